@@ -1,0 +1,48 @@
+// Package testenv finds what some tests need from outside the repository.
+// A developer's machine may lack such things; CI may not.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"testing"
+)
+
+// Missing skips the test, or fails it in CI.
+func Missing(t testing.TB, what string) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatalf("CI must provide %s", what)
+	}
+	t.Skipf("skipped: needs %s", what)
+}
+
+// Root returns the repository's top directory.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+// Corpus returns the directory of real agency alerts beside the checkout.
+func Corpus(t testing.TB) string {
+	t.Helper()
+	dir := filepath.Join(Root(), "..", "shared", "cap-corpus")
+	if _, err := os.Stat(dir); err != nil {
+		Missing(t, "the CAP corpus in ../shared/cap-corpus")
+	}
+	return dir
+}
+
+// Program returns the path of the first of the named programs that is installed.
+func Program(t testing.TB, names ...string) string {
+	t.Helper()
+	for _, name := range names {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	Missing(t, "the program "+names[0])
+	return ""
+}
