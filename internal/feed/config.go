@@ -1,0 +1,119 @@
+package feed
+
+import (
+	"errors"
+	"maps"
+	"net"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+
+	"alertnet/internal/feed/filter"
+	"alertnet/internal/feed/web"
+	"alertnet/internal/setting"
+)
+
+const (
+	defaultEvery          = time.Minute
+	shortestEvery         = 100 * time.Millisecond
+	defaultTimeout        = 30 * time.Second
+	defaultSilence        = 150 * time.Second
+	defaultResolveTimeout = 5 * time.Minute
+)
+
+// Config describes one polled feed.
+type Config struct {
+	Name    string           `yaml:"name"`
+	URL     string           `yaml:"url"`
+	Every   setting.Duration `yaml:"every"`
+	Timeout setting.Duration `yaml:"timeout"`
+	// Hosts are where links and redirects may lead, besides the feed's own host.
+	Hosts []string `yaml:"hosts"`
+	// Contact goes into the User-Agent, as some agencies demand.
+	Contact string         `yaml:"contact"`
+	Token   setting.Secret `yaml:"token"`
+	CAFile  string         `yaml:"ca_file"`
+	Filter  filter.Config  `yaml:",inline"`
+}
+
+// Validate reports every mistake as a setting.Problem.
+func (c Config) Validate() error {
+	problems := []error{checkName(c.Name), c.Filter.Validate()}
+	if _, err := web.ParseURL(c.URL); err != nil {
+		problems = append(problems, setting.Invalid("url", "%v", err))
+	}
+	if c.Every.Or(defaultEvery) < shortestEvery {
+		problems = append(problems, setting.Invalid("every", "must be at least %v", shortestEvery))
+	}
+	for _, host := range c.Hosts {
+		if host == "" || strings.ContainsAny(host, "/@* ") {
+			problems = append(problems, setting.Invalid("hosts", "%q: want HOST or HOST:PORT", host))
+		}
+	}
+	if strings.ContainsFunc(c.Contact, unicode.IsControl) {
+		problems = append(problems, setting.Invalid("contact", "must be one line"))
+	}
+	return errors.Join(problems...)
+}
+
+// StreamConfig describes one TCP stream of concatenated CAP documents.
+type StreamConfig struct {
+	Name    string `yaml:"name"`
+	Address string `yaml:"address"`
+	// Silence is how long the stream may say nothing before it is dialled again.
+	Silence setting.Duration `yaml:"silence"`
+	Filter  filter.Config    `yaml:",inline"`
+}
+
+// Validate reports every mistake as a setting.Problem.
+func (c StreamConfig) Validate() error {
+	problems := []error{checkName(c.Name), c.Filter.Validate()}
+	if host, port, err := net.SplitHostPort(c.Address); err != nil || host == "" || port == "" {
+		problems = append(problems, setting.Invalid("address", "%q: want HOST:PORT", c.Address))
+	}
+	return errors.Join(problems...)
+}
+
+// PrometheusConfig tunes how Prometheus's alerts become CAP. The zero value works.
+type PrometheusConfig struct {
+	// Sender is the CAP sender. It must be the same at every site.
+	Sender string `yaml:"sender"`
+	// ResolveTimeout ends an alert that names no end and is not repeated.
+	ResolveTimeout setting.Duration `yaml:"resolve_timeout"`
+	// Severities maps values of the label "severity" to CAP's, beyond the usual ones.
+	Severities map[string]string `yaml:"severities"`
+}
+
+// Validate reports every mistake as a setting.Problem.
+func (c PrometheusConfig) Validate() error {
+	var problems []error
+	if strings.ContainsAny(c.Sender, ",<&") || strings.ContainsFunc(c.Sender, unicode.IsSpace) {
+		problems = append(problems, setting.Invalid("sender", "a CAP sender may not hold white space, a comma, < or &"))
+	}
+	for _, label := range slices.Sorted(maps.Keys(c.Severities)) {
+		if spelling(c.Severities[label], severities) == "" {
+			problems = append(problems, setting.Invalid("severities."+label, "%q: want one of %s", c.Severities[label], strings.Join(severities, ", ")))
+		}
+	}
+	return errors.Join(problems...)
+}
+
+var severities = []string{"Extreme", "Severe", "Moderate", "Minor", "Unknown"}
+
+// spelling returns the choice that text names in any letter case, or "".
+func spelling(text string, choices []string) string {
+	for _, choice := range choices {
+		if strings.EqualFold(strings.TrimSpace(text), choice) {
+			return choice
+		}
+	}
+	return ""
+}
+
+func checkName(name string) error {
+	if strings.TrimSpace(name) == "" || strings.ContainsFunc(name, unicode.IsControl) {
+		return setting.Invalid("name", "give a short name, on one line")
+	}
+	return nil
+}
