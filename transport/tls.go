@@ -25,7 +25,7 @@ type proof struct {
 
 func (p *proof) bindsSite(id string) error {
 	if p.holder != (pki.Holder{Kind: pki.Site, Name: id}) {
-		return fmt.Errorf("site %s has a certificate that was issued to %s", id, printable(p.holder.String()))
+		return fmt.Errorf("site %s has a certificate that was issued to %s", id, p.holder)
 	}
 	return nil
 }
@@ -61,6 +61,9 @@ func (t *Transport) secure(s *stream, dialling bool) error {
 				return err
 			}
 			p.holder, verified = pki.HolderOf(p.chain[0]), p
+			if dialling && p.holder.Kind != pki.Site {
+				return fmt.Errorf("the certificate of %s cannot act as a site", p.holder)
+			}
 			return nil
 		},
 	}

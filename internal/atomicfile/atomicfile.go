@@ -1,5 +1,6 @@
 // Package atomicfile writes small files so that a reader, or a restart after a
-// power cut, finds either the whole old content or the whole new content.
+// power cut, finds either the whole old content or the whole new content, and
+// follows such files as they are replaced.
 //
 // The directory must exist. Concurrent use is safe; of two writers to one path,
 // the later wins.
@@ -40,6 +41,7 @@ func publish(path string, data []byte, perm fs.FileMode, move func(temp, path st
 	dir := filepath.Dir(path)
 	temp, err := os.CreateTemp(dir, "."+filepath.Base(path)+".*.tmp")
 	if err == nil {
+		inheritOwner(temp, path)
 		err = fill(temp, data, perm)
 		if err == nil {
 			err = move(temp.Name(), path)
@@ -70,4 +72,15 @@ func SyncDir(dir string) error {
 		return err
 	}
 	return errors.Join(d.Sync(), d.Close())
+}
+
+// Locked runs change while no other Locked call for path runs, in any process,
+// so that two changes that read and then write do not lose one another.
+func Locked(path string, change func() error) error {
+	held, err := lock(path)
+	if err != nil {
+		return fmt.Errorf("lock %s: %w", path, err)
+	}
+	defer held.Close()
+	return change()
 }
