@@ -51,7 +51,8 @@ var (
 	errFrameSize = fmt.Errorf("damaged frame: longer than the limit of %d bytes", maxPayload)
 )
 
-func preamble() []byte { return append([]byte(magic), version) }
+// preamble ends a line, so that an HTTP port dialled by mistake answers at once.
+func preamble() []byte { return append([]byte(magic), version, '\n') }
 
 func appendFrame(dst []byte, kind frameKind, payload []byte) []byte {
 	start := len(dst)

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -147,7 +148,7 @@ func (h *handshake) readPreamble() error {
 		return nil
 	}
 	h.read = true
-	var got [len(magic) + 1]byte
+	var got [len(magic) + 2]byte
 	if _, err := io.ReadFull(h.stream.in, got[:]); err != nil {
 		return err
 	}
@@ -162,7 +163,7 @@ func (h *handshake) readPreamble() error {
 }
 
 func notAPeer(opening []byte) error {
-	if string(opening) == "HTTP/" {
+	if bytes.HasPrefix(opening, []byte("HTTP/")) {
 		return errors.New("that is an HTTP port: use the site's peer port")
 	}
 	return fmt.Errorf("the other end is not a site's peer port: it began with %q", opening)

@@ -75,13 +75,17 @@ func (h *handshake) ruleOutTwin(old *Link) error {
 	}
 	reads := old.stream.socket.reads.Load()
 	old.sendControl(kindPing)
-	select {
-	case <-old.closing:
-		return nil
-	case <-old.pong:
-		return fmt.Errorf("two running processes have the site ID %s: site %s is already linked to the one at %s",
-			h.peer, h.t.cfg.Site, old.stream.socket.RemoteAddr())
-	case <-time.After(min(minProbeTime+2*time.Since(h.started), maxProbeTime)):
+	// Waiting in slices keeps a stop of this process from using up the time.
+	slice := min(minProbeTime+2*time.Since(h.started), maxProbeTime) / silenceSlices
+	for range silenceSlices {
+		select {
+		case <-old.closing:
+			return nil
+		case <-old.pong:
+			return fmt.Errorf("two running processes have the site ID %s: site %s is already linked to the one at %s",
+				h.peer, h.t.cfg.Site, hostOf(old.stream.socket))
+		case <-time.After(slice):
+		}
 	}
 	if !old.listening.Load() || old.stream.socket.reads.Load() != reads {
 		return errRetry // the answer may be behind a backlog
