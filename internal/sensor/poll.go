@@ -1,0 +1,134 @@
+package sensor
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"alertnet/internal/sensor/query"
+)
+
+// A reading is one row.
+type reading struct {
+	at    time.Time // zero if timeFlaw is set
+	value float64
+	// flaw and timeFlaw say why the value or the time cannot be used.
+	flaw, timeFlaw string
+	columns        []string
+}
+
+// A poll is what one run of a rule's query found.
+type poll struct {
+	began, ended time.Time
+	// failure says why there are no rows to judge.
+	failure string
+	// defect says why some rows were left out.
+	defect string
+	// resume is where the next page starts, if the row limit cut this one short.
+	resume time.Time
+
+	timed       bool
+	columnNames []string
+	rows        map[string][]reading
+	// missing lists the columns that a template names and the query lacks.
+	missing []string
+}
+
+// since returns the value of :since. It overlaps the last poll, because a
+// reading reaches the database some time after it is taken.
+func (p *plan) since(rule state, now time.Time) time.Time {
+	if rule.Judged.IsZero() || rule.Judged.After(now) {
+		return now.Add(-max(p.staleAfter, p.window))
+	}
+	return rule.Judged.Add(-p.staleAfter)
+}
+
+func (p *plan) poll(ctx context.Context, since time.Time) poll {
+	c := collector{plan: p, poll: poll{began: time.Now().UTC(), rows: map[string][]reading{}}, ascending: true}
+	password, err := p.Password.Read()
+	if err != nil {
+		err = fmt.Errorf("read the password: %w", err)
+	} else {
+		err = query.Run(ctx, query.Request{
+			Database: p.database, Password: password, Statement: p.statement,
+			Since: since, Zone: p.zone, Timeout: p.timeout, MaxRows: p.MaxRows,
+		}, &c)
+	}
+	c.ended = time.Now().UTC()
+	if errors.Is(err, query.ErrTooManyRows) {
+		// The last second may be incomplete, so the next page reads it again.
+		c.resume, err = c.previous.Truncate(time.Second).Add(-time.Second), nil
+		if !p.incremental || !c.ascending || !c.resume.After(since) {
+			err = fmt.Errorf("the query returns more than max_rows (%d): narrow it, or use :since and ORDER BY the time", p.MaxRows)
+		}
+	}
+	if err != nil {
+		return poll{began: c.began, ended: c.ended, failure: query.Text(err.Error())}
+	}
+	for _, rows := range c.rows {
+		slices.SortStableFunc(rows, func(a, b reading) int { return a.at.Compare(b.at) })
+	}
+	return c.poll
+}
+
+// A collector turns rows into readings.
+type collector struct {
+	plan *plan
+	poll
+	sensorAt, valueAt, timeAt int
+	columnsAt                 []int
+	previous                  time.Time
+	ascending                 bool
+}
+
+func (c *collector) Columns(names []string) error {
+	c.sensorAt, c.valueAt, c.timeAt = slices.Index(names, "sensor"), slices.Index(names, "value"), slices.Index(names, "time")
+	c.timed = c.timeAt >= 0
+	if c.sensorAt < 0 || c.valueAt < 0 {
+		return fmt.Errorf("the query must return columns named sensor and value, but returns %s: rename them with AS", strings.Join(names, ", "))
+	}
+	if c.plan.incremental && !c.timed {
+		return errors.New("a query with :since must return a column named time")
+	}
+	named := c.plan.namedColumns()
+	for i, name := range names {
+		if name == "unit" || slices.Contains(named, name) || slices.Contains(placeColumns, name) {
+			c.columnNames, c.columnsAt = append(c.columnNames, name), append(c.columnsAt, i)
+		}
+	}
+	c.missing = slices.DeleteFunc(named, func(name string) bool { return slices.Contains(names, name) })
+	return nil
+}
+
+func (c *collector) Row(cells []any) {
+	name := query.Text(cells[c.sensorAt])
+	if name == "" || len(name) > maxNameBytes {
+		c.defect = fmt.Sprintf("a row is ignored, because its sensor is NULL, empty or longer than %d bytes", maxNameBytes)
+		return
+	}
+	r := reading{at: c.began}
+	var err error
+	if r.value, err = query.Number(cells[c.valueAt]); err != nil {
+		r.flaw = "its value " + err.Error()
+	} else if valid := c.plan.Valid; valid.Min != nil && r.value < *valid.Min || valid.Max != nil && r.value > *valid.Max {
+		r.flaw = fmt.Sprintf("its value %s is outside the valid range", decimal(r.value))
+	}
+	if c.timed {
+		at, err := query.Time(cells[c.timeAt], c.plan.zone)
+		if err == nil && (at.Year() < 1900 || at.Year() > 9998) {
+			err = fmt.Errorf("is in the year %d", at.Year())
+		}
+		if r.at = at.UTC(); err != nil {
+			r.at, r.timeFlaw = time.Time{}, "its time "+err.Error()
+		}
+		c.ascending, c.previous = c.ascending && !r.at.Before(c.previous), r.at
+	}
+	r.columns = make([]string, len(c.columnsAt))
+	for i, at := range c.columnsAt {
+		r.columns[i] = query.Text(cells[at])
+	}
+	c.rows[name] = append(c.rows[name], r)
+}

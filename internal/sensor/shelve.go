@@ -1,0 +1,101 @@
+package sensor
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"alertnet/internal/sensor/query"
+)
+
+// MaxShelf is the longest that a sensor can be shelved at a time.
+const MaxShelf = 90 * 24 * time.Hour
+
+var (
+	// ErrUnknown means that no such rule is running, or it has no such sensor.
+	ErrUnknown = errors.New("unknown sensor")
+	// ErrInvalid means that the request itself is wrong.
+	ErrInvalid = errors.New("invalid request")
+)
+
+// Shelve stops this site from judging a sensor for a time, and returns once
+// that is stored. An alert that is live stays live. An empty rule stands for
+// the only one that has the sensor, here and in Unshelve and Forget.
+func (m *Manager) Shelve(rule, sensor string, duration time.Duration, reason, by string) error {
+	reason, by = query.Text(reason), query.Text(by)
+	if duration <= 0 || duration > MaxShelf {
+		return fmt.Errorf("%w: shelve a sensor for more than 0s and at most %d days", ErrInvalid, MaxShelf/(24*time.Hour))
+	}
+	if reason == "" {
+		return fmt.Errorf("%w: give a reason for shelving the sensor", ErrInvalid)
+	}
+	return m.change(rule, sensor, "shelved", logrus.Fields{"for": brief(duration), "reason": reason, "by": by}, func(j *judge) bool {
+		j.Shelf = &Shelf{Until: j.now.Add(duration), Reason: reason, By: by}
+		j.interrupt()
+		return false
+	})
+}
+
+// Unshelve lets the next poll judge the sensor again.
+func (m *Manager) Unshelve(rule, sensor, by string) error {
+	return m.change(rule, sensor, "unshelved", logrus.Fields{"by": query.Text(by)}, func(j *judge) bool {
+		j.Shelf = nil
+		return false
+	})
+}
+
+// Forget drops a sensor that was taken out of service, and cancels its live
+// alerts. If the query still returns it, it starts afresh.
+func (m *Manager) Forget(rule, sensor, by string) error {
+	by = query.Text(by)
+	return m.change(rule, sensor, "forgotten", logrus.Fields{"by": by}, func(j *judge) bool {
+		j.withdraw(strings.TrimSuffix("The sensor was taken out of service by "+by, " by "))
+		return true
+	})
+}
+
+func (m *Manager) change(rule, sensor, verb string, details logrus.Fields, edit func(*judge) (forget bool)) error {
+	w, err := m.locate(rule, sensor)
+	if err != nil {
+		return err
+	}
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	if err := w.recoverStates(); err != nil {
+		return err
+	}
+	s, known := w.states[sensor]
+	if !known || w.retired {
+		return fmt.Errorf("%w %q: it has just been removed", ErrUnknown, sensor)
+	}
+	j := judge{plan: w.plan, state: s, site: w.site, sensor: sensor, now: time.Now().UTC()}
+	forget := edit(&j)
+	if err := w.commit([]outcome{{sensor: sensor, state: j.state, alerts: j.alerts, forgotten: forget}}, true); err != nil {
+		return err
+	}
+	w.log.WithFields(details).WithField("sensor", sensor).Info("sensor " + verb)
+	return nil
+}
+
+func (m *Manager) locate(rule, sensor string) (*watcher, error) {
+	var found []namedWatcher
+	for _, w := range *m.running.Load() {
+		w.mu.RLock()
+		if _, known := w.states[sensor]; known && sensor != wholeRule && (rule == "" || rule == w.name) {
+			found = append(found, w)
+		}
+		w.mu.RUnlock()
+	}
+	switch {
+	case len(found) == 1:
+		return found[0].watcher, nil
+	case len(found) > 1:
+		return nil, fmt.Errorf("%w: rules %q and %q both have a sensor %q: name the rule", ErrInvalid, found[0].name, found[1].name, sensor)
+	case rule != "":
+		return nil, fmt.Errorf("%w %q in rule %q", ErrUnknown, sensor, rule)
+	}
+	return nil, fmt.Errorf("%w %q", ErrUnknown, sensor)
+}
