@@ -10,5 +10,3 @@
 // allows one writer (Add, Apply) or many readers; the caller holds the lock.
 // Everything else in the package is safe for concurrent use.
 package incident
-
-const maxTitleBytes = 160

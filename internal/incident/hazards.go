@@ -8,8 +8,6 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/unicode/norm"
-
 	"alertnet/cap"
 )
 
@@ -180,55 +178,4 @@ func foldTerm(word string) string {
 		text = strings.TrimSuffix(text, " ")
 	}
 	return text
-}
-
-func fold(text string) string { return string(appendFolded(nil, text)) }
-
-// appendFolded appends text in lower case without accents, with one space
-// before, between and after its words.
-func appendFolded(to []byte, text string) []byte {
-	to = append(to, ' ')
-	for i := range len(text) {
-		switch b := text[i]; {
-		case b >= utf8.RuneSelf:
-			return appendFoldedRunes(to, text[i:])
-		case b|0x20 >= 'a' && b|0x20 <= 'z' || b >= '0' && b <= '9':
-			to = append(to, b|0x20)
-		case to[len(to)-1] != ' ':
-			to = append(to, ' ')
-		}
-	}
-	return endWord(to)
-}
-
-func appendFoldedRunes(to []byte, text string) []byte {
-	for _, r := range norm.NFD.String(text) {
-		switch {
-		case r == 'ß':
-			to = append(to, "ss"...)
-		case unicode.IsLetter(r) || unicode.IsDigit(r):
-			to = utf8.AppendRune(to, unicode.ToLower(r))
-		case !unicode.IsMark(r):
-			to = endWord(to)
-		}
-	}
-	return endWord(to)
-}
-
-func endWord(to []byte) []byte {
-	if to[len(to)-1] == ' ' {
-		return to
-	}
-	return append(to, ' ')
-}
-
-// clip cuts text to at most limit bytes, between characters.
-func clip(text string, limit int) string {
-	if len(text) <= limit {
-		return text
-	}
-	for limit > 0 && !utf8.RuneStart(text[limit]) {
-		limit--
-	}
-	return text[:limit]
 }

@@ -1,0 +1,160 @@
+package incident
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+)
+
+const (
+	actionVersion = 1
+	// MaxActionAlerts bounds the IDs in one merge or split; more are refused.
+	MaxActionAlerts = 1000
+)
+
+// A Verb says what an operator did.
+type Verb string
+
+// What operators can do.
+const (
+	Merge  Verb = "merge"
+	Split  Verb = "split"
+	Close  Verb = "close"
+	Reopen Verb = "reopen"
+)
+
+// verbs is in the order of the action's format.
+var verbs = []Verb{Merge, Split, Close, Reopen}
+
+// An Action is an operator's decision. It names alerts, since incidents change.
+type Action struct {
+	Verb   Verb
+	Alerts []ID
+	terms
+}
+
+// terms are what the operator saw on closing an incident.
+type terms struct {
+	severity  Severity
+	worseSeen uint32
+	until     moment
+}
+
+func (a Action) encode() []byte {
+	b := []byte{actionVersion, byte(slices.Index(verbs, a.Verb)), byte(a.severity)}
+	b = le.AppendUint32(le.AppendUint32(b, a.worseSeen), uint32(a.until))
+	b = binary.AppendUvarint(b, uint64(len(a.Alerts)))
+	for _, id := range a.Alerts {
+		b = append(b, id[:]...)
+	}
+	return b
+}
+
+// ParseAction reads what Merge, Split, Close or Reopen returned.
+func ParseAction(data []byte) (Action, error) {
+	r, err := newReader("incident action", data, actionVersion)
+	if err != nil {
+		return Action{}, err
+	}
+	verb := int(r.byte())
+	a := Action{Verb: verbs[verb%len(verbs)], terms: terms{Severity(r.byte()), r.uint32(), r.moment()}}
+	for range r.count(MaxActionAlerts) {
+		a.Alerts = append(a.Alerts, r.id())
+	}
+	r.require(verb < len(verbs) && a.severity <= Extreme && len(a.Alerts) > 0)
+	return a, r.finish()
+}
+
+func (x *Index) find(id ID) (uint32, error) {
+	i := x.number(id)
+	if i == none {
+		return none, fmt.Errorf("%s: %w", id, ErrNotFound)
+	}
+	return i, nil
+}
+
+func (x *Index) findAll(ids []ID) ([]uint32, error) {
+	if len(ids) == 0 || len(ids) > MaxActionAlerts {
+		return nil, fmt.Errorf("name between 1 and %d IDs, not %d", MaxActionAlerts, len(ids))
+	}
+	numbers := make([]uint32, len(ids))
+	for n, id := range ids {
+		var err error
+		if numbers[n], err = x.find(id); err != nil {
+			return nil, err
+		}
+	}
+	return numbers, nil
+}
+
+// Merge returns the action that makes one incident of several. Like Split, Close
+// and Reopen it changes nothing: every site gives the action to Apply.
+func (x *Index) Merge(incidents ...ID) ([]byte, error) {
+	numbers, err := x.findAll(incidents)
+	if err != nil {
+		return nil, err
+	}
+	a := Action{Verb: Merge}
+	for _, i := range numbers {
+		lead := x.at(x.leadOf(i))
+		if status := x.at(numbers[0]).status; lead.status != status {
+			return nil, fmt.Errorf("cannot merge an incident of status %s with one of status %s", statuses[status], statuses[lead.status])
+		}
+		if !slices.Contains(a.Alerts, lead.id) {
+			a.Alerts = append(a.Alerts, lead.id)
+		}
+	}
+	if len(a.Alerts) < 2 {
+		return nil, errors.New("a merge needs at least two different incidents")
+	}
+	return a.encode(), nil
+}
+
+// Split returns the action that moves alerts out of their incident into one of
+// their own. Every message that references them goes too, now and later.
+func (x *Index) Split(alerts ...ID) ([]byte, error) {
+	numbers, err := x.findAll(alerts)
+	if err != nil {
+		return nil, err
+	}
+	root, moved := x.root(numbers[0]), map[uint32]bool{}
+	for _, i := range numbers {
+		if x.root(i) != root {
+			return nil, fmt.Errorf("alerts %s and %s are not in one incident", alerts[0], x.at(i).id)
+		}
+		x.descend(i, func(j uint32) bool {
+			fresh := !moved[j] && x.root(j) == root
+			if fresh {
+				moved[j] = true
+			}
+			return fresh
+		})
+	}
+	if len(moved) == int(-x.at(root).parent) {
+		return nil, errors.New("the split would leave nothing behind: an alert takes along the messages that reference it")
+	}
+	return Action{Verb: Split, Alerts: alerts}.encode(), nil
+}
+
+// Close returns the action that closes an incident. It opens again on a worse
+// alert, or on a new one that is sent after all the present ones have lapsed.
+func (x *Index) Close(incident ID, now time.Time) ([]byte, error) {
+	i, err := x.find(incident)
+	if err != nil {
+		return nil, err
+	}
+	t := x.tally(x.root(i))
+	_, severity := t.judge(momentOf(now))
+	return Action{Close, []ID{x.at(x.leadOf(i)).id}, terms{severity, t.worseThan(severity), t.end()}}.encode(), nil
+}
+
+// Reopen returns the action that undoes a close.
+func (x *Index) Reopen(incident ID) ([]byte, error) {
+	i, err := x.find(incident)
+	if err != nil {
+		return nil, err
+	}
+	return Action{Verb: Reopen, Alerts: []ID{x.at(x.leadOf(i)).id}}.encode(), nil
+}

@@ -1,0 +1,148 @@
+package incident
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+)
+
+const (
+	digestVersion = 1
+	maxClues      = 2*(maxGeocodes+1) + maxKeys
+	maxTextBytes  = 1024
+)
+
+var le = binary.LittleEndian
+
+func (d *digest) encode() []byte {
+	b := make([]byte, 0, 52+13*len(d.references)+28*len(d.clues)+len(d.hazards)+len(d.text))
+	b = append(append(b, digestVersion), d.id[:]...)
+	b = append(b, d.status, d.msgType, d.traits, byte(d.severity))
+	b = le.AppendUint32(le.AppendUint64(b, d.identity), d.issuer)
+	for _, m := range [...]moment{d.sent, d.start, d.end, d.expires} {
+		b = le.AppendUint32(b, uint32(m))
+	}
+	b = binary.AppendUvarint(b, uint64(len(d.references)))
+	for _, r := range d.references {
+		b = append(le.AppendUint32(le.AppendUint64(b, r.identity), uint32(r.sent)), byteOf(r.own))
+	}
+	b = binary.AppendUvarint(b, uint64(len(d.clues)))
+	for _, c := range d.clues {
+		b = le.AppendUint32(le.AppendUint32(b, uint32(c.class)), c.x.lo)
+		if c.class.kind() == byShape {
+			b = le.AppendUint32(le.AppendUint32(le.AppendUint32(b, c.x.hi), c.y.lo), c.y.hi)
+			b = le.AppendUint64(b, c.cells)
+		}
+	}
+	b = append(binary.AppendUvarint(b, uint64(len(d.hazards))), d.hazards...)
+	return append(binary.AppendUvarint(b, uint64(len(d.text))), d.text...)
+}
+
+func byteOf(flag bool) byte {
+	if flag {
+		return 1
+	}
+	return 0
+}
+
+// decode reuses d's slices, and leaves its text pointing into data.
+func (d *digest) decode(data []byte) error {
+	r, err := newReader("digest", data, digestVersion)
+	if err != nil {
+		return err
+	}
+	d.id = r.id()
+	d.status, d.msgType, d.traits, d.severity = r.byte(), r.byte(), r.byte(), Severity(r.byte())
+	d.identity, d.issuer = r.uint64(), r.uint32()
+	d.sent, d.start, d.end, d.expires = r.moment(), r.moment(), r.moment(), r.moment()
+	d.references, d.clues = d.references[:0], d.clues[:0]
+	for range r.count(maxReferences) {
+		d.references = append(d.references, reference{r.uint64(), r.moment(), r.byte() != 0})
+	}
+	for range r.count(maxClues) {
+		c := token(class(r.uint32()), uint64(r.uint32()))
+		if c.class.kind() == byShape {
+			c.x.hi, c.y, c.cells = r.uint32(), span{r.uint32(), r.uint32()}, r.uint64()
+			r.require(c.x.lo <= c.x.hi && c.y.lo <= c.y.hi)
+		}
+		d.clues = append(d.clues, c)
+	}
+	d.hazards = r.take(r.count(maxTextBytes))
+	d.text = r.take(r.count(maxTextBytes))
+	r.require(int(d.status) < len(statuses) && int(d.msgType) < len(msgTypes) && d.severity <= Extreme && d.issuer != 0)
+	r.require(d.traits&^digestTraits == 0 && (d.traits&referring != 0) == (len(d.references) > 0) && d.start <= d.end)
+	return r.finish()
+}
+
+// DigestID returns the ID of a digest's alert, which saves a call of Identify.
+func DigestID(data []byte) (ID, error) {
+	r, err := newReader("digest", data, digestVersion)
+	if err != nil {
+		return ID{}, err
+	}
+	id := r.id()
+	r.rest = nil
+	return id, r.finish()
+}
+
+// titleAndArea returns the first two fields of the text.
+func (d *digest) titleAndArea() (title, area string) {
+	head, rest, _ := bytes.Cut(d.text, []byte{0})
+	second, _, _ := bytes.Cut(rest, []byte{0})
+	return string(head), string(second)
+}
+
+// A reader gives zeros once its input proves damaged, and says so at finish.
+type reader struct {
+	what    string
+	rest    []byte
+	damaged bool
+}
+
+func newReader(what string, data []byte, version byte) (reader, error) {
+	switch {
+	case len(data) == 0 || data[0] == 0:
+		return reader{}, errors.New("damaged " + what)
+	case data[0] > version:
+		return reader{}, fmt.Errorf("%s of format %d is newer than this program, which reads format %d: upgrade it", what, data[0], version)
+	}
+	return reader{what: what, rest: data[1:]}, nil
+}
+
+var zeros [maxTextBytes]byte
+
+func (r *reader) take(n int) []byte {
+	if n > len(r.rest) {
+		r.damaged = true
+		return zeros[:n]
+	}
+	taken := r.rest[:n]
+	r.rest = r.rest[n:]
+	return taken
+}
+
+func (r *reader) byte() byte     { return r.take(1)[0] }
+func (r *reader) uint32() uint32 { return le.Uint32(r.take(4)) }
+func (r *reader) uint64() uint64 { return le.Uint64(r.take(8)) }
+func (r *reader) moment() moment { return moment(r.uint32()) }
+func (r *reader) id() ID         { return ID(r.take(len(ID{}))) }
+
+func (r *reader) count(limit uint64) int {
+	n, size := binary.Uvarint(r.rest)
+	if size <= 0 || n > limit {
+		r.damaged = true
+		return 0
+	}
+	r.rest = r.rest[size:]
+	return int(n)
+}
+
+func (r *reader) require(sound bool) { r.damaged = r.damaged || !sound }
+
+func (r *reader) finish() error {
+	if r.damaged || len(r.rest) > 0 {
+		return errors.New("damaged " + r.what)
+	}
+	return nil
+}

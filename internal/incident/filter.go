@@ -1,0 +1,164 @@
+package incident
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/incident/area"
+)
+
+// ErrBadQuery marks a mistake in a Filter or a Page.
+var ErrBadQuery = errors.New("bad query")
+
+const (
+	// loadBudget bounds the digests loaded to filter one page, which then ends
+	// early. Loading a whole alert counts as alertLoadCost digests.
+	loadBudget    = 4000
+	alertLoadCost = 16
+	// maxFilterText bounds the text of a filter; more is refused.
+	maxFilterText = 256
+)
+
+// A Filter picks alerts or incidents; its zero value picks all. State and
+// MinSeverity apply to an incident itself, and the rest to any one of its alerts.
+type Filter struct {
+	State       State
+	MinSeverity Severity
+	Hazard      string // a family
+	Status      string // CAP's, such as Actual
+	// From and To pick alerts that were sent or in force at some time between them.
+	From, To time.Time
+	Point    *cap.Point
+	// Text is words that must all occur, in any letter case and with or without
+	// accents, in the headline, event, area description, identifier or sender.
+	Text string
+}
+
+// A matcher applies the parts of a Filter that concern single alerts.
+type matcher struct {
+	*Index
+	hazardSets []bool
+	status     int
+	period     span
+	point      *cap.Point
+	nearPoint  bitset
+	words      [][]byte
+	mayHold    bitset // by sieve
+
+	spent  int
+	loaded digest
+	text   []byte
+}
+
+func (x *Index) newMatcher(f *Filter, states ...State) (*matcher, error) {
+	f.State = State(strings.ToLower(string(f.State)))
+	m := &matcher{Index: x, status: indexFold(statuses, f.Status), period: span{uint32(momentOf(f.From)), math.MaxUint32}, point: f.Point}
+	switch {
+	case f.State != "" && !slices.Contains(states, f.State):
+		return nil, fmt.Errorf("%w: state %.40q: want one of %v", ErrBadQuery, f.State, states)
+	case f.Status != "" && m.status < 0:
+		return nil, fmt.Errorf("%w: status %.40q: want Actual, Exercise, System, Test or Draft", ErrBadQuery, f.Status)
+	case len(f.Text) > maxFilterText:
+		return nil, fmt.Errorf("%w: the text is longer than %d bytes", ErrBadQuery, maxFilterText)
+	case !f.To.IsZero() && f.To.Before(f.From):
+		return nil, fmt.Errorf("%w: the time range ends before it starts", ErrBadQuery)
+	case f.Point != nil && !(math.Abs(f.Point.Lat) <= 90 && math.Abs(f.Point.Lon) <= 180):
+		return nil, fmt.Errorf("%w: point %v,%v: want latitude within ±90, then longitude within ±180", ErrBadQuery, f.Point.Lat, f.Point.Lon)
+	}
+	if !f.To.IsZero() {
+		m.period.hi = uint32(momentOf(f.To))
+	}
+	if f.Hazard != "" {
+		for _, names := range x.hazardSets {
+			m.hazardSets = append(m.hazardSets, indexFold(names, f.Hazard) >= 0)
+		}
+	}
+	if f.Point != nil {
+		m.nearPoint = x.near(*f.Point)
+	}
+	if m.words = bytes.Fields(appendFolded(nil, f.Text)); len(m.words) > 0 {
+		m.mayHold = newBitset(x.sieves.len)
+		for i := range x.sieves.len {
+			if x.sieves.at(i).mayHold(m.words) {
+				m.mayHold.set(i)
+			}
+		}
+	}
+	return m, nil
+}
+
+// near returns the records whose shapes may hold a point. The margin allows
+// for the true circle, which bulges beyond the outline that its patch covers.
+func (x *Index) near(p cap.Point) bitset {
+	found := newBitset(x.records.len)
+	within := func(s span, at uint32) bool {
+		margin := s.size() / 16
+		return uint64(at)+margin >= uint64(s.lo) && uint64(at) <= uint64(s.hi)+margin
+	}
+	east, north := units(p.Lon), units(p.Lat)
+	for i := range x.clues.shapes.len {
+		if s := x.clues.shapes.at(i); within(s.x, east) && within(s.y, north) {
+			found.set(s.owner)
+		}
+	}
+	return found
+}
+
+// mayMatch needs no load. It is exact unless the filter has a point or text.
+func (m *matcher) mayMatch(i uint32) bool {
+	if m.mayHold != nil && !m.mayHold.has(i/alertsPerSieve) || m.nearPoint != nil && !m.nearPoint.has(i) {
+		return false
+	}
+	r := m.at(i)
+	return (m.hazardSets == nil || m.hazardSets[r.hazardSet]) && (m.status < 0 || m.status == int(r.status)) &&
+		m.period.meets(r.during().join(span{uint32(r.sent), uint32(r.sent)}))
+}
+
+func (m *matcher) matches(i uint32) (bool, error) {
+	if !m.mayMatch(i) {
+		return false, nil
+	}
+	r := m.at(i)
+	if len(m.words) > 0 {
+		m.spent++
+		if err := m.loadDigest(r, &m.loaded); err != nil {
+			return false, err
+		}
+		if m.text = appendFolded(m.text[:0], m.loaded.text); !holdsAll(m.text, m.words) {
+			return false, nil
+		}
+	}
+	if m.point == nil {
+		return true, nil
+	}
+	m.spent += alertLoadCost
+	a, err := m.load.Alert(r.position)
+	if err != nil {
+		return false, fmt.Errorf("load alert %s: %w", r.id, err)
+	}
+	return area.Contains(a, *m.point), nil
+}
+
+func (m *matcher) anyMayMatch(lead uint32) bool {
+	for i := range m.members(lead) {
+		if m.mayMatch(i) {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *matcher) anyMatches(lead uint32) (bool, error) {
+	for i := range m.members(lead) {
+		if found, err := m.matches(i); found || err != nil {
+			return found, err
+		}
+	}
+	return false, nil
+}

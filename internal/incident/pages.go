@@ -1,0 +1,206 @@
+package incident
+
+import (
+	"fmt"
+	"iter"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const (
+	// DefaultLimit is the size of a page that asks for none.
+	DefaultLimit = 100
+	// MaxLimit is the largest page; a request for more gets this many.
+	MaxLimit = 1000
+)
+
+// An Order arranges a list. An incident counts as delivered with its first alert.
+type Order uint8
+
+const (
+	// OldestFirst is this site's delivery order.
+	OldestFirst Order = iota
+	// NewestFirst is the reverse.
+	NewestFirst
+	// WorstFirst is for incidents: the active Actual ones by severity, then other
+	// active ones by severity, then the rest; the newest first among equals.
+	WorstFirst
+)
+
+// A Page asks for part of a list. A filter on text or a point may give a short
+// or even empty page: the list ends only where the next cursor is empty.
+type Page struct {
+	After string // the cursor that came with the previous page
+	Limit int
+	Order Order
+}
+
+// A place in a list is a record and, in WorstFirst, its incident's rank.
+type place struct{ rank, number uint32 }
+
+// A cursor holds a position, not a number, so it outlasts restarts and pruning.
+type cursor struct {
+	position uint64
+	rank     uint32
+	given    bool
+}
+
+const ranks = 2*uint32(Extreme+1) + 1
+
+func (p *Page) start() (cursor, error) {
+	if p.Limit = min(p.Limit, MaxLimit); p.Limit <= 0 {
+		p.Limit = DefaultLimit
+	}
+	if p.After == "" {
+		return cursor{}, nil
+	}
+	positionText, rankText, _ := strings.Cut(p.After, "-")
+	position, badPosition := strconv.ParseUint(positionText, 10, 64)
+	rank, badRank := strconv.ParseUint(rankText, 10, 32)
+	if badPosition != nil || badRank != nil {
+		return cursor{}, fmt.Errorf("%w: after %.40q: pass the \"next\" of the previous page", ErrBadQuery, p.After)
+	}
+	return cursor{position, uint32(rank), true}, nil
+}
+
+// scan yields the records past a cursor that pass a test.
+func (x *Index) scan(order Order, c cursor, passes func(uint32) bool) iter.Seq[place] {
+	return func(yield func(place) bool) {
+		i, step := x.records.search(func(r *record) bool { return !c.given || r.position > c.position }), uint32(1)
+		if order != OldestFirst {
+			i, step = x.records.search(func(r *record) bool { return c.given && r.position >= c.position })-1, none
+		}
+		for ; i < x.records.len; i += step {
+			if passes(i) && !yield(place{number: i}) {
+				return
+			}
+		}
+	}
+}
+
+// fill takes matching candidates until the page is full or the budget is spent.
+func (m *matcher) fill(limit int, candidates iter.Seq[place], matches func(uint32) (bool, error)) (found []uint32, next string, err error) {
+	var last place
+	for p := range candidates {
+		if len(found) == limit || m.spent >= loadBudget {
+			return found, fmt.Sprintf("%d-%d", m.at(last.number).position, last.rank), nil
+		}
+		matched, err := matches(p.number)
+		if err != nil {
+			return nil, "", err
+		}
+		if last = p; matched {
+			found = append(found, p.number)
+		}
+	}
+	return found, "", nil
+}
+
+// Alerts returns a page of alerts and the cursor of the next.
+func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next string, err error) {
+	if p.Order == WorstFirst {
+		return nil, "", fmt.Errorf("%w: only incidents can be listed worst first", ErrBadQuery)
+	}
+	c, err := p.start()
+	if err != nil {
+		return nil, "", err
+	}
+	m, err := x.newMatcher(&f, Active, Superseded, Cancelled, Expired)
+	if err != nil {
+		return nil, "", err
+	}
+	at := momentOf(now)
+	found, next, err := m.fill(p.Limit, x.scan(p.Order, c, func(i uint32) bool {
+		return m.mayMatch(i) && x.at(i).severity >= f.MinSeverity && (f.State == "" || x.at(i).state(at) == f.State)
+	}), m.matches)
+	alerts = make([]Alert, len(found))
+	for n, i := range found {
+		alerts[n] = x.describe(i, at)
+	}
+	return alerts, next, err
+}
+
+// Incidents returns a page of incidents and the cursor of the next.
+func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary, next string, err error) {
+	c, err := p.start()
+	if err != nil {
+		return nil, "", err
+	}
+	m, err := x.newMatcher(&f, Active, Ended, Closed)
+	if err != nil {
+		return nil, "", err
+	}
+	at := momentOf(now)
+	rankOf := func(i uint32) (uint32, bool) {
+		r := x.at(i)
+		if r.traits&first == 0 {
+			return 0, false
+		}
+		state, severity := x.judge(i, at)
+		return rank(state, severity, r.status), severity >= f.MinSeverity && (f.State == "" || state == f.State)
+	}
+	candidates := x.scan(p.Order, c, func(i uint32) bool {
+		_, passes := rankOf(i)
+		return passes && m.anyMayMatch(i)
+	})
+	if p.Order == WorstFirst {
+		candidates = m.worstFirst(c, p.Limit, rankOf)
+	}
+	found, next, err := m.fill(p.Limit, candidates, m.anyMatches)
+	if err != nil {
+		return nil, "", err
+	}
+	incidents = make([]Summary, len(found))
+	for n, i := range found {
+		if incidents[n], err = x.summarize(x.root(i), at); err != nil {
+			return nil, "", err
+		}
+	}
+	return incidents, next, nil
+}
+
+// judge is tally.judge with a short cut for a lone alert, since a list may
+// have to pass over a million of those.
+func (x *Index) judge(i uint32, now moment) (State, Severity) {
+	if r := x.at(i); r.parent == -1 && r.traits&closer == 0 && r.warns() {
+		if r.ended() || now >= r.end {
+			return Ended, r.severity
+		}
+		return Active, r.severity
+	}
+	t := x.tally(x.root(i))
+	return t.judge(now)
+}
+
+// rank is 0 for the worst.
+func rank(state State, severity Severity, status uint8) uint32 {
+	if state != Active {
+		return ranks - 1
+	}
+	return uint32(Extreme-severity) + uint32(min(status, 1))*uint32(Extreme+1)
+}
+
+// worstFirst gathers, for each rank, more candidates than a page can use.
+func (m *matcher) worstFirst(c cursor, limit int, rankOf func(uint32) (uint32, bool)) iter.Seq[place] {
+	if m.point != nil || len(m.words) > 0 {
+		limit = loadBudget
+	}
+	var ranked [ranks][]uint32
+	for i := m.records.len - 1; i != none; i-- {
+		rank, passes := rankOf(i)
+		if passes && len(ranked[rank]) <= limit &&
+			(!c.given || rank > c.rank || rank == c.rank && m.at(i).position < c.position) && m.anyMayMatch(i) {
+			ranked[rank] = append(ranked[rank], i)
+		}
+	}
+	return func(yield func(place) bool) {
+		for rank, numbers := range ranked {
+			for _, i := range numbers {
+				if !yield(place{uint32(rank), i}) {
+					return
+				}
+			}
+		}
+	}
+}

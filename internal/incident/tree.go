@@ -1,0 +1,233 @@
+package incident
+
+import (
+	"cmp"
+	"slices"
+)
+
+const fanout = 16
+
+// A tree finds the clues near a given one. It is a B+ tree along a
+// space-filling curve whose branches know their bounds, like an R-tree. A
+// branch also knows when all beneath it is one incident, or is under one veto.
+// A search skips those, so a crowd in one place costs no more than one alert.
+type tree struct {
+	root   branch
+	height int // of the root; a leaf's is 0
+	nodes  list[node]
+	leaves list[leaf]
+	// epoch grows when incidents come apart, and so voids every branch's united.
+	epoch uint32
+}
+
+type bounds struct{ class, time, x, y span }
+
+func (b *bounds) meets(o *bounds) bool {
+	return b.x.meets(o.x) && b.y.meets(o.y) && b.class.meets(o.class) && b.time.meets(o.time)
+}
+
+type branch struct {
+	bounds
+	from uint64 // the least order beneath, except on the tree's left edge
+	veto veto
+	// united is a record in whose incident everything beneath lies, or none.
+	united, epoch uint32
+	child         uint32
+}
+
+func (b *branch) widen(o *branch) {
+	b.bounds = bounds{b.class.join(o.class), b.time.join(o.time), b.x.join(o.x), b.y.join(o.y)}
+	b.veto = b.veto.common(o.veto)
+}
+
+type node struct {
+	len      int
+	branches [fanout]branch
+}
+
+type leaf struct {
+	len   uint32
+	clues [fanout]uint32
+}
+
+// twig describes one clue as a branch.
+func (x *Index) twig(number uint32) branch {
+	c := x.clues.get(number)
+	r := x.at(c.owner)
+	b := branch{bounds: bounds{span{uint32(c.class), uint32(c.class)}, r.during(), c.x, c.y}, veto: r.veto(c.class), united: none, child: number}
+	// Vast or lasting clues sit apart, where they widen nobody else's bounds.
+	const vast, lasting, period = 1 << 25, 1 << 20, 1 << 17 // about 3°, 12 days and 36 hours
+	apart := uint64(byteOf(c.x.size()+c.y.size() > vast || b.time.size() > lasting))
+	place := spread(c.x.border(grid/2)) | spread(c.y.border(grid/2))<<1
+	b.from = uint64(c.class>>16)<<48 | apart<<47 | uint64(r.start/period%512)<<38 | place>>26
+	return b
+}
+
+// spread puts a zero bit before each of 32 bits.
+func spread(v uint64) uint64 {
+	v = (v | v<<16) & 0x0000ffff0000ffff
+	v = (v | v<<8) & 0x00ff00ff00ff00ff
+	v = (v | v<<4) & 0x0f0f0f0f0f0f0f0f
+	v = (v | v<<2) & 0x3333333333333333
+	return (v | v<<1) & 0x5555555555555555
+}
+
+// plant links a record through a new clue, then puts the clue in the tree.
+func (x *Index) plant(number, owner uint32, c clue) {
+	t, twig := &x.tree, x.twig(number)
+	if t.leaves.len == 0 {
+		t.root = x.newLeaf([]branch{twig})
+		return
+	}
+	x.linkByClue(owner, c)
+	if sibling, split := x.insert(&t.root, t.height, &twig, x.root(owner)); split {
+		t.root = t.newNode([]branch{t.root, sibling})
+		t.height++
+	}
+}
+
+// insert puts a twig beneath b. If b splits, it returns b's new right sibling.
+func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (sibling branch, split bool) {
+	t := &x.tree
+	b.widen(twig)
+	if !x.unitedWith(b, root) {
+		b.united = none
+	}
+	if height == 0 {
+		l := t.leaves.at(b.child)
+		l.clues[l.len] = twig.child
+		if l.len++; l.len < fanout {
+			return branch{}, false
+		}
+		return x.splitLeaf(b, l), true
+	}
+	n := t.nodes.at(b.child)
+	i := n.len - 1
+	for i > 0 && n.branches[i].from > twig.from {
+		i--
+	}
+	if sibling, split = x.insert(&n.branches[i], height-1, twig, root); !split {
+		return branch{}, false
+	}
+	copy(n.branches[i+2:], n.branches[i+1:])
+	n.branches[i+1] = sibling
+	if n.len++; n.len < fanout {
+		return branch{}, false
+	}
+	n.len = fanout / 2
+	return b.shrink(n.branches[:n.len], t.newNode(n.branches[n.len:])), true
+}
+
+func (x *Index) splitLeaf(b *branch, l *leaf) branch {
+	var twigs, sorted [fanout]branch
+	var order [fanout]uint8
+	for i, number := range l.clues {
+		twigs[i], order[i] = x.twig(number), uint8(i)
+	}
+	slices.SortFunc(order[:], func(i, j uint8) int { return cmp.Compare(twigs[i].from, twigs[j].from) })
+	for i, j := range order {
+		sorted[i], l.clues[i] = twigs[j], twigs[j].child
+	}
+	l.len = fanout / 2
+	return b.shrink(sorted[:l.len], x.newLeaf(sorted[l.len:]))
+}
+
+// shrink leaves b with the kept branches, and returns its sibling.
+func (b *branch) shrink(kept []branch, sibling branch) branch {
+	whole := over(kept, b.child)
+	b.bounds, b.veto = whole.bounds, whole.veto
+	sibling.united, sibling.epoch = b.united, b.epoch
+	return sibling
+}
+
+func over(branches []branch, child uint32) branch {
+	b := branches[0]
+	for i := range branches[1:] {
+		b.widen(&branches[i+1])
+	}
+	b.united, b.child = none, child
+	return b
+}
+
+func (x *Index) newLeaf(twigs []branch) branch {
+	l := leaf{len: uint32(len(twigs))}
+	for i := range twigs {
+		l.clues[i] = twigs[i].child
+	}
+	return over(twigs, x.tree.leaves.add(l))
+}
+
+func (t *tree) newNode(branches []branch) branch {
+	n := node{len: len(branches)}
+	copy(n.branches[:], branches)
+	return over(branches, t.nodes.add(n))
+}
+
+func (x *Index) unitedWith(b *branch, root uint32) bool {
+	return b.united != none && b.epoch == x.tree.epoch && x.root(b.united) == root
+}
+
+type search struct {
+	bounds
+	clue        clue
+	veto        veto
+	owner, root uint32
+}
+
+// linkByClue joins a record to every incident that one of its clues links it to.
+func (x *Index) linkByClue(owner uint32, c clue) {
+	if x.isSplitOff(owner) {
+		return
+	}
+	r := x.at(owner)
+	s := search{bounds{span{uint32(c.class), uint32(c.class)}, r.reach(c.class), c.x, c.y}, c, r.veto(c.class), owner, x.root(owner)}
+	x.visit(&x.tree.root, x.tree.height, &s)
+}
+
+func (x *Index) visit(b *branch, height int, s *search) {
+	if s.veto.forbids(b.veto) || x.unitedWith(b, s.root) {
+		return
+	}
+	united := true
+	if height == 0 {
+		united = x.visitLeaf(x.tree.leaves.at(b.child), s)
+	} else {
+		n := x.tree.nodes.at(b.child)
+		for i := range n.branches[:n.len] {
+			if n.branches[i].meets(&s.bounds) {
+				x.visit(&n.branches[i], height-1, s)
+			}
+		}
+		for i := 0; i < n.len && united; i++ {
+			united = x.unitedWith(&n.branches[i], s.root)
+		}
+	}
+	if united {
+		b.united, b.epoch = s.root, x.tree.epoch
+	}
+}
+
+// visitLeaf reports whether the whole leaf is now in the searcher's incident.
+func (x *Index) visitLeaf(l *leaf, s *search) bool {
+	// Fetching first lets the processor wait for all the cache misses at once.
+	var held [fanout]ownedShape
+	for i, number := range l.clues[:l.len] {
+		held[i] = x.clues.get(number)
+	}
+	for i := range held[:l.len] {
+		c := &held[i]
+		if c.x.meets(s.x) && c.y.meets(s.y) && c.class == s.clue.class && x.root(c.owner) != s.root &&
+			mayLink(x.at(s.owner), x.at(c.owner), c.class) && !x.isSplitOff(c.owner) && s.clue.matches(clue{c.class, c.patch}) {
+			s.root = x.join(s.owner, c.owner)
+		}
+	}
+	if x.at(s.root).parent == -1 {
+		return false
+	}
+	for i := range held[:l.len] {
+		if x.root(held[i].owner) != s.root {
+			return false
+		}
+	}
+	return true
+}
