@@ -11,6 +11,7 @@ import (
 
 	"alertnet/internal/feed/filter"
 	"alertnet/internal/feed/web"
+	"alertnet/internal/incident"
 	"alertnet/internal/setting"
 )
 
@@ -21,6 +22,15 @@ const (
 	defaultSilence        = 150 * time.Second
 	defaultResolveTimeout = 5 * time.Minute
 )
+
+// Sources is everything that a Manager is told.
+type Sources struct {
+	Feeds      []Config
+	Streams    []StreamConfig
+	Prometheus PrometheusConfig
+	// Hazards may be nil, for the built-in table.
+	Hazards *incident.Hazards
+}
 
 // Config describes one polled feed.
 type Config struct {
@@ -92,23 +102,11 @@ func (c PrometheusConfig) Validate() error {
 		problems = append(problems, setting.Invalid("sender", "a CAP sender may not hold white space, a comma, < or &"))
 	}
 	for _, label := range slices.Sorted(maps.Keys(c.Severities)) {
-		if spelling(c.Severities[label], severities) == "" {
-			problems = append(problems, setting.Invalid("severities."+label, "%q: want one of %s", c.Severities[label], strings.Join(severities, ", ")))
+		if _, err := incident.ParseSeverity(c.Severities[label]); err != nil {
+			problems = append(problems, setting.Invalid("severities."+label, "%v", err))
 		}
 	}
 	return errors.Join(problems...)
-}
-
-var severities = []string{"Extreme", "Severe", "Moderate", "Minor", "Unknown"}
-
-// spelling returns the choice that text names in any letter case, or "".
-func spelling(text string, choices []string) string {
-	for _, choice := range choices {
-		if strings.EqualFold(strings.TrimSpace(text), choice) {
-			return choice
-		}
-	}
-	return ""
 }
 
 func checkName(name string) error {

@@ -109,6 +109,9 @@ func (r Receiver) checkChannel() error {
 	if channels == 0 && (r.Template != "" || r.ContentType != "" || r.Secret != setting.Secret{} || r.Token != setting.Secret{}) {
 		problems = append(problems, setting.Invalid("name", "template, content_type, secret and token need a webhook"))
 	}
+	if _, err := newBody(r.Template, r.ContentType); err != nil {
+		problems = append(problems, err)
+	}
 	if r.Email != nil {
 		channels++
 		problems = append(problems, r.Email.check())

@@ -14,6 +14,7 @@ import (
 	"strings"
 	"time"
 
+	"alertnet/internal/setting"
 	"alertnet/internal/textfile"
 )
 
@@ -28,6 +29,15 @@ func ParseURL(text string) (*url.URL, error) {
 		return nil, errors.New("want a URL that starts with http:// or https:// and names a host")
 	}
 	return parsed, nil
+}
+
+// Credential reads a token or key. One that is named but empty is a mistake, not a wish for none.
+func Credential(secret setting.Secret) (string, error) {
+	value, err := secret.Read()
+	if value = strings.TrimSpace(value); err == nil && value == "" && secret != (setting.Secret{}) {
+		err = errors.New("it is empty")
+	}
+	return value, err
 }
 
 // TLS trusts the system's authorities and those in the PEM file, if one is named.

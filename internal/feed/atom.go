@@ -1,0 +1,108 @@
+package feed
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/xml"
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/incident"
+)
+
+// EndingsListedFor is how long after it arrived a Cancel or all-clear belongs in the feed.
+const EndingsListedFor = 48 * time.Hour
+
+// An Item is an alert that the site offers to its feed.
+type Item struct {
+	ID       string
+	Alert    *cap.Alert
+	Received time.Time
+}
+
+// IsPublic reports whether anyone may be shown the alert.
+func IsPublic(a *cap.Alert) bool { return a.Status == "Actual" && a.Scope == "Public" }
+
+// An Atom is a rendered feed. As a handler it answers conditional requests.
+type Atom struct {
+	Body []byte
+	ETag string
+}
+
+// Render writes the public items as an Atom feed, newest first, up to
+// maxEntries. Links go to base + "/feed/ID.xml". An empty base makes them
+// relative to the feed, which stays right behind a proxy.
+func Render(site, base string, items []Item) Atom {
+	items = slices.DeleteFunc(slices.Clone(items), func(i Item) bool { return !IsPublic(i.Alert) })
+	slices.SortFunc(items, func(a, b Item) int { return cmp.Or(b.Received.Compare(a.Received), cmp.Compare(a.ID, b.ID)) })
+	items = items[:min(len(items), maxEntries)]
+	if base != "" {
+		base = strings.TrimSuffix(base, "/") + "/"
+	}
+	updated := time.Unix(0, 0)
+	if len(items) > 0 {
+		updated = items[0].Received
+	}
+
+	var out bytes.Buffer
+	out.WriteString(xml.Header + `<feed xmlns="http://www.w3.org/2005/Atom" xmlns:cap="urn:oasis:names:tc:emergency:cap:1.2">` + "\n")
+	writeXML(&out, "  <id>urn:alertnode:site:%s</id>\n  <title>Public alerts at %s</title>\n  <updated>%s</updated>\n", url.PathEscape(site), site, stamp(updated))
+	writeXML(&out, "  <author><name>%s</name></author>\n  <link rel=\"self\" href=\"%sfeed.atom\"/>\n", site, base)
+	for _, item := range items {
+		writeEntry(&out, base, item)
+	}
+	out.WriteString("</feed>\n")
+	sum := sha256.Sum256(out.Bytes())
+	return Atom{Body: out.Bytes(), ETag: fmt.Sprintf(`"%x"`, sum[:12])}
+}
+
+func writeEntry(out *bytes.Buffer, base string, item Item) {
+	a, id := item.Alert, url.PathEscape(item.ID)
+	writeXML(out, "  <entry>\n    <id>urn:alertnode:alert:%s</id>\n    <title>%s</title>\n    <updated>%s</updated>\n", id, entryTitle(a), stamp(item.Received))
+	writeXML(out, "    <link rel=\"alternate\" type=\"application/cap+xml\" href=\"%sfeed/%s.xml\"/>\n", base, id)
+	// With these a subscriber can tell that it holds the alert without fetching it.
+	writeXML(out, "    <cap:sender>%s</cap:sender>\n    <cap:identifier>%s</cap:identifier>\n    <cap:sent>%s</cap:sent>\n  </entry>\n",
+		a.Sender, a.Identifier, a.Sent.UTC().Format("2006-01-02T15:04:05-00:00"))
+}
+
+func entryTitle(a *cap.Alert) string {
+	title := a.Identifier
+	if len(a.Info) > 0 {
+		title = cmp.Or(a.Info[0].Headline, a.Info[0].Event, title)
+	}
+	title = fmt.Sprintf("%.160s", title)
+	switch {
+	case a.MsgType == "Cancel":
+		return "Cancelled: " + title
+	case incident.IsAllClear(a) && !strings.HasPrefix(title, "All clear"):
+		return "All clear: " + title
+	}
+	return title
+}
+
+// writeXML fills in the format with the texts, escaped.
+func writeXML(out *bytes.Buffer, format string, texts ...string) {
+	escaped := make([]any, len(texts))
+	for i, text := range texts {
+		var b bytes.Buffer
+		_ = xml.EscapeText(&b, []byte(text)) // A Buffer cannot fail.
+		escaped[i] = b.String()
+	}
+	fmt.Fprintf(out, format, escaped...)
+}
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
+// ServeHTTP gives no Last-Modified, since an entry that leaves changes the feed but no time in it.
+func (a Atom) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "application/atom+xml; charset=utf-8")
+	w.Header().Set("Cache-Control", "no-cache")
+	w.Header().Set("ETag", a.ETag)
+	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(a.Body))
+}

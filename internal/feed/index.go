@@ -1,0 +1,171 @@
+package feed
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+
+	"alertnet/internal/textfile"
+)
+
+const (
+	// maxEntries bounds the entries read from one feed. Later ones are left out, and status says so.
+	maxEntries = 20_000
+	maxDepth   = 100
+	// maxFieldBytes bounds a link or other field of an entry. The rest is cut.
+	maxFieldBytes = 4096
+)
+
+// An entry is an Atom entry or RSS item that links to its alert.
+type entry struct {
+	link  string
+	title string
+	// identity is known only if the entry repeats it.
+	identity identity
+	// edition changes when the alert behind the link may have.
+	edition string
+}
+
+// An index is what a feed says besides the alerts embedded in it.
+type index struct {
+	root    string
+	entries []entry
+}
+
+// readIndex lists the entries that do not embed their alert. On an error it still returns those read so far.
+func readIndex(body []byte, base *url.URL) (index, error) {
+	decoder := xml.NewDecoder(bytes.NewReader(bytes.Map(blankControl, textfile.Clean(body))))
+	decoder.Strict = false
+	decoder.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
+
+	var result index
+	var draft *draftEntry
+	open := []element{{base: base}}
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return result, nil
+		} else if err != nil {
+			return result, err
+		}
+		top := &open[len(open)-1]
+		switch token := token.(type) {
+		case xml.StartElement:
+			if len(open) > maxDepth {
+				return result, fmt.Errorf("elements nest more than %d deep", maxDepth)
+			}
+			e := newElement(token, top.base)
+			result.root = cmp.Or(result.root, e.name)
+			if draft == nil && (e.name == "entry" || e.name == "item") {
+				draft = &draftEntry{depth: len(open), fields: map[string]string{}}
+			}
+			open = append(open, e)
+		case xml.CharData:
+			top.text = append(top.text, token[:min(len(token), maxFieldBytes-len(top.text))]...)
+		case xml.EndElement:
+			open = open[:len(open)-1]
+			if draft != nil && len(open) > draft.depth {
+				draft.add(*top, len(open) == draft.depth+1)
+			} else if draft != nil {
+				if draft.link != "" && !draft.embeds {
+					if len(result.entries) == maxEntries {
+						return result, fmt.Errorf("it has more than %d entries", maxEntries)
+					}
+					result.entries = append(result.entries, draft.finish())
+				}
+				draft = nil
+			}
+		}
+	}
+}
+
+// blankControl removes what XML forbids, so that one such byte in a title does not hide the entries after it.
+func blankControl(r rune) rune {
+	if r < ' ' && r != '\n' || r == 0xFFFE || r == 0xFFFF {
+		return ' '
+	}
+	return r
+}
+
+type element struct {
+	name       string
+	attributes map[string]string
+	text       []byte
+	base       *url.URL
+}
+
+func newElement(start xml.StartElement, base *url.URL) element {
+	e := element{name: strings.ToLower(start.Name.Local), attributes: map[string]string{}, base: base}
+	for _, a := range start.Attr {
+		e.attributes[strings.ToLower(a.Name.Local)] = strings.TrimSpace(a.Value)
+	}
+	if text := e.attributes["base"]; text != "" {
+		if rebased, err := base.Parse(text); err == nil {
+			e.base = rebased
+		}
+	}
+	return e
+}
+
+type draftEntry struct {
+	depth   int
+	fields  map[string]string
+	embeds  bool
+	link    string
+	promise int
+}
+
+func (d *draftEntry) add(e element, child bool) {
+	d.embeds = d.embeds || e.name == "alert"
+	if !child {
+		return
+	}
+	text := strings.TrimSpace(string(e.text))
+	switch e.name {
+	case "link":
+		d.offer(e, cmp.Or(e.attributes["href"], text))
+	case "enclosure":
+		d.offer(e, e.attributes["url"])
+	case "content":
+		d.offer(e, e.attributes["src"])
+	case "id", "guid", "title", "updated", "pubdate", "sent", "sender", "identifier":
+		d.fields[e.name] = text
+	}
+}
+
+// offer keeps the link that is most likely to lead to CAP.
+func (d *draftEntry) offer(e element, link string) {
+	media, rel := strings.ToLower(e.attributes["type"]), strings.ToLower(e.attributes["rel"])
+	var promise int
+	switch {
+	case link == "" || len(link) > maxFieldBytes:
+	case strings.Contains(media, "cap+xml") || strings.Contains(media, "common-alerting-protocol"):
+		promise = 4
+	case strings.Contains(media, "/xml") || strings.HasSuffix(link, ".xml") || strings.HasSuffix(link, ".cap"):
+		promise = 3
+	case e.name != "link" || rel != "" && rel != "alternate":
+	case media == "":
+		promise = 2
+	default:
+		promise = 1
+	}
+	if promise > d.promise {
+		d.link, d.promise = link, promise
+		if absolute, err := e.base.Parse(link); err == nil {
+			d.link = absolute.String()
+		}
+	}
+}
+
+func (d *draftEntry) finish() entry {
+	f := d.fields
+	return entry{
+		link: d.link, title: f["title"], identity: identity{f["sender"], f["identifier"]},
+		edition: strings.Join([]string{f["id"], f["guid"], f["title"], f["updated"], f["pubdate"], f["sent"], f["identifier"]}, "\n"),
+	}
+}

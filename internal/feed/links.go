@@ -1,0 +1,148 @@
+package feed
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/cespare/xxhash/v2"
+
+	"alertnet/cap"
+	"alertnet/internal/feed/web"
+	"alertnet/internal/source"
+)
+
+const (
+	// downloaders bounds one feed's requests at a time.
+	downloaders = 4
+	acceptAlert = "application/cap+xml, application/xml;q=0.9, */*;q=0.1"
+)
+
+// A link is an address in a feed, and how far reading it has got.
+type link struct {
+	address  string
+	title    string
+	identity identity
+	editions uint64
+
+	done     bool
+	err      error
+	failures int
+	retryAt  time.Time
+}
+
+// relink lists the entries' links once each, keeping what is known of those that have not changed.
+func relink(old []*link, entries []entry, sink source.Sink) []*link {
+	var links []*link
+	byAddress := map[string]*link{}
+	mentions := map[identity]int{}
+	for _, e := range entries {
+		l := byAddress[e.link]
+		if l == nil {
+			l = &link{address: e.link, title: e.title, identity: e.identity}
+			links, byAddress[e.link] = append(links, l), l
+			mentions[e.identity]++
+		}
+		l.editions += xxhash.Sum64String(e.edition)
+	}
+	for _, before := range old {
+		if l := byAddress[before.address]; l != nil && l.editions == before.editions {
+			*l = *before
+		} else {
+			mentions[before.identity]++
+		}
+	}
+	// Holding an identity proves nothing if the feed uses it for more than one message.
+	for _, l := range links {
+		if !l.done && l.identity.sender != "" && mentions[l.identity] == 1 && sink.Holds(l.identity.sender, l.identity.identifier) {
+			l.done, l.err = true, nil
+		}
+	}
+	return links
+}
+
+type download struct {
+	link      *link
+	documents []cap.Document
+	err       error
+}
+
+// follow reads the links that are due, untried ones first. It starts none
+// after a while, so that slow links cannot keep the feed's next news waiting.
+func (p *poller) follow(ctx context.Context) error {
+	now := time.Now()
+	due := slices.DeleteFunc(slices.Clone(p.links), func(l *link) bool { return l.done || l.retryAt.After(now) })
+	slices.SortStableFunc(due, func(a, b *link) int { return cmp.Compare(a.failures, b.failures) })
+	starting, stopStarting := context.WithTimeout(ctx, max(p.every, p.fetcher.client.Timeout))
+	defer stopStarting()
+
+	var failure error
+	results := p.download(ctx, starting, due)
+	for first := range results {
+		batch := []download{first}
+		for range len(results) {
+			batch = append(batch, <-results)
+		}
+		if err := p.take(ctx, batch); err != nil {
+			failure = cmp.Or(failure, err)
+			stopStarting()
+		}
+	}
+	return failure
+}
+
+func (p *poller) download(ctx, starting context.Context, links []*link) <-chan download {
+	queue := make(chan *link, len(links))
+	for _, l := range links {
+		queue <- l
+	}
+	close(queue)
+	results := make(chan download, 2*downloaders)
+	var workers sync.WaitGroup
+	for range min(downloaders, len(links)) {
+		workers.Go(func() {
+			for l := range queue {
+				if starting.Err() != nil {
+					return
+				}
+				var result cap.Result
+				fetched, err := p.fetcher.get(ctx, l.address, acceptAlert, cap.MaxAlertBytes, validators{})
+				if err == nil {
+					result, err = cap.Read(fetched.body, cap.Options{})
+				}
+				results <- download{l, result.Documents, err}
+			}
+		})
+	}
+	go func() {
+		workers.Wait()
+		close(results)
+	}()
+	return results
+}
+
+// take stores a batch. It returns an error if the store failed or the server asks for a pause.
+func (p *poller) take(ctx context.Context, batch []download) (pause error) {
+	var documents []cap.Document
+	for _, d := range batch {
+		documents = append(documents, d.documents...)
+	}
+	stored := p.gate.admit(ctx, documents)
+	for _, d := range batch {
+		l := d.link
+		l.done, l.err = d.err == nil && stored == nil, d.err
+		if d.err == nil {
+			continue
+		}
+		l.failures++
+		l.retryAt = time.Now().Add(max(p.backoff(l.failures)-p.every, web.RetryAfter(d.err)))
+		if status := (web.StatusError{}); errors.As(d.err, &status) && status.Code == http.StatusTooManyRequests {
+			pause = d.err
+		}
+	}
+	return cmp.Or(stored, pause)
+}

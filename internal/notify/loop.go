@@ -1,0 +1,235 @@
+package notify
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"alertnet/internal/feed/web"
+)
+
+const (
+	tick      = 50 * time.Millisecond
+	pollEvery = time.Second
+	// restFactor is how much longer than a review the pause after it lasts, so that a flood of alerts keeps the processor.
+	restFactor = 4
+	// goneFor is how long a webhook that answers 410 is left alone.
+	goneFor = time.Hour
+)
+
+// A loop drives the ledger with the clock, the store and the channels, on one goroutine.
+type loop struct {
+	*Notifier
+	ledger *ledger
+	turns  *turns
+
+	applied []*outlet
+	busy    map[string]bool
+	paused  map[string]time.Time
+	results chan attempt
+	// outbox holds records not yet published, up to maxInbox.
+	outbox           [][]byte
+	announce         bool
+	sharersUnsaved   bool
+	restUntil        time.Time
+	polled           time.Time
+	writeFailed      time.Time
+	lastWriteFailure error
+}
+
+type attempt struct {
+	outlet *outlet
+	notice *notice
+	track  string
+	err    error
+}
+
+func newLoop(n *Notifier) *loop {
+	return &loop{
+		Notifier: n, ledger: newLedger(n.site), turns: &turns{self: n.site.ID(), sharers: map[string]*sharer{}},
+		busy: map[string]bool{}, paused: map[string]time.Time{}, results: make(chan attempt), announce: true,
+	}
+}
+
+func (l *loop) run(ctx context.Context) {
+	l.turns.started = time.Now()
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for {
+		l.step(ctx, time.Now())
+		ticks := ticker.C
+		if !l.Enabled() && len(l.ledger.tracks) == 0 && l.lastWriteFailure == nil && !time.Now().Before(l.restUntil) {
+			ticks = nil
+		}
+		select {
+		case <-ctx.Done():
+			l.finish()
+			return
+		case result := <-l.results:
+			l.conclude(result, time.Now())
+		case <-ticks:
+		case <-l.wake:
+		}
+	}
+}
+
+func (l *loop) step(ctx context.Context, now time.Time) {
+	if !now.Before(l.restUntil) {
+		l.review(now)
+		l.restUntil = time.Now().Add(restFactor * time.Since(now))
+	}
+	if now.Sub(l.writeFailed) >= firstRetry {
+		l.write(ctx)
+	}
+	// A store that fails holds nothing back: a duplicate is better than silence.
+	for _, o := range l.applied {
+		if !l.busy[o.name] && !now.Before(l.paused[o.name]) && ctx.Err() == nil {
+			l.dispatch(ctx, o, now)
+		}
+	}
+}
+
+// finish keeps what a clean stop would otherwise lose.
+func (l *loop) finish() {
+	for len(l.busy) > 0 {
+		if result := <-l.results; result.err == nil {
+			l.conclude(result, time.Now())
+		} else {
+			delete(l.busy, result.outlet.name)
+		}
+	}
+	l.review(time.Now())
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+	defer cancel()
+	l.write(ctx)
+}
+
+func (l *loop) review(now time.Time) {
+	l.mu.Lock()
+	in, outlets := l.inbox, l.outlets
+	l.inbox = inbox{}
+	l.trouble = l.lastWriteFailure
+	if l.ledger.full {
+		l.trouble = fmt.Errorf("more than %d incidents are being followed, so new ones are not notified", maxTracks)
+	}
+	l.mu.Unlock()
+
+	l.adopt(outlets)
+	var deliveries []Record
+	for _, h := range in.records {
+		// A newcomer may have been given a snapshot instead of our earlier announcement.
+		l.announce = l.announce || l.turns.sharer(h.site).Latest.IsZero() && h.site != l.turns.self
+		if l.turns.learn(h.site, h.record, now) && h.record.Outcome == Delivered {
+			deliveries = append(deliveries, h.record)
+		}
+		l.sharersUnsaved = true
+	}
+	l.tellReceivers(now)
+
+	ids := slices.Collect(maps.Keys(in.changed))
+	poll := now.Sub(l.polled) >= pollEvery
+	if poll {
+		l.polled = now
+		ids = append(ids, l.ledger.due(now)...)
+		for receiver, count := range l.ledger.abandon(now) {
+			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
+		}
+	}
+	if len(ids) > 0 || len(deliveries) > 0 {
+		for _, id := range l.ledger.review(ids, deliveries, now) {
+			l.Changed(id)
+		}
+	}
+	for site, view := range in.idle {
+		l.ledger.idle(site, view, now)
+	}
+	if len(l.applied) > 0 && (poll || l.waiting()) {
+		l.turns.setActive(l.site.Active(), now)
+	}
+}
+
+func (l *loop) waiting() bool {
+	return slices.ContainsFunc(l.applied, func(o *outlet) bool { return len(l.ledger.queued[o.name]) > 0 })
+}
+
+func (l *loop) adopt(outlets []*outlet) {
+	if slices.Equal(outlets, l.applied) {
+		return
+	}
+	l.applied, l.announce, l.ledger.routes = outlets, true, map[string]*route{}
+	for _, o := range outlets {
+		l.ledger.routes[o.name] = o.route
+	}
+	clear(l.paused)
+}
+
+func (l *loop) tellReceivers(now time.Time) {
+	if l.announce && len(l.applied)+len(l.turns.sharer(l.turns.self).Receivers) > 0 {
+		l.publish(Record{Receivers: slices.Sorted(maps.Keys(l.ledger.routes))}, now)
+	}
+	l.announce = false
+}
+
+func (l *loop) dispatch(ctx context.Context, o *outlet, now time.Time) {
+	tr, n := l.ledger.next(o.name, l.turns.turn(o.name, now), now)
+	if n == nil {
+		return
+	}
+	l.busy[o.name] = true
+	result, m := attempt{outlet: o, notice: n, track: tr.id}, n.Message
+	go func() {
+		result.err = o.send(ctx, m)
+		l.results <- result
+	}()
+}
+
+func (l *loop) conclude(a attempt, now time.Time) {
+	name := a.outlet.name
+	delete(l.busy, name)
+	if a.err != nil && l.ctx.Err() != nil {
+		return
+	}
+	record := Record{Receiver: name, Outcome: Delivered, Fact: a.notice.Fact, IdleSite: a.notice.Message.Data.IdleSite}
+	if record.Kind != SiteIdle {
+		record.Incident = a.track
+	}
+	log := l.log.WithField("receiver", name).WithField("kind", record.Kind).WithField("about", a.track)
+	if a.err == nil || errors.As(a.err, new(partialError)) {
+		log.Info("notified")
+		l.ledger.learn(record)
+		l.publish(record, now)
+	} else {
+		a.notice.fail(now)
+		l.paused[name] = now.Add(pauseAfter(a.err))
+		if a.notice.failures == 1 {
+			log.WithError(a.err).Warn("could not notify; retrying")
+			record.Outcome = Failed
+			l.publish(record, now)
+		}
+	}
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, o := range l.outlets {
+		switch {
+		case o.name != name:
+		case a.err == nil:
+			o.health.OK, o.health.Error, o.health.LastSuccess = true, "", now
+			o.health.Alerts++
+		default:
+			o.health.OK, o.health.Error = false, a.err.Error()
+		}
+	}
+}
+
+func pauseAfter(err error) time.Duration {
+	var status web.StatusError
+	if errors.As(err, &status) && status.Code == http.StatusGone {
+		return goneFor
+	}
+	return max(firstRetry, status.RetryAfter)
+}

@@ -1,0 +1,71 @@
+package notify
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+)
+
+// formatVersion marks records and stored state.
+const formatVersion = 1
+
+// An Outcome is how an attempt to notify ended.
+type Outcome string
+
+// Of a notification's failures at one site, only the first is recorded.
+const (
+	Delivered Outcome = "delivered"
+	Failed    Outcome = "failed"
+)
+
+// A Record is what one site tells the others: the outcome of a notification
+// or, if Outcome is empty, the names of its receivers.
+type Record struct {
+	Version int `json:"v"`
+	// Time rises strictly from each of a site's records to its next.
+	Time      time.Time `json:"time"`
+	Receivers []string  `json:"receivers,omitempty"`
+
+	Receiver string  `json:"receiver,omitempty"`
+	Outcome  Outcome `json:"outcome,omitempty"`
+	// Incident is the ID at the time, and may since have become a former one.
+	Incident string `json:"incident,omitempty"`
+	// IdleSite stands in for Incident if the Kind is SiteIdle.
+	IdleSite string `json:"idleSite,omitempty"`
+	Fact
+}
+
+// A Fact is the news in a notification, in the terms by which two sites
+// recognise that they owe the same one.
+type Fact struct {
+	Kind Kind `json:"kind,omitempty"`
+	// Episode counts the times the incident has opened. For SiteIdle it is the view.
+	Episode uint64 `json:"episode,omitempty"`
+	// Serial counts the receiver's notifications about the incident.
+	Serial   int    `json:"serial,omitempty"`
+	Severity string `json:"severity,omitempty"`
+	// Step is the escalation step, from 1.
+	Step int `json:"step,omitempty"`
+	// Lapsed is the leading alert of an incident that time alone ended.
+	Lapsed string `json:"lapsed,omitempty"`
+}
+
+// DecodeRecord reads what was given to Site.Publish.
+func DecodeRecord(data []byte) (Record, error) {
+	var record Record
+	err := decode(data, &record)
+	return record, err
+}
+
+func decode(data []byte, into any) error {
+	var header struct {
+		Version int `json:"v"`
+	}
+	if err := json.Unmarshal(data, &header); err != nil {
+		return fmt.Errorf("read notification data: %w", err)
+	}
+	if header.Version != formatVersion {
+		return fmt.Errorf("notification data has format %d, but this program reads %d: upgrade it", header.Version, formatVersion)
+	}
+	return json.Unmarshal(data, into)
+}

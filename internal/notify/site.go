@@ -1,0 +1,58 @@
+// Package notify tells people about incidents, by webhook, e-mail or command.
+//
+// Every site decides for itself what each receiver is owed and queues it
+// durably. Sites that share a receiver take turns, and a replicated record of
+// each delivery clears the others' queues. A notification is therefore sent at
+// least once, and more than once only after a partition, a crash or a very slow
+// delivery. No error, log line or record holds a secret or a webhook's URL.
+//
+// The caller owes a Site, and the calls that Notifier lists. A Notifier is safe
+// for concurrent use.
+package notify
+
+import (
+	"context"
+	"iter"
+
+	"alertnet/cap"
+)
+
+// A Site is what the notifier needs from its node. The notifier calls it from
+// its own goroutine, and holds no lock that Changed, Idle or Deliver needs.
+type Site interface {
+	ID() string
+	// Active lists the sites that can be reached by any path.
+	Active() []string
+	// Resolve turns a present or former incident ID into the present one, or
+	// gives "". It is called very often, and must not read the disk.
+	Resolve(id string) string
+	// Incident accepts a present or former ID. It must not read the disk.
+	Incident(id string) (Incident, bool)
+	// Alerts yields the incident's leading alert, then any other live ones.
+	Alerts(id string) iter.Seq[*cap.Alert]
+	// Publish replicates a record durably, in causal order, to Deliver at every site.
+	Publish(ctx context.Context, record []byte) error
+}
+
+// The states of an Incident that the notifier tells apart. Any other has ended for good.
+const (
+	stateActive  = "active"
+	stateExpired = "expired"
+)
+
+// An Incident is the present state of one, as receivers are told it.
+type Incident struct {
+	ID       string `json:"id"`
+	Title    string `json:"title"`
+	Severity string `json:"severity"`
+	// State is "active" while it is live, and "expired" if time alone ended it.
+	State   string   `json:"state"`
+	Status  string   `json:"status"`
+	Hazards []string `json:"hazards"`
+	Area    string   `json:"area"`
+	// Owner is empty if nobody has selected it.
+	Owner    string `json:"owner"`
+	Orphaned bool   `json:"orphaned"`
+	// Lead is the ID of its leading alert.
+	Lead string `json:"alert"`
+}
