@@ -68,9 +68,7 @@ func (p *plan) poll(ctx context.Context, since time.Time) poll {
 	if err != nil {
 		return poll{began: c.began, ended: c.ended, failure: query.Text(err.Error())}
 	}
-	for _, rows := range c.rows {
-		slices.SortStableFunc(rows, func(a, b reading) int { return a.at.Compare(b.at) })
-	}
+	c.order()
 	return c.poll
 }
 
@@ -131,4 +129,11 @@ func (c *collector) Row(cells []any) {
 		r.columns[i] = query.Text(cells[at])
 	}
 	c.rows[name] = append(c.rows[name], r)
+}
+
+// order sorts each sensor's rows by time; those that share one keep the query's order.
+func (c *collector) order() {
+	for _, rows := range c.rows {
+		slices.SortStableFunc(rows, func(a, b reading) int { return a.at.Compare(b.at) })
+	}
 }

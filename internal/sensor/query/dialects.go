@@ -126,6 +126,11 @@ func (*mysqlDialect) open(r Request) (*sql.DB, error) {
 }
 
 func (d *mysqlDialect) begin(ctx context.Context, db *sql.DB, r Request) (*sql.Tx, string, error) {
+	// DROP TABLE and its like end a transaction before they run, so the session
+	// is made read-only too. The pool has no other connection to hand out.
+	if _, err := db.ExecContext(ctx, "SET SESSION TRANSACTION READ ONLY"); err != nil {
+		return nil, "", err
+	}
 	tx, err := db.BeginTx(ctx, readOnly)
 	if err != nil {
 		return nil, "", err
