@@ -1,41 +1,30 @@
 package cap
 
-import (
-	"encoding/json"
-	"time"
-)
+import "time"
 
 // Alert is one CAP message of any version. Text is trimmed at both ends, and
-// enumerations carry the spelling of CAP 1.2.
+// enumerations carry the spelling of CAP 1.2. Read never leaves References or
+// Info nil, so both are arrays in JSON.
+//
+// The strings of an alert that was read may share one copy of its document:
+// clone any, other than Identifier and Sender, that will outlive the alert.
 type Alert struct {
-	Version     string          `json:"version"` // "1.0", "1.1" or "1.2"
-	Identifier  string          `json:"identifier"`
-	Sender      string          `json:"sender"`
-	Sent        time.Time       `json:"sent,omitzero"`
-	Status      string          `json:"status"`
-	MsgType     string          `json:"msgType"`
-	Source      string          `json:"source,omitempty"`
-	Scope       string          `json:"scope,omitempty"`
-	Restriction string          `json:"restriction,omitempty"`
-	Addresses   []string        `json:"addresses,omitempty"`
-	Code        []string        `json:"code,omitempty"`
-	Note        string          `json:"note,omitempty"`
-	References  List[Reference] `json:"references"`
-	Incidents   []string        `json:"incidents,omitempty"`
-	Signed      bool            `json:"signed"` // it has a signature; Verify says whether that holds
-	Info        List[Info]      `json:"info"`
-}
-
-// List is a slice that is an array in JSON even when it is nil. A plain slice
-// can be assigned to it, and it to a plain slice.
-type List[T any] []T
-
-// MarshalJSON writes an array, never null.
-func (l List[T]) MarshalJSON() ([]byte, error) {
-	if len(l) == 0 {
-		return []byte("[]"), nil
-	}
-	return json.Marshal([]T(l))
+	Version     string      `json:"version"` // "1.0", "1.1" or "1.2"
+	Identifier  string      `json:"identifier"`
+	Sender      string      `json:"sender"`
+	Sent        time.Time   `json:"sent,omitzero"`
+	Status      string      `json:"status"`
+	MsgType     string      `json:"msgType"`
+	Source      string      `json:"source,omitempty"`
+	Scope       string      `json:"scope,omitempty"`
+	Restriction string      `json:"restriction,omitempty"`
+	Addresses   []string    `json:"addresses,omitempty"`
+	Code        []string    `json:"code,omitempty"`
+	Note        string      `json:"note,omitempty"`
+	References  []Reference `json:"references"`
+	Incidents   []string    `json:"incidents,omitempty"`
+	Signed      bool        `json:"signed"` // it has a signature; Verify says whether that holds
+	Info        []Info      `json:"info"`
 }
 
 // Reference names an earlier message. Compare Sent as an instant.

@@ -17,6 +17,11 @@ const (
 	MaxAlertBytes = 8 << 20
 	// MaxInputBytes bounds a file, feed or request. A larger one is refused with ErrTooLarge.
 	MaxInputBytes = 32 << 20
+
+	// Past any of these, the input or the alert is refused with ErrTooLarge.
+	maxDepth    = 100     // elements inside one another
+	maxElements = 500_000 // in one alert
+	maxFlaws    = 100_000 // breaches of XML's own rules in one input
 )
 
 // The causes of a refusal that callers tell apart, with errors.Is.
