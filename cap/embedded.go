@@ -35,7 +35,7 @@ func (w *walker) readEmbedded() {
 	if len(gathered) < minEmbedded || w.embedding == maxEmbedding {
 		return
 	}
-	inner := reader{report: report{strict: w.strict}, embedding: w.embedding + 1}
+	inner := reader{report: report{strict: w.strict}, embedding: w.embedding + 1, parsed: w.parsed}
 	text := string(gathered)
 	escaped := strings.Contains(text, "<") && strings.Contains(text, "alert")
 	if escaped {

@@ -83,7 +83,7 @@ func (m *mended) characters(t token, text string) {
 	} else if !m.full() {
 		m.xml = appendEscaped(m.xml, text)
 	}
-	if !blank(text) && !strings.HasPrefix(t.raw, "</") {
+	if !blank(text) && !strings.HasPrefix(t.raw, "</") { // half of the last end tag is no content
 		m.lastClosed = ""
 	}
 }

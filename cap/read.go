@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/beevik/etree"
 )
 
 // Read finds every alert in data: a lone alert, several one after another, or
@@ -29,6 +31,9 @@ type reader struct {
 	embedding int  // how many times this input was itself escaped or encoded
 
 	originalSize int // of the input before it was decoded
+
+	prolog []string                                   // the processing instructions before the root, which a signature covers
+	parsed func(root *etree.Element, prolog []string) // if set, is shown each alert's tree
 }
 
 func (r *reader) result() (Result, error) {

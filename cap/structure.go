@@ -59,6 +59,8 @@ func (s *sequence) scan() bool {
 		repeated := s.seen&(1<<i) != 0 && !r.repeats
 		if repeated {
 			b.invalid(int(n.pos), "the first is used", "<%s> is repeated", r.name)
+		} else if s.furthest == len(s.rules) && r.block {
+			b.warn(int(n.pos), "<%s> is out of order: it belongs before <Signature>", r.name) // xmllint lets this pass
 		} else if i < s.furthest {
 			b.invalid(int(n.pos), "", "<%s> is out of order: it belongs before <%s>", r.name, s.nameAt(s.furthest))
 		}
@@ -66,7 +68,7 @@ func (s *sequence) scan() bool {
 		s.furthest = max(s.furthest, i)
 		s.element = element{rule: r, index: index, pos: int(n.pos)}
 		if !r.block {
-			b.checkAttribute(n, !r.typed)
+			b.checkAttribute(n, r.typed&b.version == 0)
 			if s.raw = n.text; s.next > index+1 {
 				s.raw, s.next = b.flatten(index, s.rules)
 			}

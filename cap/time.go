@@ -24,7 +24,9 @@ const maxTimeText = 64
 func (b *builder) time(e *element) time.Time {
 	text := trim(e.raw)
 	t, form := parseTime(text)
-	if b.standardTime(text, form) {
+	// xmllint refuses white space before a time in the schemas before 1.2.
+	indented := b.version != v12 && text != "" && isSpace(e.raw[0])
+	if b.standardTime(text, form) && !indented {
 		return t
 	}
 	repair := "read as " + formatTime(t)
@@ -35,12 +37,23 @@ func (b *builder) time(e *element) time.Time {
 		repair = "it has no time zone, so it is " + repair
 	}
 	const complaint = "<%s> %.40q is not a time of the form 2026-03-01T04:05:06+01:00"
-	if b.version != v12 && form >= timeLocal {
-		b.warn(e.pos, complaint+"; %s", e.name, text, repair)
+	if b.version != v12 && !indented && (form >= timeLocal || farYear(text)) {
+		b.warn(e.pos, complaint+"; %s", e.name, e.raw, repair)
 	} else {
-		b.invalid(e.pos, repair, complaint, e.name, text)
+		b.invalid(e.pos, repair, complaint, e.name, e.raw)
 	}
 	return t
+}
+
+// farYear reports whether s is the schema's dateTime for a year before 1 or after 9999.
+func farYear(s string) bool {
+	s = strings.TrimPrefix(s, "-")
+	digits := strings.IndexByte(s, '-')
+	if digits < 4 || digits > 9 || number(s[:digits]) < 1 || digits > 4 && s[0] == '0' {
+		return false
+	}
+	_, form := parseDateTime("2000" + s[digits:])
+	return form >= timeLocal
 }
 
 // standardTime reports whether this version's standard, which is stricter than

@@ -57,6 +57,9 @@ func (r *reader) keepMended(m *mended) {
 		r.refuse(m.pos, "the alert's XML is beyond repair: %w", err)
 		return
 	}
+	if r.parsed != nil {
+		r.parsed(root, r.prolog)
+	}
 	f := flattener{own: m.namespace, positions: m.positions, nodes: make([]node, 0, len(m.positions))}
 	f.add(root, nil)
 	r.keep(f.nodes, m.namespace, document)

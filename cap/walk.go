@@ -6,6 +6,9 @@ import (
 	"strings"
 )
 
+// maxProlog bounds the processing instructions that are kept. A signature over more fails.
+const maxProlog = 16
+
 // A walker goes through any text as XML, notes where it is not well-formed,
 // and hands each alert in it, mended, to its reader.
 type walker struct {
@@ -19,7 +22,6 @@ type walker struct {
 	rootName  string
 	rootPos   int
 	junkNoted bool
-	found     func(*mended)
 }
 
 type openElement struct {
@@ -34,9 +36,7 @@ type binding struct {
 }
 
 func newWalker(r *reader) *walker {
-	w := &walker{reader: r, lex: lexer{text: r.text}, bindings: map[string][]binding{}}
-	w.found = r.keepMended
-	return w
+	return &walker{reader: r, lex: lexer{text: r.text}, bindings: map[string][]binding{}}
 }
 
 // run returns an error only for a limit that refuses the whole input.
@@ -154,7 +154,7 @@ func (w *walker) pop() {
 		w.alerts++
 		w.rootAlert = w.rootAlert || depth == 1
 		if !alert.abandoned {
-			w.found(alert)
+			w.keepMended(alert)
 		}
 	}
 }
@@ -280,6 +280,8 @@ func (w *walker) aside(t token) {
 		w.flaw(t.pos, "ignored", "%.40q is not well-formed", t.raw)
 	case t.kind == tokenDoctype:
 		w.warn(t.pos, "the DOCTYPE is ignored: no entity is expanded and nothing is fetched")
+	case t.kind == tokenInstruction && w.rootName == "" && len(w.prolog) < maxProlog:
+		w.prolog = append(w.prolog, t.raw)
 	default:
 		w.alert.write(t.raw)
 	}
