@@ -94,6 +94,8 @@ func TestEachMistakeIsReportedOnceWithItsLine(t *testing.T) {
 		{"sqlite://gauges.db", "postgres://u:s3cret/x@h/g", `3: sensors.0.database: is not an address`},
 		{"    deadband", "\tdeadband", `10: indent with spaces, not tabs`},
 		{"    deadband", "   deadband", `10: did not find expected '-' indicator: check the indentation`},
+		{"name: river", "name:\u00a0river", `3: this line or the one before has a no-break space`},
+		{"sensors:", "```yaml\nsensors:", "1: remove the ``` lines"},
 		{"0.2", "*band", `10: unknown anchor`},
 		{end, end + "  - {name: duty, command: [page]}", `15: notify.1.name: "duty" is already used on line 12`},
 		{end, end + "    hazards: [flod]", `15: notify.0.hazards`},

@@ -71,6 +71,10 @@ func (d *decoder) reportSyntax(text []byte, err error) {
 	switch {
 	case strings.Contains(written[:len(written)-len(strings.TrimLeft(written, " \t"))], "\t"):
 		message = "indent with spaces, not tabs"
+	case strings.Contains(written, "\u00a0") || line > 1 && bytes.Contains(lines[line-2], []byte(":\u00a0")):
+		message = "this line or the one before has a no-break space, as text copied from a web page may: type a plain one"
+	case strings.HasPrefix(written, "```"):
+		message = "remove the ``` lines, which are not YAML"
 	case bareBrace.MatchString(written):
 		message = "put text that starts with { in quotes"
 	case strings.Contains(message, "mapping values are not allowed"):

@@ -1,6 +1,7 @@
 package sensor
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -92,7 +93,7 @@ func (j *judge) sift(rows []reading, timed bool) (dated, doubtful []reading, tro
 		if j.Trouble != "" {
 			return nil, nil, j.Trouble
 		}
-		return nil, nil, j.staleness(j.Judged)
+		return nil, nil, j.staleness(cmp.Or(j.Judged, j.Last.Time))
 	}
 	first, last := rows[0], rows[len(rows)-1]
 	switch {
@@ -230,7 +231,7 @@ func (j *judge) keepColumns() {
 
 // maintain sends what time alone calls for: renewals, and a fault's start and end.
 func (j *judge) maintain(mayRaiseFault bool) {
-	// A level that began in a backlog and still holds has yet to name the present hour.
+	// A level that began in a backlog and still holds has yet to name its place and the present hour.
 	if j.due(j.Episode) || j.Episode != nil && j.backdated && !j.behind {
 		level, last := j.Episode.Limit, j.Last
 		if i := slices.IndexFunc(j.limits, level.same); i >= 0 {

@@ -74,6 +74,11 @@ func (j *judge) send(topic string, c *chain, level limit, at time.Time, scope st
 	if info.Onset.After(a.Sent) {
 		info.Onset = a.Sent
 	}
+	if j.backdated && len(info.Area) > 0 {
+		// It is valid from back then until now, and by overlap would join every
+		// flood that the place has had in between.
+		info.Area[0] = cap.Area{AreaDesc: info.Area[0].AreaDesc}
+	}
 	info.SenderName = "alertnode site " + j.site
 	info.Urgency, info.Severity, info.Certainty = "Immediate", level.Severity, "Observed"
 	if ending {

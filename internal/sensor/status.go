@@ -64,7 +64,7 @@ func (p *plan) status(sensor string, s state, now time.Time) Status {
 	return status
 }
 
-// recent holds a sensor's last values at half the size of Points.
+// recent holds a sensor's last values in half the space of Points.
 type recent []sample
 
 type sample struct {

@@ -118,6 +118,8 @@ func (*mysqlDialect) open(r Request) (*sql.DB, error) {
 	config.User, config.Passwd = server.User.Username(), r.Password
 	config.DBName = strings.TrimPrefix(server.Path, "/")
 	config.MultiStatements, config.ParseTime, config.Logger = false, false, &mysql.NopLogger{}
+	// The driver's rollback heeds no context, and would wait for ever on a frozen server.
+	config.ReadTimeout, config.WriteTimeout = r.Timeout+serverGrace, r.Timeout+serverGrace
 	connector, err := mysql.NewConnector(config)
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package query
 
 import (
 	"fmt"
+	"net"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -113,6 +114,16 @@ func TestRealDatabases(t *testing.T) {
 				assert.NotContains(t, err.Error(), "wrong-word")
 			}
 		})
+	}
+}
+
+func TestAServerThatNeverAnswersTimesOut(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	defer listener.Close()
+	for _, scheme := range []string{"postgres", "mysql"} {
+		_, err := ask(t, scheme+"://gauges@"+listener.Addr().String()+"/gauges", "SELECT 1", func(r *Request) { r.Timeout = 100 * time.Millisecond })
+		assert.ErrorContains(t, err, "no answer within 100ms")
 	}
 }
 
