@@ -110,15 +110,6 @@ func (r *frameReader) fill() error {
 	return err
 }
 
-func (r *frameReader) need(n int) error {
-	for len(r.unread) < n {
-		if err := r.fill(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // next returns a checked frame. The payload is valid until the next call.
 func (r *frameReader) next() (frameKind, []byte, error) {
 	for {
