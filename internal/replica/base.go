@@ -1,0 +1,170 @@
+package replica
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+
+	"alertnet/clock"
+	"alertnet/internal/codec"
+	"alertnet/internal/event"
+	"alertnet/strongops"
+)
+
+const baseVersion = 1
+
+// Base returns the state that the replayed events have built, so that they can
+// be pruned. Call it on a replica that was never started. It names no site of
+// its own and no positions, so any site can begin from it.
+func (r *Replica) Base() ([]byte, error) {
+	if r.own != nil || !r.founded() {
+		return nil, errors.New("a base needs a replayed, founded network")
+	}
+	var w codec.Writer
+	w.Uint(baseVersion)
+	codec.WriteList(&w, slices.DeleteFunc(slices.Clone(r.logs), func(l *logState) bool { return !l.begun() }), func(w *codec.Writer, l *logState) {
+		event.WriteID(w, event.ID{Log: l.id, Seq: r.count(l)})
+		w.String(l.site)
+		w.Word(l.life)
+		w.Word(l.head)
+		w.Bool(l.ended)
+		w.Uint(l.endSeq)
+	})
+	codec.WriteList(&w, slices.Sorted(maps.Keys(r.retired)), func(w *codec.Writer, life uint64) {
+		w.Word(life)
+		w.Bool(r.announced[life])
+	})
+	w.Uint(uint64(r.lamport))
+	w.Bytes(r.view.Encode())
+	w.Bool(r.sealed)
+	codec.WriteList(&w, slices.Sorted(maps.Keys(r.states)), func(w *codec.Writer, life uint64) {
+		w.Word(life)
+		w.Bytes(r.states[life])
+	})
+	r.writeStrong(&w)
+	return w, nil
+}
+
+func (r *Replica) writeStrong(w *codec.Writer) {
+	w.Uint(r.order.LTS())
+	w.Uint(r.order.Executed())
+	codec.WriteList(w, r.order.Waiting(), func(w *codec.Writer, op strongops.Operation) {
+		w.Uint(op.TS)
+		event.WriteID(w, event.ID{Log: r.logs[op.Event.Origin].id, Seq: op.Event.Seq})
+		w.Bytes(op.Payload)
+	})
+	codec.WriteList(w, slices.Collect(r.table.Selections()), func(w *codec.Writer, s strongops.Selection) {
+		w.String(s.Object)
+		event.WriteOwner(w, s.Owner)
+		w.Uint(s.Token)
+	})
+	codec.WriteList(w, slices.Collect(r.table.AllFields()), event.WriteField)
+}
+
+func (r *Replica) restore(base []byte) error {
+	in := codec.NewReader(base)
+	if version := in.Uint(); version > baseVersion {
+		return fmt.Errorf("the snapshot has format %d, newer than format %d: upgrade alertnode", version, baseVersion)
+	}
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		id := event.ReadID(in)
+		l := r.log(id.Log)
+		l.site, l.life, l.head, l.ended, l.endSeq, l.pruned = in.Text(), in.Word(), in.Word(), in.Bool(), in.Uint(), id.Seq
+		r.base.Raise(r.dot(id))
+		r.held += id.Seq
+		r.markUnstamped(l)
+	}
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		life := in.Word()
+		r.retired[life], r.announced[life] = true, in.Bool()
+	}
+	r.matrix = clock.NewMatrix(slices.Clone(r.base))
+	for _, l := range r.logs {
+		if r.closed(l) {
+			r.matrix.Close(l.index)
+		} else {
+			r.open[l.site] = append(r.open[l.site], l)
+		}
+	}
+	r.lamport = clock.Lamport(in.Uint())
+	view := codec.NewReader(in.Bytes())
+	r.setView(event.ReadView(view))
+	r.sealed = in.Bool()
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		life := in.Word()
+		r.states[life] = slices.Clone(in.Bytes())
+	}
+	r.restoreStrong(in)
+	if in.Err() != nil || view.Err() != nil {
+		return fmt.Errorf("read snapshot: %w", codec.ErrMalformed)
+	}
+	return nil
+}
+
+func (r *Replica) restoreStrong(in *codec.Reader) {
+	r.order = strongops.NewOrder(in.Uint(), in.Uint())
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		ts, id := in.Uint(), event.ReadID(in)
+		l := r.log(id.Log)
+		l.waitingOps++
+		r.order.Deliver(strongops.Operation{TS: ts, Site: l.site, Event: r.dot(id), Payload: slices.Clone(in.Bytes())})
+	}
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		r.table.Restore(strongops.Selection{Object: in.Text(), Owner: event.ReadOwner(in), Token: in.Uint()})
+	}
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		r.table.Write(event.ReadField(in))
+	}
+}
+
+// StablePosition returns the position up to which every site holds our events.
+// Nothing after it may be pruned.
+func (r *Replica) StablePosition() uint64 {
+	if !r.founded() {
+		return 0
+	}
+	position, stable := r.position, r.stable()
+	for _, l := range r.logs {
+		if first := max(stable.At(l.index), l.pruned) + 1; first <= r.count(l) {
+			position = min(position, l.place(first).position()-1)
+		}
+	}
+	return position
+}
+
+// Prune forgets the events up to a position, which a stored base now replaces.
+func (r *Replica) Prune(position uint64) {
+	for _, l := range r.logs {
+		gone, _ := slices.BinarySearch(l.places, newPlace(position+1, 0)-1)
+		l.pruned, l.places = l.pruned+uint64(gone), slices.Clone(l.places[gone:])
+		r.base.Raise(clock.Dot{Origin: l.index, Seq: l.pruned})
+	}
+}
+
+// ErrNothingNew means that a peer's base holds nothing that this site lacks.
+var ErrNothingNew = errors.New("this site already holds everything in the snapshot")
+
+// Adopt checks a peer's base, and returns which events it covers. The caller
+// stores the base, keeps just the events that it does not cover, in their
+// order, and starts a new replica from those.
+func (r *Replica) Adopt(base []byte) (covered func(event.ID) bool, err error) {
+	theirs, err := New(Config{}, base)
+	if err != nil {
+		return nil, err
+	}
+	covered = theirs.Has
+	if !slices.ContainsFunc(theirs.Row(), func(id event.ID) bool { return !r.Has(id) }) {
+		return nil, ErrNothingNew
+	}
+	for _, l := range r.logs {
+		if !covered(event.ID{Log: l.id, Seq: l.pruned}) {
+			return nil, fmt.Errorf("%w: each has pruned events that the other lacks", ErrDiverged)
+		}
+	}
+	return covered, nil
+}
+
+// Resume says which position a pruned store had reached, in case no stored
+// event is left to tell. Call it after the replay.
+func (r *Replica) Resume(position uint64) { r.position = max(r.position, position) }

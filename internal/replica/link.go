@@ -1,0 +1,148 @@
+package replica
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"alertnet/clock"
+	"alertnet/internal/wire"
+)
+
+// gossip is what a running site knows of its neighbours. None of it is stored.
+type gossip struct {
+	// links is sorted by peer, so that output is repeatable.
+	links []*link
+	// running lists the other sites' open logs that have been heard from.
+	running []*logState
+
+	counter uint64
+	leaving bool
+	// urgent asks for our status to be flooded, for a site that is not a neighbour.
+	urgent bool
+
+	nextWatch, nextReview time.Duration
+}
+
+// A link carries packets whole, once and in order, until it closes.
+type link struct {
+	peer string
+	// log and row are what the peer itself has told us on this link.
+	log     *logState
+	row     clock.Vector
+	heardAt time.Duration
+
+	telling
+	supplying
+	// wantsSent and hearsSent are our requests as the peer last got them.
+	wantsSent, hearsSent []uint64
+	wants, hears         *[]uint64
+}
+
+// LinkUp reports a link that has passed the handshake.
+func (r *Replica) LinkUp(peer string) {
+	r.LinkDown(peer)
+	at, _ := r.findLink(peer)
+	l := &link{peer: peer, heardAt: r.now, telling: telling{owed: true, told: map[*logState]*told{}}}
+	l.hearsSent = r.heardDirectly()
+	l.hears = new(l.hearsSent)
+	r.links = slices.Insert(r.links, at, l)
+}
+
+// LinkDown reports that the link to peer has closed.
+func (r *Replica) LinkDown(peer string) {
+	at, found := r.findLink(peer)
+	if !found {
+		return
+	}
+	l := r.links[at]
+	r.links = slices.Delete(r.links, at, at+1)
+	if l.log != nil && l.log.direct == l {
+		l.log.direct = nil
+		if l.log.monitor != nil {
+			l.log.monitor.Linked(r.now, false)
+		}
+	}
+	for _, log := range r.logs {
+		if log.via == l {
+			log.via = nil
+		}
+		if log.supplier == l {
+			log.supplier = nil
+		}
+	}
+	r.nextReview = r.now
+}
+
+// Receive takes a packet from a linked peer. After an error, close the link.
+func (r *Replica) Receive(peer string, p *wire.Packet) error {
+	at, found := r.findLink(peer)
+	if !found || r.batch.Err != nil {
+		return nil
+	}
+	l := r.links[at]
+	l.heardAt = r.now
+	for _, e := range p.Events {
+		if err := r.receiveEvent(l, e); err != nil {
+			return err
+		}
+	}
+	for _, status := range p.Statuses {
+		r.receiveStatus(l, status)
+	}
+	if p.Wants != nil {
+		l.wanted = r.logsOf(*p.Wants)
+	}
+	if p.Hears != nil {
+		l.heardByPeer = map[*logState]bool{}
+		for _, log := range r.logsOf(*p.Hears) {
+			l.heardByPeer[log] = true
+		}
+		l.relayOwed = true
+	}
+	if p.Pruned {
+		r.emit(Behind{peer})
+	}
+	r.settle()
+	return nil
+}
+
+// speak builds one packet for each neighbour that is due one.
+func (r *Replica) speak() {
+	if r.now >= r.nextReview {
+		r.nextReview = r.now + r.cfg.Timing.Heartbeat/2
+		r.reviewWants()
+		r.reviewHears()
+	}
+	r.counter++
+	for _, l := range r.links {
+		out := Outgoing{Peer: l.peer, Packet: wire.Packet{Wants: l.wants, Hears: l.hears}}
+		l.wants, l.hears = nil, nil
+		out.Positions, out.Packet.Pruned = r.supply(l)
+		if len(out.Positions) > 0 || !out.Packet.Empty() || r.statusDue(l) {
+			out.Packet.Statuses = r.statuses(l)
+			r.batch.Send = append(r.batch.Send, out)
+		}
+	}
+	r.urgent = false
+	for _, log := range r.running {
+		log.urgent = false
+	}
+}
+
+// responsive reports whether the link itself has been heard lately.
+func (r *Replica) responsive(l *link) bool {
+	return l != nil && r.now-l.heardAt < r.cfg.Timing.Heartbeat*5/2
+}
+
+func (r *Replica) findLink(peer string) (int, bool) {
+	return slices.BinarySearchFunc(r.links, peer, func(l *link, peer string) int { return strings.Compare(l.peer, peer) })
+}
+
+func (r *Replica) logsOf(ids []uint64) []*logState {
+	logs := make([]*logState, len(ids))
+	for i, id := range ids {
+		logs[i] = r.log(id)
+	}
+	return logs
+}

@@ -1,0 +1,175 @@
+package replica
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"alertnet/clock"
+	"alertnet/internal/codec"
+	"alertnet/internal/event"
+	"alertnet/strongops"
+)
+
+// maxCalls bounds this site's unfinished strong calls.
+const maxCalls = 10_000
+
+// ErrBusy means that too many strong calls are unfinished.
+var ErrBusy = errors.New("too many strong operations are waiting")
+
+// calls holds the strong calls whose callers still wait.
+type calls struct {
+	count    uint64
+	waiting  map[event.ID]*call
+	unissued []*call
+}
+
+type call struct {
+	event.Call
+	issued bool
+}
+
+// Submit starts a strong call. It ends with an Execution or a Voided that
+// bears the returned ID. It is void only after Abandon.
+func (r *Replica) Submit(request strongops.Request, reason string) (event.ID, error) {
+	if len(r.calls.waiting) >= maxCalls {
+		return event.ID{}, ErrBusy
+	}
+	r.calls.count++
+	c := &call{Call: event.Call{
+		ID: event.ID{Log: r.own.id, Seq: r.calls.count}, Request: request, Time: r.wall.UnixMilli(), Reason: reason,
+	}}
+	r.calls.waiting[c.ID] = c
+	r.calls.unissued = append(r.calls.unissued, c)
+	r.issue()
+	return c.ID, nil
+}
+
+// Abandon says that the caller has stopped waiting. A call that is already in
+// the log may still take effect, but it is not issued again.
+func (r *Replica) Abandon(id event.ID) {
+	c := r.calls.waiting[id]
+	delete(r.calls.waiting, id)
+	if c != nil && !c.issued {
+		r.calls.unissued = slices.DeleteFunc(r.calls.unissued, func(other *call) bool { return other == c })
+		r.emit(Voided{c.Call})
+	}
+}
+
+// WriteField is the owner's weak update of a field. A token of zero stands for
+// the writer's present one.
+func (r *Replica) WriteField(field strongops.Field) (strongops.Field, error) {
+	token, err := r.table.Permit(field)
+	if err != nil {
+		return field, err
+	}
+	field.Token, field.Lamport, field.Origin = token, uint64(r.lamport), r.own.id
+	var meta codec.Writer
+	event.WriteField(&meta, field)
+	r.write(event.KindField, meta, nil)
+	return field, nil
+}
+
+// issue holds calls back outside a majority, so that one which times out there
+// is void at once instead of hanging over its caller until the link returns.
+func (r *Replica) issue() {
+	if len(r.calls.unissued) == 0 || r.sealed || !r.Primary() {
+		return
+	}
+	for _, c := range r.calls.unissued {
+		c.issued = true
+		op := event.Operation{View: r.view.Number, TS: r.order.LTS(), Payload: c.Encode()}
+		r.write(event.KindOperation, op.Encode(), nil)
+	}
+	r.calls.unissued = r.calls.unissued[:0]
+}
+
+func (r *Replica) deliverOperation(l *logState, seq uint64, op event.Operation) {
+	if op.View != r.view.Number || !slices.Contains(r.members, l) {
+		r.void(op.Payload)
+		return
+	}
+	r.order.Deliver(strongops.Operation{
+		TS: op.TS, Site: l.site, Event: clock.Dot{Origin: l.index, Seq: seq}, Payload: op.Payload,
+	})
+	l.waitingOps++
+	// This operation may sort before theirs, so everyone who waits needs our row.
+	for _, member := range r.members {
+		if member.waitingOps > 0 && member != r.own {
+			r.acknowledge(nil, member)
+		}
+	}
+}
+
+// executeSafe runs the operations that every member is known to hold.
+func (r *Replica) executeSafe() {
+	if r.sealed || len(r.order.Waiting()) == 0 {
+		return
+	}
+	rows := make([]clock.Vector, len(r.members))
+	for i, member := range r.members {
+		rows[i] = r.adoptedRow(member)
+	}
+	for r.order.Safe(rows) {
+		r.execute()
+	}
+}
+
+func (r *Replica) adoptedRow(l *logState) clock.Vector {
+	if l == r.own {
+		return r.matrix.Principal()
+	}
+	return r.matrix.Adopted(l.index)
+}
+
+// executeDecided runs up to a position that some site has reached. A seal does
+// not hold it back.
+func (r *Replica) executeDecided(position uint64) {
+	for r.order.Executed() < position {
+		if !r.execute() {
+			r.fail(fmt.Errorf("%w: strong operation %d is unknown here", ErrDiverged, position))
+			return
+		}
+	}
+}
+
+func (r *Replica) execute() bool {
+	op, found := r.order.Execute()
+	if !found {
+		return false
+	}
+	l := r.logs[op.Event.Origin]
+	l.waitingOps--
+	execution := &Execution{Position: r.order.Executed(), Event: event.ID{Log: l.id, Seq: op.Event.Seq}}
+	if call, ok := event.DecodeCall(op.Payload); ok {
+		execution.Call = call
+		execution.Result = r.table.Apply(call.Request, execution.Position, r.view.Seats.Idle)
+		delete(r.calls.waiting, call.ID)
+	}
+	r.emit(execution)
+	return true
+}
+
+// endView executes the installed view's operations inside the cut.
+func (r *Replica) endView(cut []event.ID) {
+	void := r.order.Cut(r.vector(cut))
+	for r.execute() {
+	}
+	for _, op := range void {
+		r.logs[op.Event.Origin].waitingOps--
+		r.void(op.Payload)
+	}
+}
+
+func (r *Replica) void(payload []byte) {
+	voided, ok := event.DecodeCall(payload)
+	if !ok {
+		return
+	}
+	if c := r.calls.waiting[voided.ID]; c != nil {
+		c.issued = false
+		r.calls.unissued = append(r.calls.unissued, c)
+		return
+	}
+	r.emit(Voided{voided})
+}

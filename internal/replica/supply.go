@@ -1,0 +1,81 @@
+package replica
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"alertnet/clock"
+)
+
+// window bounds the bytes sent on a link that the peer has not yet delivered.
+// A slow peer therefore costs nothing but its own wait.
+const window = 1 << 20
+
+// supplying is the sending side of a link.
+type supplying struct {
+	wanted []*logState
+	sent   clock.Vector
+	// flight lists the sent events that the peer's row does not cover yet.
+	flight      []flying
+	flightBytes int
+	// prunedAgain is when the peer may next be told that it needs a snapshot.
+	prunedAgain time.Duration
+}
+
+type flying struct {
+	id   clock.Dot
+	size int
+}
+
+// supply picks the events to send next, in our own delivery order, which is a
+// causal one. It reports pruned if the peer needs what we no longer have.
+func (r *Replica) supply(l *link) (positions []uint64, pruned bool) {
+	if l.log == nil {
+		return nil, false
+	}
+	if !l.row.Covers(r.base) {
+		if pruned = r.now >= l.prunedAgain; pruned {
+			l.prunedAgain = r.now + r.cfg.Timing.Silence()
+		}
+		return nil, pruned
+	}
+	for len(l.flight) > 0 && l.row.Has(l.flight[0].id) {
+		l.flightBytes -= l.flight[0].size
+		l.flight = l.flight[1:]
+	}
+	next := func(log *logState) uint64 { return max(l.sent.At(log.index), l.row.At(log.index)) + 1 }
+	byPosition := func(a, b *logState) int { return cmp.Compare(a.place(next(a)), b.place(next(b))) }
+
+	var queue []*logState
+	enqueue := func(log *logState) {
+		if next(log) > r.count(log) {
+			return
+		}
+		if at, queued := slices.BinarySearchFunc(queue, log, byPosition); !queued {
+			queue = slices.Insert(queue, at, log)
+		}
+	}
+	enqueue(r.own)
+	for _, log := range l.wanted {
+		enqueue(log)
+	}
+	for packed := 0; len(queue) > 0 && packed < window; {
+		log := queue[0]
+		queue = slices.Delete(queue, 0, 1)
+		id := clock.Dot{Origin: log.index, Seq: next(log)}
+		// A log with nothing in flight may pass a full window. Otherwise two
+		// links could each be full of events that wait for the other's.
+		if l.flightBytes >= window && id.Seq > l.row.At(log.index)+1 {
+			continue
+		}
+		place := log.place(id.Seq)
+		positions = append(positions, place.position())
+		l.sent.Raise(id)
+		l.flight = append(l.flight, flying{id, place.size()})
+		l.flightBytes += place.size()
+		packed += place.size()
+		enqueue(log)
+	}
+	return positions, false
+}

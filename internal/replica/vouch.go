@@ -1,0 +1,68 @@
+package replica
+
+import (
+	"slices"
+	"time"
+
+	"alertnet/clock"
+	"alertnet/failuredetect"
+)
+
+// vouching keeps a restarted site from voting until the others have had the
+// chance to notice that its disk is stale. A voter vouches by showing a row that
+// covers our Begin: had it found fault, its Retire event would be in that row,
+// as would every operation that we once told it we held.
+type vouching struct {
+	needed, suspect bool
+	since           time.Duration
+	// rows holds each site's first row that covered our Begin.
+	rows map[string]clock.Vector
+}
+
+func newVouching(now time.Duration, restarted, suspect bool) vouching {
+	return vouching{needed: restarted, suspect: restarted && suspect, since: now, rows: map[string]clock.Vector{}}
+}
+
+func (r *Replica) vouch() {
+	if !r.vouching.needed {
+		return
+	}
+	begin := clock.Dot{Origin: r.own.index, Seq: 1}
+	for _, l := range r.running {
+		if row := r.matrix.Reported(l.index); l.begun() && r.vouching.rows[l.site] == nil && row.Has(begin) {
+			r.vouching.rows[l.site] = slices.Clone(row)
+		}
+	}
+	switch {
+	case !slices.ContainsFunc(r.view.Seats, r.yetToVouch):
+		r.vouching = vouching{}
+	case r.suspect && r.waitedForAll() && r.view.Seats.Majority(r.otherVoterActive):
+		r.accuse(r.own, "its data directory is a copy, and not every site could vouch for it")
+		r.settle()
+	}
+}
+
+// vouched reports whether we may vote. Only a suspect disk waits for sites
+// that are out of reach.
+func (r *Replica) vouched() bool {
+	if !r.vouching.needed {
+		return true
+	}
+	return !r.suspect && r.waitedForAll() && !slices.ContainsFunc(r.view.Seats, func(seat failuredetect.Seat) bool {
+		return r.yetToVouch(seat) && r.active(r.logOf(seat.Site))
+	})
+}
+
+func (r *Replica) yetToVouch(seat failuredetect.Seat) bool {
+	row := r.vouching.rows[seat.Site]
+	return seat.Life != 0 && seat.Site != r.cfg.Site && (row == nil || !r.matrix.Principal().Covers(row))
+}
+
+func (r *Replica) waitedForAll() bool { return r.now-r.vouching.since >= r.cfg.Timing.Silence() }
+
+func (r *Replica) otherVoterActive(seat failuredetect.Seat) bool {
+	return seat.Site != r.cfg.Site && r.voterActive(seat)
+}
+
+// Suspect reports whether this disk is still taken for a possibly stale copy.
+func (r *Replica) Suspect() bool { return r.suspect }
