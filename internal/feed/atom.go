@@ -37,8 +37,8 @@ type Atom struct {
 
 // Render writes the public items as an Atom feed, newest first, up to
 // maxEntries. Links go to base + "/feed/ID.xml". An empty base makes them
-// relative to the feed, which stays right behind a proxy.
-func Render(site, base string, items []Item) Atom {
+// relative to the feed, which stays right behind a proxy. The title may be empty.
+func Render(site, title, base string, items []Item) Atom {
 	items = slices.DeleteFunc(slices.Clone(items), func(i Item) bool { return !IsPublic(i.Alert) })
 	slices.SortFunc(items, func(a, b Item) int { return cmp.Or(b.Received.Compare(a.Received), cmp.Compare(a.ID, b.ID)) })
 	items = items[:min(len(items), maxEntries)]
@@ -52,7 +52,7 @@ func Render(site, base string, items []Item) Atom {
 
 	var out bytes.Buffer
 	out.WriteString(xml.Header + `<feed xmlns="http://www.w3.org/2005/Atom" xmlns:cap="urn:oasis:names:tc:emergency:cap:1.2">` + "\n")
-	writeXML(&out, "  <id>urn:alertnode:site:%s</id>\n  <title>Public alerts at %s</title>\n  <updated>%s</updated>\n", url.PathEscape(site), site, stamp(updated))
+	writeXML(&out, "  <id>urn:alertnode:site:%s</id>\n  <title>%s</title>\n  <updated>%s</updated>\n", url.PathEscape(site), cmp.Or(title, "Public alerts at "+site), stamp(updated))
 	writeXML(&out, "  <author><name>%s</name></author>\n  <link rel=\"self\" href=\"%sfeed.atom\"/>\n", site, base)
 	for _, item := range items {
 		writeEntry(&out, base, item)

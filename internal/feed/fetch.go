@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 
@@ -25,8 +26,10 @@ type fetcher struct {
 	hosts     []string
 	token     string
 	userAgent string
-	transport *http.Transport
-	client    *http.Client
+	// authorities is the CA file's content, by which a reload sees that it changed.
+	authorities []byte
+	transport   *http.Transport
+	client      *http.Client
 }
 
 // validators make a request conditional.
@@ -54,6 +57,7 @@ func newFetcher(c Config) (*fetcher, error) {
 	if f.transport, err = web.Transport(c.CAFile); err != nil {
 		return nil, fmt.Errorf("ca_file: %w", err)
 	}
+	f.authorities, _ = os.ReadFile(c.CAFile) // Transport has reported any failure.
 	f.transport.MaxIdleConnsPerHost = downloaders
 	f.client = &http.Client{Transport: f, Timeout: c.Timeout.Or(defaultTimeout), CheckRedirect: func(_ *http.Request, via []*http.Request) error {
 		if len(via) > maxRedirects {

@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"reflect"
 	"slices"
 	"sync"
 	"time"
@@ -41,6 +42,8 @@ type reader struct {
 	health *health
 	run    func(context.Context)
 	task   *task
+	// settings are equal for two readers that would do the same.
+	settings []any
 }
 
 // New loads what Prometheus has reported and starts to watch it. Feeds wait for Apply.
@@ -79,14 +82,14 @@ func (m *Manager) prepare(sources Sources) ([]*reader, error) {
 		if err != nil {
 			return nil, fmt.Errorf("feed %q: %w", c.Name, err)
 		}
-		readers = append(readers, &reader{health: p.gate.health, run: p.run})
+		readers = append(readers, &reader{health: p.gate.health, run: p.run, settings: []any{c, sources.Hazards, p.fetcher.token, p.fetcher.authorities}})
 	}
 	for _, c := range sources.Streams {
 		s, err := newStream(c, m.sink, sources.Hazards, newHealth(c.Name, "stream", m.log))
 		if err != nil {
 			return nil, fmt.Errorf("stream %q: %w", c.Name, err)
 		}
-		readers = append(readers, &reader{health: s.gate.health, run: s.run})
+		readers = append(readers, &reader{health: s.gate.health, run: s.run, settings: []any{c, sources.Hazards}})
 	}
 	for i, r := range readers {
 		if slices.ContainsFunc(readers[:i], r.isLike) {
@@ -100,15 +103,20 @@ func (r *reader) isLike(other *reader) bool {
 	return r.health.name == other.health.name && r.health.kind == other.health.kind
 }
 
+// replace leaves unchanged readers running: a stream would miss what is sent while it redials.
 func (m *Manager) replace(readers []*reader) {
 	for _, old := range m.readers {
-		old.task.stop()
-		if i := slices.IndexFunc(readers, old.isLike); i >= 0 {
-			readers[i].health.line = old.health.line
+		i := slices.IndexFunc(readers, old.isLike)
+		if i >= 0 && reflect.DeepEqual(old.settings, readers[i].settings) {
+			readers[i] = old
+		} else {
+			old.task.stop()
 		}
 	}
 	for _, r := range readers {
-		r.task = start(r.run)
+		if r.task == nil {
+			r.task = start(r.run)
+		}
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -123,10 +123,13 @@ func (l *loop) review(now time.Time) {
 	for _, h := range in.records {
 		// A newcomer may have been given a snapshot instead of our earlier announcement.
 		l.announce = l.announce || l.turns.sharer(h.site).Latest.IsZero() && h.site != l.turns.self
-		if l.turns.learn(h.site, h.record, now) && h.record.Outcome == Delivered {
-			deliveries = append(deliveries, h.record)
+		if !l.turns.learn(h.site, h.record, now) {
+			continue
 		}
 		l.sharersUnsaved = true
+		if h.record.Outcome == Delivered {
+			deliveries = append(deliveries, h.record)
+		}
 	}
 	l.tellReceivers(now)
 

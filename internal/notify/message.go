@@ -61,8 +61,8 @@ func summary(in Incident, fact Fact) string {
 		text = fmt.Sprintf("Needs a new owner (%s): %s", in.Severity, in.Title)
 	case Ended:
 		text = "Ended: " + in.Title
-		if in.State != string(Ended) {
-			text = fmt.Sprintf("Ended (%s): %s", in.State, in.Title)
+		if in.State != stateEnded {
+			text = "Closed: " + in.Title
 		}
 	default:
 		text = fmt.Sprintf("%s: %s", in.Severity, in.Title)

@@ -46,8 +46,8 @@ type Fact struct {
 	Severity string `json:"severity,omitempty"`
 	// Step is the escalation step, from 1.
 	Step int `json:"step,omitempty"`
-	// Lapsed is the leading alert of an incident that time alone ended.
-	Lapsed string `json:"lapsed,omitempty"`
+	// EndedWith is how many alerts the incident had when it ended, unless it was closed.
+	EndedWith int `json:"endedWith,omitempty"`
 }
 
 // DecodeRecord reads what was given to Site.Publish.

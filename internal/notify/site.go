@@ -15,6 +15,7 @@ import (
 	"iter"
 
 	"alertnet/cap"
+	"alertnet/internal/incident"
 )
 
 // A Site is what the notifier needs from its node. The notifier calls it from
@@ -26,7 +27,7 @@ type Site interface {
 	// Resolve turns a present or former incident ID into the present one, or
 	// gives "". It is called very often, and must not read the disk.
 	Resolve(id string) string
-	// Incident accepts a present or former ID. It must not read the disk.
+	// Incident accepts a present or former ID. Tracked incidents are polled, about 1,000 a second at most.
 	Incident(id string) (Incident, bool)
 	// Alerts yields the incident's leading alert, then any other live ones.
 	Alerts(id string) iter.Seq[*cap.Alert]
@@ -34,25 +35,25 @@ type Site interface {
 	Publish(ctx context.Context, record []byte) error
 }
 
-// The states of an Incident that the notifier tells apart. Any other has ended for good.
 const (
-	stateActive  = "active"
-	stateExpired = "expired"
+	stateActive = string(incident.Active)
+	stateEnded  = string(incident.Ended)
 )
 
 // An Incident is the present state of one, as receivers are told it.
 type Incident struct {
-	ID       string `json:"id"`
-	Title    string `json:"title"`
-	Severity string `json:"severity"`
-	// State is "active" while it is live, and "expired" if time alone ended it.
-	State   string   `json:"state"`
-	Status  string   `json:"status"`
-	Hazards []string `json:"hazards"`
-	Area    string   `json:"area"`
+	ID       string   `json:"id"`
+	Title    string   `json:"title"`
+	Severity string   `json:"severity"`
+	State    string   `json:"state"`
+	Status   string   `json:"status"`
+	Hazards  []string `json:"hazards"`
+	Area     string   `json:"area"`
 	// Owner is empty if nobody has selected it.
 	Owner    string `json:"owner"`
 	Orphaned bool   `json:"orphaned"`
 	// Lead is the ID of its leading alert.
 	Lead string `json:"alert"`
+	// Count is the number of its alerts, live or not.
+	Count int `json:"alerts"`
 }

@@ -10,11 +10,11 @@ import (
 // A thread is what one receiver has been told about one incident, or will have
 // been once the queue is empty.
 type thread struct {
-	Episode  uint64 `json:"episode"`
-	Open     bool   `json:"open,omitempty"`
-	Serial   int    `json:"serial,omitempty"`
-	Severity string `json:"severity,omitempty"`
-	Lapsed   string `json:"lapsed,omitempty"`
+	Episode   uint64 `json:"episode"`
+	Open      bool   `json:"open,omitempty"`
+	Serial    int    `json:"serial,omitempty"`
+	Severity  string `json:"severity,omitempty"`
+	EndedWith int    `json:"endedWith,omitempty"`
 	// Step, Orphaned and UnownedSince start afresh whenever someone takes the incident.
 	Step         int       `json:"step,omitempty"`
 	Orphaned     bool      `json:"orphaned,omitempty"`
@@ -41,9 +41,9 @@ func (t *thread) advance(in Incident, wanted bool, steps []time.Duration, now ti
 	}
 	var news []Fact
 	switch {
-	case !t.Open && (!wanted || t.Lapsed != "" && t.Lapsed == in.Lead):
+	case !t.Open && (!wanted || t.EndedWith > 0 && t.EndedWith == in.Count):
 		// A site whose clock is ahead may have reported an expiry that is still
-		// to come here. Reopening would start a quarrel between the two.
+		// to come here. Reopening without a new alert would start a quarrel.
 		return nil
 	case !t.Open:
 		t.begin(t.Episode + 1)
@@ -87,14 +87,14 @@ func (t *thread) end(in Incident) []Fact {
 	}
 	t.stopChasing()
 	t.Open = false
-	if in.State == stateExpired {
-		t.Lapsed = in.Lead
+	if in.State == stateEnded {
+		t.EndedWith = in.Count
 	}
 	return []Fact{t.fact(Ended, in)}
 }
 
 func (t *thread) fact(kind Kind, in Incident) Fact {
-	return Fact{Kind: kind, Episode: t.Episode, Severity: in.Severity, Lapsed: t.Lapsed}
+	return Fact{Kind: kind, Episode: t.Episode, Severity: in.Severity, EndedWith: t.EndedWith}
 }
 
 func (t *thread) stopChasing() {
@@ -120,7 +120,7 @@ func (t *thread) learn(f Fact) {
 	t.Step = max(t.Step, f.Step)
 	t.Orphaned = t.Orphaned || f.Kind == Orphaned
 	if f.Kind == Ended {
-		t.Open, t.Lapsed = false, f.Lapsed
+		t.Open, t.EndedWith = false, f.EndedWith
 	}
 }
 
