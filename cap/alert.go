@@ -10,10 +10,11 @@ func (b *builder) alert(namespace string) *Alert {
 	root := int(b.nodes[0].pos)
 	b.chooseVersion(root, namespace)
 	a := &Alert{Version: b.version.String(), References: []Reference{}}
-	a.Info = make([]Info, 0, b.count(0, "info"))
+	a.Info = make([]Info, 0, min(b.count(0, "info"), 64))
 	expiries := make([]int, 0, 8) // where each info's <expires> stands
 	scopePos, referencesPos := root, root
-	for e := b.children(0, alertRules); e.scan(); {
+	e := b.children(0, alertRules)
+	for e.scan() {
 		switch e.name {
 		case "identifier":
 			a.Identifier = b.name(&e.element)
@@ -43,8 +44,12 @@ func (b *builder) alert(namespace string) *Alert {
 		case "incidents":
 			a.Incidents = splitList(e.raw)
 		case "info":
+			if int(b.nodes[e.index].end) == e.index+1 {
+				b.invalid(e.pos, "left out", "<info> holds no elements")
+				continue
+			}
 			a.Info = append(a.Info, Info{})
-			expiries = append(expiries, b.info(e.index, &a.Info[len(a.Info)-1]))
+			expiries = append(expiries, b.info(&e, &a.Info[len(a.Info)-1]))
 		}
 	}
 	a.Signed = b.signed

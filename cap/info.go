@@ -8,9 +8,10 @@ import (
 const defaultLanguage = "en-US"
 
 // info fills in one block, and returns where its <expires> stands.
-func (b *builder) info(index int, info *Info) (expiresPos int) {
+func (b *builder) info(block *sequence, info *Info) (expiresPos int) {
 	info.Language = defaultLanguage
-	for e := b.children(index, infoRules); e.scan(); {
+	e := block.enter(infoRules)
+	for e.scan() {
 		switch e.name {
 		case "language":
 			info.Language = b.language(&e.element)
@@ -31,7 +32,7 @@ func (b *builder) info(index int, info *Info) (expiresPos int) {
 		case "audience":
 			info.Audience = e.text()
 		case "eventCode":
-			info.EventCode = b.appendPair(info.EventCode, index, &e.element)
+			info.EventCode = b.appendPair(info.EventCode, &e)
 		case "effective":
 			info.Effective = b.time(&e.element)
 		case "onset":
@@ -51,18 +52,18 @@ func (b *builder) info(index int, info *Info) (expiresPos int) {
 		case "contact":
 			info.Contact = e.text()
 		case "parameter":
-			info.Parameter = b.appendPair(info.Parameter, index, &e.element)
+			info.Parameter = b.appendPair(info.Parameter, &e)
 		case "resource":
-			info.Resource = append(info.Resource, b.resource(e.index))
+			info.Resource = append(info.Resource, b.resource(&e))
 		case "area":
-			info.Area = append(info.Area, b.area(e.index))
+			info.Area = append(info.Area, b.area(&e))
 		}
 	}
 	return expiresPos
 }
 
 // appendPair reads an event code, a parameter or a geocode, and leaves out an empty one.
-func (b *builder) appendPair(list []Pair, parent int, e *element) []Pair {
+func (b *builder) appendPair(list []Pair, e *sequence) []Pair {
 	var p Pair
 	if n := &b.nodes[e.index]; int(n.end) == e.index+1 && (b.version == v10 || !blank(n.text)) {
 		b.checkAttribute(n, b.version == v10)
@@ -78,7 +79,8 @@ func (b *builder) appendPair(list []Pair, parent int, e *element) []Pair {
 		if b.version == v10 {
 			b.invalid(e.pos, "", "<%s> holds elements, where CAP 1.0 has name=value", e.name)
 		}
-		for part := b.children(e.index, pairRules); part.scan(); {
+		part := e.enter(pairRules)
+		for part.scan() {
 			if part.name == "value" {
 				p.Value = part.text()
 			} else {
@@ -90,13 +92,14 @@ func (b *builder) appendPair(list []Pair, parent int, e *element) []Pair {
 		return list
 	}
 	if list == nil {
-		list = slices.Grow(list, b.count(parent, e.name))
+		list = slices.Grow(list, b.count(e.first-1, e.name))
 	}
 	return append(list, p)
 }
 
-func (b *builder) resource(index int) (r Resource) {
-	for e := b.children(index, resourceRules); e.scan(); {
+func (b *builder) resource(block *sequence) (r Resource) {
+	e := block.enter(resourceRules)
+	for e.scan() {
 		switch e.name {
 		case "resourceDesc":
 			r.ResourceDesc = e.text()
@@ -115,9 +118,10 @@ func (b *builder) resource(index int) (r Resource) {
 	return r
 }
 
-func (b *builder) area(index int) (a Area) {
+func (b *builder) area(block *sequence) (a Area) {
 	ceilingPos := 0
-	for e := b.children(index, areaRules); e.scan(); {
+	e := block.enter(areaRules)
+	for e.scan() {
 		switch e.name {
 		case "areaDesc":
 			a.AreaDesc = e.text()
@@ -130,7 +134,7 @@ func (b *builder) area(index int) (a Area) {
 				a.Circle = append(a.Circle, circle)
 			}
 		case "geocode":
-			a.Geocode = b.appendPair(a.Geocode, index, &e.element)
+			a.Geocode = b.appendPair(a.Geocode, &e)
 		case "altitude":
 			a.Altitude = b.height(&e.element)
 		case "ceiling":

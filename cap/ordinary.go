@@ -18,8 +18,7 @@ func (r *reader) readOrdinary(data []byte) bool {
 		return false
 	}
 	text := strings.TrimPrefix(string(data), byteOrderMark)
-	var attrs [4]attribute
-	lex := lexer{text: text, attrs: attrs[:0]}
+	lex := lexer{text: text}
 	root, namespace := ordinaryRoot(&lex)
 	if namespace == "" || !allowedText(text) || strings.Contains(text, "]]>") {
 		return false
@@ -70,17 +69,24 @@ func ordinaryRoot(lex *lexer) (root token, namespace string) {
 // ordinaryNodes lists the elements of an alert that all have the root's prefix and no attribute.
 func ordinaryNodes(nodes []node, text string, root token) (_ []node, ok bool) {
 	prefix := strings.TrimSuffix(root.name, "alert")
-	escapes := strings.IndexByte(text, '&') >= 0 || strings.IndexByte(text, '\r') >= 0
+	carriageReturns, ampersand := strings.IndexByte(text, '\r') >= 0, indexFrom(text, 0, '&')
 	var open [8]int32
 	depth, closed := 1, int32(-1)
 	nodes = append(nodes, node{name: "alert", pos: int32(root.pos)})
 	for i := root.pos + len(root.raw); len(nodes) < maxElements; {
-		size := strings.IndexByte(text[i:], '<')
-		if size < 0 {
+		// Indentation is too short to be worth a call.
+		pos := skipSpace(text, i)
+		if pos < len(text) && text[pos] != '<' {
+			pos = indexFrom(text, pos, '<')
+		}
+		if pos+1 >= len(text) {
 			break
 		}
-		run := text[i : i+size]
-		if escapes {
+		run := text[i:pos]
+		if carriageReturns || ampersand < pos {
+			if ampersand < pos {
+				ampersand = indexFrom(text, pos, '&')
+			}
 			var bad int
 			if run, bad = unescape(run); bad >= 0 {
 				break
@@ -91,10 +97,14 @@ func ordinaryNodes(nodes []node, text string, root token) (_ []node, ok bool) {
 		} else {
 			nodes[closed].tail = run
 		}
-		pos := i + size
-		tag, closing := strings.CutPrefix(text[pos+1:], "/")
-		if tag, ok = strings.CutPrefix(tag, prefix); !ok {
-			break
+		tag, closing := text[pos+1:], text[pos+1] == '/'
+		if closing {
+			tag = tag[1:]
+		}
+		if prefix != "" {
+			if tag, ok = strings.CutPrefix(tag, prefix); !ok {
+				break
+			}
 		}
 		if closing {
 			closed = open[depth-1]
@@ -114,11 +124,13 @@ func ordinaryNodes(nodes []node, text string, root token) (_ []node, ok bool) {
 			end++
 		}
 		self := int32(len(nodes))
-		nodes = append(nodes, node{name: tag[:end], pos: int32(pos), end: self + 1})
+		nodes = append(nodes, node{})
+		n := &nodes[self]
+		n.name, n.pos, n.end = tag[:end], int32(pos), self+1
 		switch rest := tag[end:]; {
 		case end == 0 || isVoid(tag[:end]) || depth == len(open):
 			return nodes, false
-		case strings.HasPrefix(rest, ">"):
+		case rest != "" && rest[0] == '>':
 			open[depth], closed = self, -1
 			depth++
 			i = len(text) - len(rest) + 1
@@ -129,4 +141,12 @@ func ordinaryNodes(nodes []node, text string, root token) (_ []node, ok bool) {
 		}
 	}
 	return nodes, false
+}
+
+// indexFrom returns where c next stands in text, or the text's length.
+func indexFrom(text string, from int, c byte) int {
+	if i := strings.IndexByte(text[from:], c); i >= 0 {
+		return from + i
+	}
+	return len(text)
 }

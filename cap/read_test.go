@@ -124,6 +124,8 @@ func TestOtherSpellingsReadAlike(t *testing.T) {
 		"element case":       {complete(t, "msgType", "MsgType"), 7},
 		"end tag case":       {complete(t, "</event>", "</Event>"), 19},
 		"lost end tag":       {complete(t, "</headline>", ""), 33},
+		"lost block end":     {complete(t, "</eventCode>", ""), 25},
+		"empty info":         {complete(t, "</info>", "</info><info/>"), 61},
 		"lost last end tag":  {complete(t, "</alert>\n", ""), 62},
 		"order":              {complete(t, "<source>Gauge 7</source>", "", "</info>", "</info><source>Gauge 7</source>"), 61},
 		"repeat":             {complete(t, "</status>", "</status><status>Test</status>"), 6},

@@ -9,6 +9,7 @@ type builder struct {
 	nodes   []node
 	version versions
 	signed  bool
+	resume  int // the node at which a block handed back to the one around it
 }
 
 // An element is a node that matched a rule.
@@ -16,7 +17,7 @@ type element struct {
 	*rule
 	index int
 	pos   int
-	raw   string // its text as written, if it is not a block
+	raw   string // its text as written; meaningless for a block
 }
 
 func (e *element) text() string { return strings.TrimSpace(e.raw) }
@@ -27,13 +28,16 @@ type sequence struct {
 	element
 	b        *builder
 	rules    []rule
+	outer    []rule // those of the block around this one
 	parent   *node
 	first    int
 	next     int
 	furthest int    // the last rule, in the schema's order, that was met
 	seen     uint32 // a bit for each rule
-	own      uint32 // the same for all children in CAP's namespace, once ownKnown
-	ownKnown bool
+
+	surveyed  bool
+	own       uint32 // a bit for each rule that a child in CAP's namespace meets
+	lastKnown int    // the last child that meets any rule
 }
 
 func (b *builder) children(parent int, rules []rule) sequence {
@@ -43,15 +47,25 @@ func (b *builder) children(parent int, rules []rule) sequence {
 	return sequence{b: b, rules: rules, parent: n, first: parent + 1, next: parent + 1}
 }
 
+// enter goes through the children of the current element.
+func (s *sequence) enter(rules []rule) sequence {
+	inner := s.b.children(s.index, rules)
+	inner.outer = s.rules
+	return inner
+}
+
 // scan moves to the next child, and returns false after the last.
 func (s *sequence) scan() bool {
 	b := s.b
+	if b.resume > 0 {
+		s.next, b.resume = b.resume, 0
+	}
 	for s.next < int(s.parent.end) {
 		index := s.next
 		n := &b.nodes[index]
 		s.next = int(n.end)
 		b.checkBlank(s.parent, n, n.tail)
-		i := s.match(n)
+		i := s.match(index)
 		if i < 0 {
 			continue
 		}
@@ -66,7 +80,7 @@ func (s *sequence) scan() bool {
 		}
 		s.seen |= 1 << i
 		s.furthest = max(s.furthest, i)
-		s.element = element{rule: r, index: index, pos: int(n.pos)}
+		s.rule, s.index, s.pos = r, index, int(n.pos)
 		if !r.block {
 			b.checkAttribute(n, r.typed&b.version == 0)
 			if s.raw = n.text; s.next > index+1 {
@@ -92,9 +106,10 @@ func (s *sequence) nameAt(i int) string {
 	return s.rules[i].name
 }
 
-// match returns the index of the rule for n, or -1 if n is to be passed over.
-func (s *sequence) match(n *node) int {
-	b, pos := s.b, int(n.pos)
+// match returns the index of the rule for a child, or -1 if it is to be passed over.
+func (s *sequence) match(index int) int {
+	b, n := s.b, &s.b.nodes[index]
+	pos := int(n.pos)
 	if n.space == signatureSpace && s.parent == &b.nodes[0] {
 		// The standard has allowed a signature since 1.1, but only the 1.2 schema does.
 		if b.version == v10 || b.version == v11 && b.strict {
@@ -112,10 +127,12 @@ func (s *sequence) match(n *node) int {
 		i = findRule(s.rules, n.name)
 	}
 	switch {
+	case i < 0 && s.handBack(index):
+		return -1
 	case i < 0 || n.space == signatureSpace:
 		b.invalid(pos, "ignored", "<%.40s> does not belong in <%s>", n.name, s.parent.name)
 		return -1
-	case n.space == foreignSpace && s.hasOwn(i):
+	case n.space == foreignSpace && s.survey().own&(1<<i) != 0: // an extension's namesake must not displace CAP's own
 		b.invalid(pos, "ignored", "<%s> is not in the alert's namespace", n.name)
 		return -1
 	case n.space == foreignSpace:
@@ -128,20 +145,32 @@ func (s *sequence) match(n *node) int {
 	return i
 }
 
-// hasOwn reports whether the block has rule i's element in CAP's namespace,
-// so that a namesake from an extension must not take its place.
-func (s *sequence) hasOwn(i int) bool {
-	if !s.ownKnown {
-		s.ownKnown = true
-		for at := s.first; at < int(s.parent.end); at = int(s.b.nodes[at].end) {
-			if n := &s.b.nodes[at]; n.space == ownSpace {
-				if j := findRule(s.rules, n.name); j >= 0 {
-					s.own |= 1 << j
-				}
+// survey looks over all the children, the first time that one is out of place.
+func (s *sequence) survey() *sequence {
+	if s.surveyed {
+		return s
+	}
+	s.surveyed = true
+	for at := s.first; at < int(s.parent.end); at = int(s.b.nodes[at].end) {
+		if i := findRule(s.rules, s.b.nodes[at].name); i >= 0 {
+			if s.lastKnown = at; s.b.nodes[at].space == ownSpace {
+				s.own |= 1 << i
 			}
 		}
 	}
-	return s.own&(1<<i) != 0
+	return s
+}
+
+// handBack ends this block at a child that belongs to the block around it, if
+// nothing of this one's follows. That is what a lost end tag leaves behind.
+func (s *sequence) handBack(index int) bool {
+	n := &s.b.nodes[index]
+	if n.space != ownSpace || findRule(s.outer, n.name) < 0 || index < s.survey().lastKnown {
+		return false
+	}
+	s.b.invalid(int(n.pos), "read as following it", "<%s> does not belong in <%s>", n.name, s.parent.name)
+	s.b.resume, s.next = index, int(s.parent.end)
+	return true
 }
 
 func (b *builder) checkAttribute(n *node, plainText bool) {
@@ -165,7 +194,7 @@ func (b *builder) flatten(index int, siblings []rule) (text string, next int) {
 	var out strings.Builder
 	out.WriteString(n.text)
 	for next = index + 1; next < int(n.end); next = int(b.nodes[next].end) {
-		if child := &b.nodes[next]; child.space == ownSpace && child.name != "code" && findRule(siblings, child.name) >= 0 {
+		if child := &b.nodes[next]; child.space == ownSpace && blank(child.tail) && findRule(siblings, child.name) >= 0 {
 			break
 		}
 		b.writeText(&out, next)

@@ -130,7 +130,7 @@ func unescape(s string) (text string, bad int) {
 	var out strings.Builder
 	out.Grow(len(s))
 	for i := 0; i < len(s); {
-		switch c := s[i]; c {
+		switch s[i] {
 		case '&':
 			meaning, size, ok := reference(s[i:])
 			if !ok && bad < 0 {
@@ -142,8 +142,11 @@ func unescape(s string) (text string, bad int) {
 			out.WriteByte('\n')
 			i += 1 + crBeforeLF(s[i:])
 		default:
-			out.WriteByte(c)
-			i++
+			start := i
+			for i++; i < len(s) && s[i] != '&' && s[i] != '\r'; {
+				i++
+			}
+			out.WriteString(s[start:i])
 		}
 	}
 	return out.String(), bad

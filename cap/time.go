@@ -47,9 +47,9 @@ func (b *builder) time(e *element) time.Time {
 
 // farYear reports whether s is the schema's dateTime for a year before 1 or after 9999.
 func farYear(s string) bool {
-	s = strings.TrimPrefix(s, "-")
+	s, negative := strings.CutPrefix(s, "-")
 	digits := strings.IndexByte(s, '-')
-	if digits < 4 || digits > 9 || number(s[:digits]) < 1 || digits > 4 && s[0] == '0' {
+	if digits < 4 || digits == 4 && !negative || digits > 9 || number(s[:digits]) < 1 || digits > 4 && s[0] == '0' {
 		return false
 	}
 	_, form := parseDateTime("2000" + s[digits:])

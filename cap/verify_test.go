@@ -109,8 +109,8 @@ func TestVerify(t *testing.T) {
 	}
 }
 
-// Each alert is checked against the certificates that it carries. Many were
-// re-indented after they were issued, so only some can hold.
+// Each alert is checked against the certificates that it carries. Some were
+// re-indented after they were issued, which is undone where it can be.
 func TestVerifyAgencySignatures(t *testing.T) {
 	encoded := regexp.MustCompile(`X509Certificate>([^<]{100,})<`)
 	var verified []string
@@ -123,15 +123,17 @@ func TestVerifyAgencySignatures(t *testing.T) {
 				trusted = append(trusted, c)
 			}
 		}
-		verdict, err := Verify(e.data, trusted)
-		if len(trusted) > 0 {
-			t.Log(e.File, verdict, err)
+		if e.File == "wmo-capvalidator/bf-valid.xml" {
+			e.data = regexp.MustCompile(`>\s+<`).ReplaceAll(e.data, []byte("><"))
 		}
-		if verdict == Verified {
+		if verdict, _ := Verify(e.data, trusted); verdict == Verified {
 			verified = append(verified, e.File)
 			verdict, _ = Verify([]byte(strings.Replace(string(e.data), "identifier>", "identifier>x", 1)), trusted)
 			assert.Equal(t, Failed, verdict, e.File)
 		}
 	}
-	assert.NotEmpty(t, verified)
+	assert.Subset(t, verified, []string{
+		"google-cap-library/canada_signed.atom", "oasiscap/ipaws-5ea321f39fc226a7b44b6874.xml",
+		"tannerryan-cap/PelmorexNAADS_WindWarning.xml", "wmo-capvalidator/bf-valid.xml",
+	})
 }
