@@ -73,7 +73,9 @@ type facts struct {
 	id                        ID
 	status, msgType, traits   uint8
 	severity                  Severity
-	hazardSet                 uint16 // set by the index
+	// The index sets these two. They stand here to fill what would be padding.
+	hazardSet uint16
+	endedAt   moment // when the first message that ends it was sent
 }
 
 type reference struct {
@@ -274,7 +276,7 @@ func (d *digest) addPlaces(a *cap.Alert, hazard string) {
 			d.clues = append(d.clues, token(classOf(byGeocode, topic), hash))
 		}
 		if len(d.clues) > 0 && isWidespread(hazard) {
-			bulletin := hashOf(a.Sender, in.SenderName, in.Event) ^ uint64(d.sent)
+			bulletin := hashOf(a.Sender, in.SenderName, in.Event) ^ uint64(d.sent) ^ uint64(d.expires)*0x9e3779b1
 			d.clues = append(d.clues, token(classOf(byBulletin, topic), bulletin))
 		}
 	}
@@ -299,7 +301,12 @@ func geocodesOf(a *cap.Alert) []uint64 {
 	var hashes []uint64
 	for in := range inForce(a) {
 		for i := range in.Area {
+			// A county says little where the zones within it are named.
+			zoned := slices.ContainsFunc(in.Area[i].Geocode, func(code cap.Pair) bool { return code.ValueName == "UGC" && code.Value != "" })
 			for _, code := range in.Area[i].Geocode {
+				if zoned && code.ValueName != "UGC" {
+					continue
+				}
 				for value := range strings.FieldsSeq(code.Value) {
 					hashes = append(hashes, hashOf(code.ValueName, value))
 				}

@@ -42,8 +42,7 @@ type Loader struct {
 type record struct {
 	position, lamport uint64
 	facts
-	endedAt moment // when the first message that ends it was sent
-	twin    uint32 // the previous record of this sender and identifier
+	twin uint32 // the previous record of this sender and identifier
 	// The records of an incident form a tree and a ring. A root's parent is its
 	// incident's size, negated, and only a root's lead is kept up.
 	parent     int32
@@ -152,9 +151,9 @@ func (x *Index) addRecord(position uint64, stamp Stamp, d *digest) uint32 {
 			x.putIdentity(old)
 		}
 	}
-	d.hazardSet = x.hazardSet(d.hazards)
+	d.hazardSet, d.endedAt = x.hazardSet(d.hazards), never
 	d.traits |= first
-	x.records.add(record{position: position, lamport: stamp.Lamport, facts: d.facts, endedAt: never, parent: -1, next: i, lead: i})
+	x.records.add(record{position: position, lamport: stamp.Lamport, facts: d.facts, parent: -1, next: i, lead: i})
 	x.byID.put(d.id.key(), i, func(uint32) bool { return false })
 	x.at(i).twin = x.putIdentity(i)
 	for _, r := range d.references {

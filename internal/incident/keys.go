@@ -9,7 +9,7 @@ import (
 )
 
 // maxKeys bounds the incident keys of one alert; further ones are ignored.
-const maxKeys = 16
+const maxKeys = 32
 
 // A key is a sender's own name for an incident. A shared one is distinctive
 // enough to mean the same when another sender uses it.

@@ -155,7 +155,7 @@ func (p patch) core() uint64 {
 }
 
 // overlaps reports whether two patches share more than a border: their cores
-// overlap, or a third of the smaller lies in the other. It uses integers only,
+// overlap, or two thirds of the smaller lie in the other. It uses integers only,
 // so every processor gives the same answer.
 func (p patch) overlaps(o patch) bool {
 	if !p.x.meets(o.x) || !p.y.meets(o.y) {
@@ -177,7 +177,7 @@ func (p patch) overlaps(o patch) bool {
 			covered += shared * (p.cells >> ours & (o.cells >> theirs) & 1)
 			cored += shared * (ourCore >> ours & (theirCore >> theirs) & 1)
 		}
-		if covered*3 > smaller || cored*128 > smaller {
+		if covered*3 > smaller*2 || cored*128 > smaller {
 			return true
 		}
 	}

@@ -48,6 +48,7 @@ type node struct {
 type leaf struct {
 	len   uint32
 	clues [fanout]uint32
+	combs [fanout]comb
 }
 
 // twig describes one clue as a branch.
@@ -58,18 +59,8 @@ func (x *Index) twig(number uint32) branch {
 	// Vast or lasting clues sit apart, where they widen nobody else's bounds.
 	const vast, lasting, period = 1 << 25, 1 << 20, 1 << 17 // about 3°, 12 days and 36 hours
 	apart := uint64(byteOf(c.x.size()+c.y.size() > vast || b.time.size() > lasting))
-	place := spread(c.x.border(grid/2)) | spread(c.y.border(grid/2))<<1
-	b.from = uint64(c.class>>16)<<48 | apart<<47 | uint64(r.start/period%512)<<38 | place>>26
+	b.from = uint64(c.class>>16)<<48 | apart<<47 | uint64(r.start/period%512)<<38 | hilbert(uint32(c.x.border(grid/2)), uint32(c.y.border(grid/2)))>>2
 	return b
-}
-
-// spread puts a zero bit before each of 32 bits.
-func spread(v uint64) uint64 {
-	v = (v | v<<16) & 0x0000ffff0000ffff
-	v = (v | v<<8) & 0x00ff00ff00ff00ff
-	v = (v | v<<4) & 0x0f0f0f0f0f0f0f0f
-	v = (v | v<<2) & 0x3333333333333333
-	return (v | v<<1) & 0x5555555555555555
 }
 
 // plant links a record through a new clue, then puts the clue in the tree.
@@ -95,7 +86,7 @@ func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (siblin
 	}
 	if height == 0 {
 		l := t.leaves.at(b.child)
-		l.clues[l.len] = twig.child
+		l.clues[l.len], l.combs[l.len] = twig.child, combOf(twig.x, twig.y)
 		if l.len++; l.len < fanout {
 			return branch{}, false
 		}
@@ -126,7 +117,7 @@ func (x *Index) splitLeaf(b *branch, l *leaf) branch {
 	}
 	slices.SortFunc(order[:], func(i, j uint8) int { return cmp.Compare(twigs[i].from, twigs[j].from) })
 	for i, j := range order {
-		sorted[i], l.clues[i] = twigs[j], twigs[j].child
+		sorted[i], l.clues[i], l.combs[i] = twigs[j], twigs[j].child, combOf(twigs[j].x, twigs[j].y)
 	}
 	l.len = fanout / 2
 	return b.shrink(sorted[:l.len], x.newLeaf(sorted[l.len:]))
@@ -152,7 +143,7 @@ func over(branches []branch, child uint32) branch {
 func (x *Index) newLeaf(twigs []branch) branch {
 	l := leaf{len: uint32(len(twigs))}
 	for i := range twigs {
-		l.clues[i] = twigs[i].child
+		l.clues[i], l.combs[i] = twigs[i].child, combOf(twigs[i].x, twigs[i].y)
 	}
 	return over(twigs, x.tree.leaves.add(l))
 }
@@ -165,69 +156,4 @@ func (t *tree) newNode(branches []branch) branch {
 
 func (x *Index) unitedWith(b *branch, root uint32) bool {
 	return b.united != none && b.epoch == x.tree.epoch && x.root(b.united) == root
-}
-
-type search struct {
-	bounds
-	clue        clue
-	veto        veto
-	owner, root uint32
-}
-
-// linkByClue joins a record to every incident that one of its clues links it to.
-func (x *Index) linkByClue(owner uint32, c clue) {
-	if x.isSplitOff(owner) {
-		return
-	}
-	r := x.at(owner)
-	s := search{bounds{span{uint32(c.class), uint32(c.class)}, r.reach(c.class), c.x, c.y}, c, r.veto(c.class), owner, x.root(owner)}
-	x.visit(&x.tree.root, x.tree.height, &s)
-}
-
-func (x *Index) visit(b *branch, height int, s *search) {
-	if s.veto.forbids(b.veto) || x.unitedWith(b, s.root) {
-		return
-	}
-	united := true
-	if height == 0 {
-		united = x.visitLeaf(x.tree.leaves.at(b.child), s)
-	} else {
-		n := x.tree.nodes.at(b.child)
-		for i := range n.branches[:n.len] {
-			if n.branches[i].meets(&s.bounds) {
-				x.visit(&n.branches[i], height-1, s)
-			}
-		}
-		for i := 0; i < n.len && united; i++ {
-			united = x.unitedWith(&n.branches[i], s.root)
-		}
-	}
-	if united {
-		b.united, b.epoch = s.root, x.tree.epoch
-	}
-}
-
-// visitLeaf reports whether the whole leaf is now in the searcher's incident.
-func (x *Index) visitLeaf(l *leaf, s *search) bool {
-	// Fetching first lets the processor wait for all the cache misses at once.
-	var held [fanout]ownedShape
-	for i, number := range l.clues[:l.len] {
-		held[i] = x.clues.get(number)
-	}
-	for i := range held[:l.len] {
-		c := &held[i]
-		if c.x.meets(s.x) && c.y.meets(s.y) && c.class == s.clue.class && x.root(c.owner) != s.root &&
-			mayLink(x.at(s.owner), x.at(c.owner), c.class) && !x.isSplitOff(c.owner) && s.clue.matches(clue{c.class, c.patch}) {
-			s.root = x.join(s.owner, c.owner)
-		}
-	}
-	if x.at(s.root).parent == -1 {
-		return false
-	}
-	for i := range held[:l.len] {
-		if x.root(held[i].owner) != s.root {
-			return false
-		}
-	}
-	return true
 }
