@@ -112,7 +112,7 @@ func TestValidate(t *testing.T) {
 		hook + "min_severity: High":                "min_severity",
 		hook + "command: [page]":                   "exactly one",
 		hook + "template: '{{.Summary}}'":          "does not give JSON",
-		hook + `template: '"{{.Sumary}}"'`:         "Sumary",
+		hook + `template: '"{{.Rumour}}"'`:         "Rumour",
 		hook + "unowned_after: [10m, 5m]":          "unowned_after.1",
 		hook + "events: [unowned]":                 "needs steps",
 		hook + "statuses: [Drill]":                 "statuses",
