@@ -1,0 +1,106 @@
+// Package model holds the JSON that the API sends and takes. Scripts rely on
+// every name here: add fields freely, and never rename or remove one.
+package model
+
+import (
+	"time"
+
+	"alertnet/cap"
+)
+
+// An Alert is a CAP message, and from a running site also where it stands.
+type Alert struct {
+	ID string `json:"id"`
+	*cap.Alert
+
+	Origin   string `json:"origin,omitempty"`
+	State    string `json:"state,omitempty"`
+	Incident string `json:"incident,omitempty"`
+	// HeldBy lists the sites known to hold it, and Awaited the others.
+	HeldBy   []string  `json:"heldBy,omitempty"`
+	Awaited  []string  `json:"awaited,omitempty"`
+	Received time.Time `json:"received,omitzero"`
+	// Signature is verified, failed or unchecked, for a signed alert.
+	Signature       string `json:"signature,omitempty"`
+	SignatureReason string `json:"signatureReason,omitempty"`
+
+	// Severity is the worst among its info blocks.
+	Severity string    `json:"severity,omitempty"`
+	Hazards  []string  `json:"hazards,omitempty"`
+	Expires  time.Time `json:"expires,omitzero"`
+	// Live says that it keeps its incident active, which a Cancel never does.
+	Live bool `json:"live,omitempty"`
+	// Targets are the alerts held here that it references.
+	Targets []string `json:"targets,omitempty"`
+	// EndedBy supersede or cancel it, and Replies are its Acks and Errors.
+	EndedBy []string `json:"endedBy,omitempty"`
+	Replies []string `json:"replies,omitempty"`
+	// Ignored are other senders' attempts to end it. Unrelated marks such an attempt.
+	Ignored   []string `json:"ignored,omitempty"`
+	Unrelated bool     `json:"unrelated,omitempty"`
+	// Variants have its sender, identifier and time, but other content.
+	Variants []string `json:"variants,omitempty"`
+	// Conflicts update the same alert as it does. Leader is the one that counts.
+	Conflicts []string `json:"conflicts,omitempty"`
+	Leader    string   `json:"leader,omitempty"`
+}
+
+// Alerts is one page. The list ends where Next is empty.
+type Alerts struct {
+	Alerts []Alert `json:"alerts"`
+	Next   string  `json:"next"`
+}
+
+// Accepted answers a request that carried alerts.
+type Accepted struct {
+	Alerts   []Receipt     `json:"alerts"`
+	Problems []cap.Problem `json:"problems"`
+	// Error is set if no alert was taken.
+	Error string `json:"error,omitempty"`
+}
+
+// A Receipt says that an alert is on this site's disk.
+type Receipt struct {
+	ID         string `json:"id"`
+	Duplicate  bool   `json:"duplicate"`
+	Identifier string `json:"identifier"`
+}
+
+// A Draft is an alert in an operator's words. With Of it is a follow-up, and
+// what it leaves empty is taken from that alert.
+type Draft struct {
+	// Kind is alert (the default), update, cancel or all-clear.
+	Kind string `json:"kind,omitempty"`
+	Of   string `json:"of,omitempty"`
+	By   string `json:"by,omitempty"`
+
+	Sender      string `json:"sender,omitempty"`
+	Status      string `json:"status,omitempty"`
+	Scope       string `json:"scope,omitempty"`
+	Language    string `json:"language,omitempty"`
+	Category    string `json:"category,omitempty"`
+	Event       string `json:"event,omitempty"`
+	Severity    string `json:"severity,omitempty"`
+	Urgency     string `json:"urgency,omitempty"`
+	Certainty   string `json:"certainty,omitempty"`
+	Headline    string `json:"headline,omitempty"`
+	Description string `json:"description,omitempty"`
+	Instruction string `json:"instruction,omitempty"`
+	Area        string `json:"area,omitempty"`
+	// Circles ("LAT,LON KM") and Polygons ("LAT,LON LAT,LON ...") are in CAP's notation.
+	Circles  []string `json:"circles,omitempty"`
+	Polygons []string `json:"polygons,omitempty"`
+	// Expires is a duration such as 6h, or an RFC 3339 time.
+	Expires string `json:"expires,omitempty"`
+}
+
+// Composed is the alert that a Draft gives. Posting CAP to /v1/alerts sends it.
+type Composed struct {
+	Alert Alert  `json:"alert"`
+	CAP   string `json:"cap"`
+}
+
+// Error is the body of every failed request.
+type Error struct {
+	Error string `json:"error"`
+}

@@ -1,0 +1,99 @@
+package model
+
+import (
+	"encoding/json"
+	"time"
+)
+
+// An Incident is a group of alerts about one event.
+type Incident struct {
+	ID string `json:"id"`
+	// Alerts is in causal order. A brief list leaves it out.
+	Alerts []string `json:"alerts,omitempty"`
+	// State is active, ended or closed.
+	State string `json:"state"`
+	// Severity is the worst among the live alerts, or Peak if none is live.
+	Severity string `json:"severity"`
+	Peak     string `json:"peak"`
+	Owner    *Owner `json:"owner"`
+	// Displaced own parts of it under lower tokens, since incidents merged.
+	Displaced []Owner `json:"displaced,omitempty"`
+
+	Title string `json:"title"`
+	Area  string `json:"area"`
+	// Status is CAP's: Actual, Exercise and so on.
+	Status  string    `json:"status"`
+	Hazards []string  `json:"hazards"`
+	Start   time.Time `json:"start,omitzero"`
+	End     time.Time `json:"end,omitzero"`
+	Updated time.Time `json:"updated,omitzero"`
+	Count   int       `json:"count"`
+	// Lead is the alert that gives the title.
+	Lead string `json:"lead"`
+}
+
+// Incidents is one page. The list ends where Next is empty.
+type Incidents struct {
+	Incidents []Incident `json:"incidents"`
+	Next      string     `json:"next"`
+}
+
+// IncidentDetail is all that a site knows of one incident.
+type IncidentDetail struct {
+	Incident
+	// Messages holds the lead and the newest alerts in full, in causal order.
+	Messages []Alert `json:"messages"`
+	Links    []Link  `json:"links"`
+	Fields   []Field `json:"fields"`
+	// Timeline is in causal order. Omitted counts the older entries left out.
+	Timeline []Entry `json:"timeline"`
+	Omitted  int     `json:"omitted,omitempty"`
+	// Geometry is the GeoJSON of the live alerts, or else of the lead.
+	Geometry json.RawMessage `json:"geometry,omitempty"`
+}
+
+// A Link says why two alerts are in one incident.
+type Link struct {
+	From   string `json:"from"`
+	To     string `json:"to"`
+	Kind   string `json:"kind"`
+	Reason string `json:"reason"`
+}
+
+// A Decision merges, splits, closes or reopens an incident.
+type Decision struct {
+	By     string `json:"by"`
+	Reason string `json:"reason,omitempty"`
+	// With lists the incidents to merge in, and Alerts those to split off.
+	With   []string `json:"with,omitempty"`
+	Alerts []string `json:"alerts,omitempty"`
+}
+
+// Features is a GeoJSON FeatureCollection of one page of alerts or incidents.
+type Features struct {
+	Type     string    `json:"type"`
+	Features []Feature `json:"features"`
+	Next     string    `json:"next"`
+}
+
+// A Feature has an Alert or an Incident as its properties.
+type Feature struct {
+	Type       string `json:"type"`
+	ID         string `json:"id"`
+	Geometry   any    `json:"geometry"`
+	Properties any    `json:"properties"`
+}
+
+// A Report says who knew what, and when.
+type Report struct {
+	Site      string    `json:"site"`
+	Generated time.Time `json:"generated"`
+	// Since is set for a shift's report, which covers every incident that was
+	// in force after it. Omitted counts those that did not fit.
+	Since     time.Time        `json:"since,omitzero"`
+	Sites     []string         `json:"sites"`
+	Incidents []IncidentDetail `json:"incidents"`
+	Omitted   int              `json:"omitted,omitempty"`
+	// Network lists the starts, views and lost contacts of the period.
+	Network []Entry `json:"network"`
+}

@@ -1,0 +1,126 @@
+package model
+
+import (
+	"time"
+
+	"alertnet/internal/sensor"
+	"alertnet/internal/source"
+)
+
+// Status is how a site stands.
+type Status struct {
+	ID      string    `json:"id"`
+	Version string    `json:"version"`
+	Started time.Time `json:"started"`
+	Alerts  int       `json:"alerts"`
+	// Primary says that strong operations can finish here. If not, Reason says why.
+	Primary bool   `json:"primary"`
+	Reason  string `json:"reason,omitempty"`
+	// Network is empty until the founders have met.
+	Network   string   `json:"network"`
+	View      uint64   `json:"view"`
+	Active    []string `json:"active"`
+	Uncertain []string `json:"uncertain"`
+	Idle      []string `json:"idle"`
+	// Sites has this one too.
+	Sites []Site `json:"sites"`
+	// HeldBack counts the events that wait for their causes.
+	HeldBack  int             `json:"heldBack"`
+	Sources   []source.Health `json:"sources"`
+	Receivers []source.Health `json:"receivers"`
+	// Warnings are what an operator should put right or know.
+	Warnings []string `json:"warnings"`
+	// Cursor, as Last-Event-ID, starts the event stream from this moment.
+	Cursor    string    `json:"cursor"`
+	Disk      Disk      `json:"disk"`
+	Refilling *Progress `json:"refilling,omitempty"`
+}
+
+// A Site is what is known here of one site.
+type Site struct {
+	ID string `json:"id"`
+	// State is active, uncertain, idle, or joining for one not yet in the list.
+	State  string `json:"state"`
+	Life   string `json:"life,omitempty"`
+	Linked bool   `json:"linked"`
+	// Lag counts our events that it is not known to hold.
+	Lag uint64 `json:"lag"`
+	// Silent is the seconds since the last news of it, or null if there was none.
+	Silent *float64 `json:"silent"`
+	// Problem is why the last attempt to link failed.
+	Problem string `json:"problem,omitempty"`
+}
+
+// Disk is in bytes.
+type Disk struct {
+	Used uint64 `json:"used"`
+	Free uint64 `json:"free"`
+}
+
+// Progress describes a snapshot on its way here.
+type Progress struct {
+	From  string `json:"from"`
+	Bytes uint64 `json:"bytes"`
+	Total uint64 `json:"total"`
+}
+
+// Clock is the matrix clock and the state of the strong order.
+type Clock struct {
+	ID    string   `json:"id"`
+	Sites []string `json:"sites"`
+	// Matrix[i][j] counts the events of site j that site i is known to hold.
+	Matrix map[string]map[string]uint64 `json:"matrix"`
+	// Stable is each column's minimum: what every site holds.
+	Stable map[string]uint64 `json:"stable"`
+	LTS    uint64            `json:"lts"`
+	TS     map[string]uint64 `json:"ts"`
+	// Executed and Waiting count strong operations.
+	Executed uint64 `json:"executed"`
+	Waiting  int    `json:"waiting"`
+}
+
+// A SiteChange names a site to add.
+type SiteChange struct {
+	ID string `json:"id"`
+}
+
+// A Refounding must confirm with the ID of the site that takes it.
+type Refounding struct {
+	Confirm string `json:"confirm"`
+}
+
+// Sensors is sorted by rule and name.
+type Sensors struct {
+	Sensors []sensor.Status `json:"sensors"`
+}
+
+// A Shelving sets a sensor aside for a time, brings it back, or forgets it.
+type Shelving struct {
+	Rule   string `json:"rule,omitempty"`
+	Sensor string `json:"sensor"`
+	For    string `json:"for,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	By     string `json:"by"`
+}
+
+// Session tells the console who is calling and how the site is set up.
+type Session struct {
+	Site string `json:"site"`
+	// Name is empty unless Credentials are on.
+	Name        string   `json:"name"`
+	Role        string   `json:"role"`
+	Credentials bool     `json:"credentials"`
+	Hazards     []string `json:"hazards"`
+	// Tiles is the URL of a tile server. Overlay says that /v1/overlay has GeoJSON.
+	Tiles   string `json:"tiles,omitempty"`
+	Overlay bool   `json:"overlay"`
+}
+
+// A Verification is what a check of a data directory found.
+type Verification struct {
+	Site   string   `json:"site"`
+	Format int      `json:"format"`
+	Events uint64   `json:"events"`
+	Alerts uint64   `json:"alerts"`
+	Damage []string `json:"damage"`
+}
