@@ -45,6 +45,15 @@ type node struct {
 	branches [fanout]branch
 }
 
+// holding returns the branch under which an order belongs.
+func (n *node) holding(order uint64) int {
+	i := n.len - 1
+	for i > 0 && n.branches[i].from > order {
+		i--
+	}
+	return i
+}
+
 type leaf struct {
 	len   uint32
 	clues [fanout]uint32
@@ -55,12 +64,18 @@ type leaf struct {
 func (x *Index) twig(number uint32) branch {
 	c := x.clues.get(number)
 	r := x.at(c.owner)
-	b := branch{bounds: bounds{span{uint32(c.class), uint32(c.class)}, r.during(), c.x, c.y}, veto: r.veto(c.class), united: none, child: number}
+	return branch{
+		bounds: bounds{span{uint32(c.class), uint32(c.class)}, r.during(), c.x, c.y},
+		from:   orderOf(r, clue{c.class, c.patch}), veto: r.veto(c.class), united: none, child: number,
+	}
+}
+
+// orderOf places a clue in the tree: by class, then by time, then along the curve.
+func orderOf(r *record, c clue) uint64 {
 	// Vast or lasting clues sit apart, where they widen nobody else's bounds.
 	const vast, lasting, period = 1 << 25, 1 << 20, 1 << 17 // about 3°, 12 days and 36 hours
-	apart := uint64(byteOf(c.x.size()+c.y.size() > vast || b.time.size() > lasting))
-	b.from = uint64(c.class>>16)<<48 | apart<<47 | uint64(r.start/period%512)<<38 | hilbert(uint32(c.x.border(grid/2)), uint32(c.y.border(grid/2)))>>2
-	return b
+	apart := uint64(byteOf(c.x.size()+c.y.size() > vast || r.during().size() > lasting))
+	return uint64(c.class>>16)<<48 | apart<<47 | uint64(r.start/period%512)<<38 | hilbert(uint32(c.x.border(grid/2)), uint32(c.y.border(grid/2)))>>2
 }
 
 // plant links a record through a new clue, then puts the clue in the tree.
@@ -93,10 +108,7 @@ func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (siblin
 		return x.splitLeaf(b, l), true
 	}
 	n := t.nodes.at(b.child)
-	i := n.len - 1
-	for i > 0 && n.branches[i].from > twig.from {
-		i--
-	}
+	i := n.holding(twig.from)
 	if sibling, split = x.insert(&n.branches[i], height-1, twig, root); !split {
 		return branch{}, false
 	}
@@ -155,5 +167,11 @@ func (t *tree) newNode(branches []branch) branch {
 }
 
 func (x *Index) unitedWith(b *branch, root uint32) bool {
-	return b.united != none && b.epoch == x.tree.epoch && x.root(b.united) == root
+	if b.united == none || b.epoch != x.tree.epoch {
+		return false
+	}
+	if b.united != root {
+		b.united = x.root(b.united)
+	}
+	return b.united == root
 }
