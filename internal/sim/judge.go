@@ -1,0 +1,255 @@
+package sim
+
+import (
+	"fmt"
+	"hash/maphash"
+	"reflect"
+	"slices"
+
+	"alertnet/internal/event"
+	"alertnet/internal/replica"
+	"alertnet/strongops"
+)
+
+// A violation is a broken promise.
+type violation struct{ promise, detail string }
+
+func (v violation) Error() string { return v.promise + ": " + v.detail }
+
+func require(holds bool, promise, format string, args ...any) {
+	if !holds {
+		violate(promise, format, args...)
+	}
+}
+
+func violate(promise, format string, args ...any) {
+	panic(violation{promise, fmt.Sprintf(format, args...)})
+}
+
+// The judge sees what each site stores and answers, in true time. It reads no
+// stamp, vector or row of the protocol's: it counts for itself.
+type judge struct {
+	logs   map[uint64]int
+	births map[event.ID]*birth
+
+	calls     map[event.ID]*call
+	submitted []*call
+	order     []verdict
+	views     map[uint64]event.View
+	latest    event.View
+
+	states map[progress]uint64
+	seed   maphash.Seed
+	// met counts the rare things that happened.
+	met map[string]int
+}
+
+// A birth is an event as its origin stored it.
+type birth struct {
+	hash uint64
+	// past is all that the origin had delivered, and returned the last strong
+	// call that it had answered.
+	past     tally
+	returned uint64
+}
+
+// A tally counts events by the judge's own numbering of logs.
+type tally []uint32
+
+func (t tally) covers(other tally) bool {
+	for log, count := range other {
+		if count > 0 && (log >= len(t) || t[log] < count) {
+			return false
+		}
+	}
+	return true
+}
+
+// A witness is the judge's account of what one replica has applied.
+type witness struct {
+	site   string
+	events tally
+	view   event.View
+	progress
+}
+
+type progress struct {
+	// sum stands for the set of events delivered.
+	sum      uint64
+	executed uint64
+}
+
+func (w *witness) copy() *witness {
+	c := *w
+	c.events = slices.Clone(w.events)
+	return &c
+}
+
+// promises is what a site has told others that its disk holds.
+type promises struct {
+	events   tally
+	alert    event.ID
+	returned uint64
+}
+
+func newJudge() *judge {
+	return &judge{
+		logs: map[uint64]int{}, births: map[event.ID]*birth{}, calls: map[event.ID]*call{}, views: map[uint64]event.View{},
+		states: map[progress]uint64{}, seed: maphash.MakeSeed(), met: map[string]int{},
+	}
+}
+
+func (j *judge) has(w *witness, id event.ID) bool {
+	log, known := j.logs[id.Log]
+	return id.Seq == 0 || known && log < len(w.events) && uint64(w.events[log]) >= id.Seq
+}
+
+// stored follows a batch that has reached the disk.
+func (j *judge) stored(w *witness, kept *promises, effects []replica.Effect) {
+	for i, effect := range effects {
+		if d, ok := effect.(*replica.Delivery); ok && d.Site == w.site && j.births[d.Event.ID] == nil {
+			j.births[d.Event.ID] = &birth{d.Event.Hash(), slices.Clone(w.events), kept.returned}
+		}
+		j.observe(w, effects[i:i+1])
+	}
+	kept.events = append(kept.events[:0], w.events...)
+}
+
+func (j *judge) observe(w *witness, effects []replica.Effect) {
+	for _, effect := range effects {
+		switch effect := effect.(type) {
+		case *replica.Delivery:
+			j.delivered(w, effect.Event)
+		case *replica.Execution:
+			j.executed(w, effect)
+		case replica.Installed:
+			j.installed(w, effect.View)
+		case replica.Retired:
+			j.met["retire"]++
+		}
+	}
+}
+
+func (j *judge) delivered(w *witness, e *event.Event) {
+	born := j.births[e.ID]
+	if born == nil || born.hash != e.Hash() {
+		violate("P2", "site %s delivered %s, which its origin never stored", w.site, e.ID)
+	}
+	log, known := j.logs[e.Log]
+	if !known {
+		log = len(j.logs)
+		j.logs[e.Log] = log
+	}
+	for len(w.events) <= log {
+		w.events = append(w.events, 0)
+	}
+	switch {
+	case uint64(w.events[log])+1 != e.Seq:
+		violate("P3", "site %s delivered %s after number %d of that log", w.site, e.ID, w.events[log])
+	case !w.events.covers(born.past):
+		violate("P3", "site %s delivered %s before one of its causes", w.site, e.ID)
+	case w.executed < born.returned:
+		violate("P6", "site %s delivered %s before operation %d, which had returned to its writer", w.site, e.ID, born.returned)
+	}
+	w.events[log]++
+	w.sum += born.hash
+}
+
+// acknowledge is called for every alert that went into a batch, when that is done.
+func (j *judge) acknowledge(w *witness, kept *promises, a *alert) {
+	if !j.has(w, a.id) {
+		violate("P1", "site %s made alert %s wait for more than its disk", w.site, a.id)
+	}
+	a.acknowledged, kept.alert = true, a.id
+}
+
+func (j *judge) restarted(w *witness, kept promises) {
+	require(w.events.covers(kept.events), "P2", "site %s lost events in a restart", w.site)
+}
+
+func (j *judge) installed(w *witness, view event.View) {
+	first, known := j.views[view.Number]
+	if !known {
+		j.views[view.Number], j.latest = view, view
+		j.met["view"]++
+	} else if first.Network != view.Network || !slices.Equal(first.Seats, view.Seats) || !slices.Equal(first.Cut, view.Cut) {
+		violate("P5", "site %s installed %+v, but another installed %+v", w.site, view, first)
+	}
+	w.view = view
+}
+
+// compare holds a table against every other that had come as far.
+func (j *judge) compare(w *witness, table *strongops.Table) {
+	var state maphash.Hash
+	state.SetSeed(j.seed)
+	maphash.WriteComparable(&state, w.view.Number)
+	for _, object := range objects {
+		selection, _ := table.Lookup(object)
+		if want := j.holdings(w.executed)[object]; selection.Owner != want.Owner || selection.Token != want.Token {
+			violate("P4", "site %s shows %+v at position %d, not %+v", w.site, selection, w.executed, want)
+		}
+		for _, field := range table.Fields(object) {
+			maphash.WriteComparable(&state, field)
+		}
+	}
+	if first, known := j.states[w.progress]; known && first != state.Sum64() {
+		violate("P4", "site %s differs from a site with the same events and position %d", w.site, w.executed)
+	}
+	j.states[w.progress] = state.Sum64()
+}
+
+func (j *judge) executed(w *witness, x *replica.Execution) {
+	c := j.calls[x.Call.ID]
+	switch {
+	case c == nil || x.Position != w.executed+1:
+		violate("P5", "site %s executed call %s at position %d after %d", w.site, x.Call.ID, x.Position, w.executed)
+	case !j.has(w, c.afterAlert):
+		violate("P6", "site %s executed call %s before alert %s, which had returned to its caller", w.site, c.id, c.afterAlert)
+	case x.Position > uint64(len(j.order)):
+		j.decide(c, x, w.view)
+	}
+	if first := j.order[x.Position-1]; first.call != c || !reflect.DeepEqual(first.result, x.Result) {
+		violate("P5", "at position %d site %s executed call %s (%s), but another executed %s (%s)",
+			x.Position, w.site, c.id, x.Result.Outcome, first.call.id, first.result.Outcome)
+	}
+	w.executed++
+}
+
+// answer tells a process's own caller of an execution, or with nil of a void call.
+func (j *judge) answer(p *process, id event.ID, x *replica.Execution) {
+	c := j.calls[id]
+	if c == nil || c.process != p {
+		return
+	}
+	require(!c.answered, "P5", "call %s was answered twice", id)
+	c.answered, c.answeredAt = true, p.now
+	if x == nil {
+		require(c.position == 0 && c.abandoned, "P5", "call %s was called void, but it was executed or is still wanted", id)
+		c.void = true
+		j.met["void"]++
+		return
+	}
+	c.result = x.Result
+	if !c.abandoned {
+		p.disk.kept.returned = x.Position
+	}
+}
+
+// forget drops the history that only destroyed sites knew, at a refounding.
+func (j *judge) forget(survivors []*witness) {
+	var executed, view uint64
+	for _, w := range survivors {
+		executed, view = max(executed, w.executed), max(view, w.view.Number)
+	}
+	for _, lost := range j.order[executed:] {
+		lost.call.position = 0
+	}
+	for _, c := range j.submitted {
+		c.after = min(c.after, executed)
+	}
+	for number := view + 1; number <= j.latest.Number; number++ {
+		delete(j.views, number)
+	}
+	j.order, j.latest = j.order[:executed], j.views[view]
+	clear(j.states)
+}
