@@ -25,8 +25,6 @@ const (
 type entry struct {
 	link  string
 	title string
-	// identity is known only if the entry repeats it.
-	identity identity
 	// edition changes when the alert behind the link may have.
 	edition string
 }
@@ -133,7 +131,7 @@ func (d *draftEntry) add(e element, child bool) {
 		d.offer(e, e.attributes["url"])
 	case "content":
 		d.offer(e, e.attributes["src"])
-	case "id", "guid", "title", "updated", "pubdate", "sent", "sender", "identifier":
+	case "id", "guid", "title", "updated", "pubdate", "sent", "identifier":
 		d.fields[e.name] = text
 	}
 }
@@ -165,7 +163,7 @@ func (d *draftEntry) offer(e element, link string) {
 func (d *draftEntry) finish() entry {
 	f := d.fields
 	return entry{
-		link: d.link, title: f["title"], identity: identity{f["sender"], f["identifier"]},
+		link: d.link, title: f["title"],
 		edition: strings.Join([]string{f["id"], f["guid"], f["title"], f["updated"], f["pubdate"], f["sent"], f["identifier"]}, "\n"),
 	}
 }

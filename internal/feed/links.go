@@ -13,7 +13,6 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/feed/web"
-	"alertnet/internal/source"
 )
 
 const (
@@ -26,7 +25,6 @@ const (
 type link struct {
 	address  string
 	title    string
-	identity identity
 	editions uint64
 
 	done     bool
@@ -36,30 +34,21 @@ type link struct {
 }
 
 // relink lists the entries' links once each, keeping what is known of those that have not changed.
-func relink(old []*link, entries []entry, sink source.Sink) []*link {
+// That the site holds an entry's identifier is no reason to skip it: senders use them again.
+func relink(old []*link, entries []entry) []*link {
 	var links []*link
 	byAddress := map[string]*link{}
-	mentions := map[identity]int{}
 	for _, e := range entries {
 		l := byAddress[e.link]
 		if l == nil {
-			l = &link{address: e.link, title: e.title, identity: e.identity}
+			l = &link{address: e.link, title: e.title}
 			links, byAddress[e.link] = append(links, l), l
-			mentions[e.identity]++
 		}
 		l.editions += xxhash.Sum64String(e.edition)
 	}
 	for _, before := range old {
 		if l := byAddress[before.address]; l != nil && l.editions == before.editions {
 			*l = *before
-		} else {
-			mentions[before.identity]++
-		}
-	}
-	// Holding an identity proves nothing if the feed uses it for more than one message.
-	for _, l := range links {
-		if !l.done && l.identity.sender != "" && mentions[l.identity] == 1 && sink.Holds(l.identity.sender, l.identity.identifier) {
-			l.done, l.err = true, nil
 		}
 	}
 	return links

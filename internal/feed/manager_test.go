@@ -114,8 +114,9 @@ func TestTwoNetworksSubscribedToEachOtherDoNotLoop(t *testing.T) {
 	north.unchanged.Store(0)
 	south.unchanged.Store(0)
 	require.Eventually(t, func() bool { return north.unchanged.Load() > 1 && south.unchanged.Load() > 1 }, eventually, often)
-	assert.EqualValues(t, 1, north.downloads.Load())
-	assert.EqualValues(t, 2, south.downloads.Load())
+	// Each of the three public alerts is fetched once from each side, and then all is still.
+	assert.EqualValues(t, 3, north.downloads.Load())
+	assert.EqualValues(t, 3, south.downloads.Load())
 	assert.Equal(t, north.Documents()[0].Bytes, south.Documents()[2].Bytes)
 }
 

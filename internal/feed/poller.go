@@ -129,7 +129,7 @@ func (p *poller) read(fetched page) ([]cap.Document, error) {
 			p.flaw = fmt.Errorf("skipped an alert at line %d: %s", problem.Line, problem.Message)
 		}
 	}
-	p.links = relink(p.links, listing.entries, p.gate.sink)
+	p.links = relink(p.links, listing.entries)
 	return result.Documents, nil
 }
 

@@ -223,3 +223,16 @@ func FuzzReadIndex(f *testing.F) {
 		}
 	})
 }
+
+func TestAnIdentifierThatIsUsedAgainIsFetchedAgain(t *testing.T) {
+	entry := func(link string) string {
+		return atomXML(`<entry><link href="` + link + `"/><sender>agency@example.org</sender><identifier>weir</identifier></entry>`)
+	}
+	server := newAgency(t, map[string]any{"/march.xml": alertXML("weir"), "/june.xml": alertXML("weir", "2026-03", "2026-06")})
+	p, sink := testPoller(t, Config{URL: server.URL + "/feed"})
+	for _, page := range []string{entry("/march.xml"), atomXML(), entry("/june.xml")} {
+		server.set("/feed", page)
+		require.NoError(t, p.poll(t.Context()))
+	}
+	require.Len(t, sink.Documents(), 2)
+}
