@@ -75,16 +75,6 @@ func (m *Matrix) Report(origin int, entries []Dot) bool {
 	return news
 }
 
-// Succeed hands the row of an origin that has ended to the one that continues it.
-func (m *Matrix) Succeed(ended, successor int) {
-	inherited := m.Reported(ended)
-	if r := m.row(successor); !r.closed {
-		r.reported.Merge(inherited)
-		r.adopted.Merge(inherited)
-	}
-	m.Close(ended)
-}
-
 // Close empties origin's row for good. Its events can still be delivered.
 func (m *Matrix) Close(origin int) { *m.row(origin) = row{closed: true} }
 

@@ -67,6 +67,16 @@ func Addressed(message []byte, from, to uint64) bool {
 	return proto.Unmarshal(message, &m) == nil && m.GetFrom() == from && m.GetTo() == to
 }
 
+// Standing ranks voters by their States. A voter refuses a candidate of lower
+// standing than its own.
+func Standing(state []byte) uint64 {
+	_, entries, _ := decodeState(state)
+	if len(entries) == 0 {
+		return 0
+	}
+	return entries[len(entries)-1].GetTerm()<<32 | uint64(len(entries))
+}
+
 // Receive takes in another voter's message.
 func (b *Ballot) Receive(message []byte) {
 	var m raftpb.Message
@@ -138,8 +148,16 @@ func (b *Ballot) state() []byte {
 }
 
 func (b *Ballot) restore(state []byte) error {
+	hard, entries, err := decodeState(state)
+	if err != nil {
+		return err
+	}
+	return errors.Join(b.storage.Append(entries), b.storage.SetHardState(hard))
+}
+
+func decodeState(state []byte) (*raftpb.HardState, []*raftpb.Entry, error) {
 	if state == nil {
-		return b.storage.SetHardState(&raftpb.HardState{Term: new(uint64(1)), Commit: new(uint64(firstIndex - 1))})
+		return &raftpb.HardState{Term: new(uint64(1)), Commit: new(uint64(firstIndex - 1))}, nil, nil
 	}
 	r := codec.NewReader(state)
 	hard := &raftpb.HardState{Term: new(r.Uint()), Vote: new(r.Uint()), Commit: new(r.Uint())}
@@ -149,7 +167,7 @@ func (b *Ballot) restore(state []byte) error {
 		return &raftpb.Entry{Index: new(index), Term: new(r.Uint()), Data: r.Bytes()}
 	})
 	if r.Err() != nil || hard.GetCommit() < firstIndex-1 || hard.GetCommit() > index {
-		return codec.ErrMalformed
+		return nil, nil, codec.ErrMalformed
 	}
-	return errors.Join(b.storage.Append(entries), b.storage.SetHardState(hard))
+	return hard, entries, nil
 }

@@ -6,14 +6,13 @@ import (
 )
 
 // Begin is the first event of a log. Every start of a site opens a new log
-// under a random ID, so no disk, however stale, can reuse a sequence number.
+// under a random ID, so no disk, however stale, can reuse a sequence number. Its
+// causes are the whole row of that disk.
 type Begin struct {
 	Site string
 	Life uint64
 	// Parent is the last event of the life's previous log, if it has one.
 	Parent ID
-	// Held counts the events on the disk at this start.
-	Held uint64
 }
 
 func (b Begin) Encode() []byte {
@@ -21,11 +20,10 @@ func (b Begin) Encode() []byte {
 	w.String(b.Site)
 	w.Word(b.Life)
 	WriteID(&w, b.Parent)
-	w.Uint(b.Held)
 	return w
 }
 
-func ReadBegin(r *codec.Reader) Begin { return Begin{r.Text(), r.Word(), ReadID(r), r.Uint()} }
+func ReadBegin(r *codec.Reader) Begin { return Begin{r.Text(), r.Word(), ReadID(r)} }
 
 // WriteSeats encodes a list of sites. It is the whole of a Found event, which
 // says "these are the founders as I see them".
@@ -97,8 +95,10 @@ func ReadBallot(r *codec.Reader) Ballot {
 
 // Retire ends a life whose disk can no longer be trusted to remember its votes.
 type Retire struct {
-	Site   string
-	Life   uint64
+	Site string
+	Life uint64
+	// Forked is set to a log that was found to have two histories.
+	Forked uint64
 	Reason string
 }
 
@@ -106,8 +106,9 @@ func (t Retire) Encode() []byte {
 	var w codec.Writer
 	w.String(t.Site)
 	w.Word(t.Life)
+	w.Word(t.Forked)
 	w.String(t.Reason)
 	return w
 }
 
-func ReadRetire(r *codec.Reader) Retire { return Retire{r.Text(), r.Word(), r.Text()} }
+func ReadRetire(r *codec.Reader) Retire { return Retire{r.Text(), r.Word(), r.Word(), r.Text()} }

@@ -72,8 +72,6 @@ func (r *Replica) restore(base []byte) error {
 		l := r.log(id.Log)
 		l.site, l.life, l.head, l.ended, l.endSeq, l.pruned = in.Text(), in.Word(), in.Word(), in.Bool(), in.Uint(), id.Seq
 		r.base.Raise(r.dot(id))
-		r.held += id.Seq
-		r.markUnstamped(l)
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		life := in.Word()

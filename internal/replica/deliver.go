@@ -90,7 +90,7 @@ func (r *Replica) accept(a arrival) {
 		r.deliver(r.position+1, a)
 		r.acknowledge(a.from, l)
 	} else {
-		r.accuse(l, "two different events bear the same number")
+		r.accuseFork(l)
 	}
 	r.settle()
 }
@@ -102,12 +102,12 @@ func (r *Replica) deliver(position uint64, a arrival) {
 
 	meta := codec.NewReader(e.Meta)
 	if e.Kind == event.KindBegin {
-		r.deliverBegin(l, event.ReadBegin(meta))
+		r.deliverBegin(l, event.ReadBegin(meta), a.causes)
 	}
 	r.accuseOverrun(l, e.Seq)
 	r.matrix.Deliver(a.id, a.causes)
 	r.lamport.Observe(e.Lamport)
-	r.position, r.held = position, r.held+1
+	r.position = position
 	l.head, l.places = e.Hash(), append(l.places, newPlace(position, e.Size()))
 	r.noteStamps(l)
 
@@ -152,8 +152,7 @@ func (r *Replica) dispatch(l *logState, e *event.Event, meta *codec.Reader) {
 
 // noteStamps keeps track of what our next event has to name as its causes.
 func (r *Replica) noteStamps(l *logState) {
-	ours := l == r.own || r.own == nil && l.id == r.cfg.Previous
-	if !ours {
+	if l != r.own {
 		r.markUnstamped(l)
 		return
 	}

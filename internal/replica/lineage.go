@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"fmt"
 	"slices"
 
 	"alertnet/clock"
@@ -41,6 +42,7 @@ type logState struct {
 	// ended is set once a later start continues this log, from its event endSeq.
 	ended  bool
 	endSeq uint64
+	forked bool
 
 	unstamped bool
 	news
@@ -111,15 +113,14 @@ func (r *Replica) randomID() uint64 {
 
 // begin opens our log: the next of parent's life, or the first of a new life.
 func (r *Replica) begin(parent *logState) {
-	begin := event.Begin{Site: r.cfg.Site, Held: r.held}
+	begin := event.Begin{Site: r.cfg.Site}
 	if parent != nil {
 		begin.Life, begin.Parent = parent.life, event.ID{Log: parent.id, Seq: r.count(parent)}
-		r.markUnstamped(parent)
 	} else {
 		begin.Life = r.randomID()
-		for _, l := range r.logs {
-			r.markUnstamped(l)
-		}
+	}
+	for _, l := range r.logs {
+		r.markUnstamped(l)
 	}
 	r.own = r.log(r.randomID())
 	r.ballot, r.inbox = nil, nil
@@ -127,23 +128,25 @@ func (r *Replica) begin(parent *logState) {
 	r.write(event.KindBegin, begin.Encode(), nil)
 }
 
-func (r *Replica) deliverBegin(l *logState, begin event.Begin) {
+func (r *Replica) deliverBegin(l *logState, begin event.Begin, held []clock.Dot) {
 	l.site, l.life = begin.Site, begin.Life
 	r.open[l.site] = append(r.open[l.site], l)
 	if parent := r.byID[begin.Parent.Log]; parent != nil {
-		reported := r.matrix.Reported(parent.index).Excess(nil)
+		var row clock.Vector
+		for _, dot := range held {
+			row.Raise(dot)
+		}
 		switch {
 		case parent == r.own:
 			r.accuse(l, "a copy of its data directory was started while it ran")
 		case parent.ended:
 			r.accuse(l, "its data directory was started twice from the same state")
-		case r.count(parent) > begin.Parent.Seq || reported > begin.Held:
+		case r.count(parent) > begin.Parent.Seq || !row.Covers(r.matrix.Reported(parent.index)):
 			r.accuse(l, "its data directory lacks events that it once held")
 		}
 		if !parent.ended {
 			parent.ended, parent.endSeq = true, begin.Parent.Seq
 		}
-		r.matrix.Succeed(parent.index, l.index)
 		r.close(parent)
 	}
 	if r.retired[l.life] {
@@ -162,6 +165,16 @@ func (r *Replica) accuse(l *logState, reason string) {
 	r.retire(l.site, l.life)
 }
 
+// accuseFork handles a log with two histories, which takes a process that was
+// copied or wound back together with its memory.
+func (r *Replica) accuseFork(l *logState) {
+	if !l.forked {
+		l.forked = true
+		retire := event.Retire{Site: l.site, Life: l.life, Forked: l.id, Reason: "two different events bear the same number"}
+		r.write(event.KindRetire, retire.Encode(), nil)
+	}
+}
+
 // accuseOverrun handles a log that went on after a later start continued it.
 func (r *Replica) accuseOverrun(l *logState, seq uint64) {
 	if l.ended && seq > l.endSeq {
@@ -170,6 +183,9 @@ func (r *Replica) accuseOverrun(l *logState, seq uint64) {
 }
 
 func (r *Replica) deliverRetire(retire event.Retire) {
+	if r.own != nil && retire.Forked == r.own.id {
+		r.fail(fmt.Errorf("%w: %s", ErrDiverged, retire.Reason))
+	}
 	r.retire(retire.Site, retire.Life)
 	if !r.announced[retire.Life] {
 		r.announced[retire.Life] = true

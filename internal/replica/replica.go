@@ -51,7 +51,6 @@ type Replica struct {
 
 	matrix   *clock.Matrix
 	lamport  clock.Lamport
-	held     uint64
 	position uint64
 	// base covers the pruned events.
 	base clock.Vector

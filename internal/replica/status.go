@@ -119,7 +119,7 @@ func (r *Replica) statusDue(l *link) bool {
 		return true
 	}
 	gathered := quiet >= TickInterval(r.cfg.Timing)*time.Duration(max(len(r.links)/2, 1))
-	if own := l.told[r.own]; own == nil || gathered && own.revision != r.held {
+	if own := l.told[r.own]; own == nil || gathered && own.revision != r.position {
 		return true
 	}
 	for _, log := range r.running {
@@ -144,7 +144,7 @@ func (r *Replica) relays(l *link, log *logState) bool {
 
 func (r *Replica) statuses(l *link) []wire.Status {
 	l.toldAt, l.owed, l.relayOwed = r.now, false, false
-	own := news{counter: r.counter, revision: r.held, view: r.view.Number, leaving: r.leaving, urgent: r.urgent}
+	own := news{counter: r.counter, revision: r.position, view: r.view.Number, leaving: r.leaving, urgent: r.urgent}
 	statuses := []wire.Status{r.tell(l, r.own, &own, r.matrix.Principal())}
 	statuses[0].Flags |= wire.Own
 	for _, log := range r.running {

@@ -109,12 +109,14 @@ func (r *Replica) viewNeedsChange(alone bool) bool {
 	return !slices.Equal(next.Seats, r.view.Seats) && (r.isMember() || !working)
 }
 
-// patience staggers the voters, members first, so that usually one campaigns.
+// patience staggers the voters, so that usually one campaigns. Those who can win
+// go first, since a hopeless campaign would disarm them again and again.
 func (r *Replica) patience() time.Duration {
-	rank := 0
+	rank, ours := 0, ballot.Standing(r.states[r.own.life])
 	for _, seat := range r.view.Seats {
 		member := r.memberActive(seat)
-		if r.voterActive(seat) && (member && !r.isMember() || member == r.isMember() && seat.Site < r.cfg.Site) {
+		precedes := member && !r.isMember() || member == r.isMember() && seat.Site < r.cfg.Site
+		if theirs := ballot.Standing(r.states[seat.Life]); r.voterActive(seat) && (theirs > ours || theirs == ours && precedes) {
 			rank++
 		}
 	}
