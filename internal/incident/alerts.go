@@ -128,7 +128,7 @@ func (x *Index) fewReferrers(i uint32) (found []*mention) {
 
 func (x *Index) variants(i uint32) (found []uint32) {
 	r, seen := x.at(i), 0
-	for j := x.newest(r.identity); j != none; j = x.at(j).twin {
+	for j := x.newest(r.identity); j != none && x.at(j).sent >= r.sent; j = x.at(j).twin {
 		if seen++; seen > maxRelated {
 			return nil
 		}

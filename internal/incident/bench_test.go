@@ -2,9 +2,11 @@ package incident
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -47,6 +49,8 @@ var workloads = map[string]func(n int, r *rand.Rand) *cap.Alert{
 	"one-place-in-turn": func(n int, _ *rand.Rand) *cap.Alert {
 		return bulletin(n, 50, 8, 0.1, sent(float64(n)*0.6, float64(n)*0.6+0.05))
 	},
+	"one-geocode":    func(n int, _ *rand.Rand) *cap.Alert { return alert(fmt.Sprint(n), geocode("TXC201")) },
+	"one-identifier": func(n int, _ *rand.Rand) *cap.Alert { return alert("1", sent(float64(n)/60, float64(n)/60+6)) },
 	"one-chain": func(n int, _ *rand.Rand) *cap.Alert {
 		return bulletin(n, 50, 8, 0.1, sent(float64(n)/60, float64(n)/60+6), refers("Update", alert(fmt.Sprint("FW-2026-", n-1))))
 	},
@@ -82,7 +86,7 @@ func heapInUse() float64 {
 }
 
 func BenchmarkAdd(b *testing.B) {
-	for workload := range workloads {
+	for _, workload := range slices.Sorted(maps.Keys(workloads)) {
 		for _, count := range []int{10_000, 100_000, 1_000_000} {
 			b.Run(fmt.Sprint(workload, "/", count), func(b *testing.B) {
 				digests := digestsOf(workload, count)
@@ -94,14 +98,20 @@ func BenchmarkAdd(b *testing.B) {
 				b.ReportMetric(float64(b.Elapsed())/float64(b.N*count), "ns/alert")
 				b.ReportMetric((heapInUse()-before)/float64(count), "B/alert")
 				runtime.KeepAlive(x)
+				runtime.KeepAlive(digests)
 			})
 		}
 	}
 }
 
 // BenchmarkPage filters a million separate incidents. Its loads cost nothing.
-func BenchmarkPage(b *testing.B) {
-	x := replayDigests(b, digestsOf("separate", 1_000_000))
+func BenchmarkPage(b *testing.B) { benchmarkPages(b, "separate") }
+
+// BenchmarkPageOfOneIncident does the same where the million are one incident.
+func BenchmarkPageOfOneIncident(b *testing.B) { benchmarkPages(b, "one-region") }
+
+func benchmarkPages(b *testing.B, workload string) {
+	x := replayDigests(b, digestsOf(workload, 1_000_000))
 	for name, f := range map[string]Filter{
 		"all": {}, "no-such-hazard": {Hazard: "fire"}, "future": {From: t0.Add(999 * time.Hour)},
 		"point": {Point: &cap.Point{Lat: 1, Lon: 1}}, "rare-text": {Text: "reach 987654"}, "absent-text": {Text: "harbour"},

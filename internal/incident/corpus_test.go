@@ -83,6 +83,7 @@ func scoreFeed(t *testing.T, file string, withKey bool) (total score) {
 		}
 	}
 	mistakes := map[string]int{}
+	product := func(i int) string { return events[i][0][len("KLSX."):len("KLSX.FL.W")] }
 	for i := range added {
 		for j := range i {
 			ours, _ := s.Resolve(added[i])
@@ -93,10 +94,10 @@ func scoreFeed(t *testing.T, file string, withKey bool) (total score) {
 				total.right++
 			case joined:
 				total.wrong++
-				mistakes["joined "+min(events[i][0], events[j][0])+" "+max(events[i][0], events[j][0])]++
+				mistakes["joined "+min(product(i), product(j))+" with "+max(product(i), product(j))]++
 			case same:
 				total.missed++
-				mistakes["missed "+events[i][0]]++
+				mistakes["missed "+product(i)]++
 			}
 		}
 	}

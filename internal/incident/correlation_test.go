@@ -47,6 +47,8 @@ func TestWhatLinks(t *testing.T) {
 		"other VTEC":              {with{here, vtec("NEW", "0106")}, with{here, vtec("NEW", "0107")}, ""},
 		"names differ":            {with{here, event("Hurricane Ada")}, with{here, other, event("Hurricane Bo")}, ""},
 		"fires' names differ":     {with{here, fire, headline("Creek Fire: leave")}, with{here, fire, parameter("IncidentName", "Ridge")}, ""},
+		"two creeks":              {with{here, fire, headline("Bear Creek Fire")}, with{here, fire, headline("Elk Creek Fire")}, ""},
+		"one creek":               {with{here, fire, headline("Leave now: Bear Creek Fire")}, with{here, fire, parameter("IncidentName", "Bear Creek")}, "area"},
 		"same name":               {with{here, event("Hurricane Ada")}, with{here, other, event("Tropical Storm ADA")}, "area"},
 		"one name":                {with{here, event("Hurricane Ada")}, with{here, event("Hurricane Warning")}, "area"},
 		"geocode":                 {with{geocode("TXC1"), geocode("TXC2")}, with{geocode("TXC2 TXC3")}, "geocode"},

@@ -62,6 +62,8 @@ func TestHazards(t *testing.T) {
 		want  string
 	}{
 		{nil, event("HOCHWASSERWARNUNG"), "[flood]"},
+		{nil, event("Ｆｌｏｏｄ"), "[flood]"},
+		{nil, event("Flash ﬂood"), "[flood]"},
 		{nil, event("Vigilance crues"), "[flood]"},
 		{nil, event("山洪灾害预警"), "[flood]"},
 		{nil, event("Storm Surge Warning"), "[flood]"},

@@ -154,10 +154,16 @@ func (m *matcher) anyMayMatch(lead uint32) bool {
 	return false
 }
 
+// anyMatches shows an incident whose near misses use up a whole budget, since
+// hiding it could be wrong and reading on would hold up the site.
 func (m *matcher) anyMatches(lead uint32) (bool, error) {
+	before := m.spent
 	for i := range m.members(lead) {
 		if found, err := m.matches(i); found || err != nil {
 			return found, err
+		}
+		if m.spent-before >= loadBudget {
+			return true, nil
 		}
 	}
 	return false, nil

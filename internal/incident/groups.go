@@ -99,7 +99,7 @@ func (x *Index) linkByName(i uint32) {
 			}
 		}
 	}
-	for j := x.newest(r.identity); j != none; j = x.at(j).twin {
+	for j := x.newest(r.identity); j != none && x.at(j).sent >= r.sent; j = x.at(j).twin {
 		if x.at(j).sent == r.sent && link(j) {
 			break
 		}

@@ -42,7 +42,7 @@ type Loader struct {
 type record struct {
 	position, lamport uint64
 	facts
-	twin uint32 // the previous record of this sender and identifier
+	twin uint32 // the next record of this sender and identifier, latest sent first
 	// The records of an incident form a tree and a ring. A root's parent is its
 	// incident's size, negated, and only a root's lead is kept up.
 	parent     int32
@@ -148,14 +148,16 @@ func (x *Index) addRecord(position uint64, stamp Stamp, d *digest) uint32 {
 	}
 	if x.byIdentity.makeRoom() {
 		for old := range i {
-			x.putIdentity(old)
+			if head := x.putIdentity(old); head != none && x.at(head).sent > x.at(old).sent {
+				x.putIdentity(head)
+			}
 		}
 	}
 	d.hazardSet, d.endedAt = x.hazardSet(d.hazards), never
 	d.traits |= first
 	x.records.add(record{position: position, lamport: stamp.Lamport, facts: d.facts, parent: -1, next: i, lead: i})
 	x.byID.put(d.id.key(), i, func(uint32) bool { return false })
-	x.at(i).twin = x.putIdentity(i)
+	x.addTwin(i)
 	for _, r := range d.references {
 		x.addMention(i, r)
 	}
@@ -219,7 +221,22 @@ func (x *Index) putIdentity(i uint32) uint32 {
 	return x.byIdentity.put(identity, i, func(j uint32) bool { return x.at(j).identity == identity })
 }
 
-// newest returns the last record of a sender and identifier, or none.
+// addTwin keeps twins in order, so that a sender who gives every alert one
+// identifier does not make each new one walk past all the others.
+func (x *Index) addTwin(i uint32) {
+	r := x.at(i)
+	if r.twin = x.putIdentity(i); r.twin == none || x.at(r.twin).sent <= r.sent {
+		return
+	}
+	x.putIdentity(r.twin)
+	later := x.at(r.twin)
+	for later.twin != none && x.at(later.twin).sent > r.sent {
+		later = x.at(later.twin)
+	}
+	r.twin, later.twin = later.twin, i
+}
+
+// newest returns the last sent record of a sender and identifier, or none.
 func (x *Index) newest(identity uint64) uint32 {
 	return x.byIdentity.get(identity, func(i uint32) bool { return x.at(i).identity == identity })
 }

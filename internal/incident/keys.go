@@ -87,6 +87,8 @@ func isDistinctive(name string) bool {
 var (
 	wordsBeforeName = strings.Fields("Hurricane Typhoon Cyclone Storm Sturmtief Orkantief Tempête Borrasca Huracán Ouragan")
 	wordsAfterName  = strings.Fields("Fire Wildfire")
+	// landforms are only the end of a name: Bear Creek is not Elk Creek.
+	landforms = strings.Fields("Creek River Lake Canyon Valley Vale Gulch Ridge Hill Hills Mountain Peak Springs Park Road Rd Street St Lane Complex")
 	// notNames stand beside those words in headlines that name nothing.
 	notNames = strings.Fields(`warning warnings watch advisory alert statement local force surge tide update advice information
 		bulletin outlook forecast emergency evacuation order danger risk threat damage category season conditions expected
@@ -116,16 +118,19 @@ func nameOf(a *cap.Alert) string {
 }
 
 func nameIn(text string) string {
-	previous := ""
+	earlier, previous := "", ""
 	for word := range strings.FieldsSeq(clip(text, maxTitleBytes)) {
 		bare := strings.TrimRight(word, ".,:;!")
 		if slices.Contains(wordsBeforeName, previous) && isName(bare) {
 			return fold(bare)
 		}
 		if slices.Contains(wordsAfterName, bare) && isName(previous) {
+			if slices.Contains(landforms, previous) && isName(earlier) {
+				return fold(earlier + " " + previous)
+			}
 			return fold(previous)
 		}
-		previous = word
+		earlier, previous = previous, word
 	}
 	return ""
 }

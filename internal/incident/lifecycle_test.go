@@ -1,6 +1,8 @@
 package incident
 
 import (
+	"fmt"
+	"math/rand/v2"
 	"testing"
 	"time"
 
@@ -114,4 +116,23 @@ func TestPrunable(t *testing.T) {
 	s.add(alert("s2", refers("Update", straddles)))
 	require.Equal(t, []Held{{Identify(old), 3}}, s.Prunable(below, hour(10)))
 	require.Empty(t, s.Prunable(below, hour(1)))
+}
+
+func TestOneIdentifierForEverything(t *testing.T) {
+	s := newSite(t)
+	variant := func(day int, title string) *cap.Alert {
+		return alert("1", sent(float64(24*day), float64(24*day+6)), headline(title))
+	}
+	const days = 100
+	for _, n := range rand.New(rand.NewPCG(1, 2)).Perm(2 * days) {
+		s.add(variant(n/2, fmt.Sprint(n%2)))
+		s.add(alert(fmt.Sprint("other-", n))) // makes the tables grow
+	}
+	s.add(alert("cancel", sent(24*49+1, 24*49+6), refers("Cancel", variant(49, "0"))))
+	for day := range days {
+		first := s.about(variant(day, "0"), t0)
+		require.Equal(t, ids(variant(day, "1")), first.Variants)
+		require.Equal(t, first.Incident, s.about(variant(day, "1"), t0).Incident)
+		require.Equal(t, day < 50, first.State == Cancelled)
+	}
 }

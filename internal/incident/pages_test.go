@@ -107,3 +107,19 @@ func TestBadQueriesAndFailedLoads(t *testing.T) {
 	_, _, err = s.Incidents(Filter{}, Page{}, t0)
 	require.ErrorIs(t, err, broken)
 }
+
+func TestAVastIncidentIsNotReadToItsEnd(t *testing.T) {
+	s, loads := newSite(t), 0
+	load := s.load.Alert
+	s.load.Alert = func(position uint64) (*cap.Alert, error) { loads++; return load(position) }
+	beside := Filter{Point: &cap.Point{Lat: 0.9, Lon: 0.9}}
+	for n := range 1000 {
+		s.add(alert(fmt.Sprint(n), polygon(0, 0, 0, 1, 1, 0)))
+		if n == 10 {
+			require.Empty(t, s.allIncidents(beside, Page{}, t0))
+			loads = 0
+		}
+	}
+	require.Len(t, s.allIncidents(beside, Page{}, t0), 1)
+	require.Equal(t, loadBudget/alertLoadCost, loads)
+}

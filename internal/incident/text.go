@@ -41,10 +41,19 @@ func appendFolded[T string | []byte](to []byte, text T) []byte {
 	return endWord(to)
 }
 
+// appendFoldedRune also undoes ligatures and full-width forms.
 func appendFoldedRune(to []byte, r rune) []byte {
-	if parts := norm.NFD.PropertiesString(string(r)).Decomposition(); parts != nil {
-		r, _ = utf8.DecodeRune(parts)
+	parts := norm.NFKD.PropertiesString(string(r)).Decomposition()
+	if parts == nil {
+		return appendFoldedPart(to, r)
 	}
+	for _, part := range string(parts) {
+		to = appendFoldedPart(to, part)
+	}
+	return to
+}
+
+func appendFoldedPart(to []byte, r rune) []byte {
 	switch {
 	case r == 'ß':
 		return append(to, "ss"...)

@@ -60,13 +60,11 @@ type leaf struct {
 	combs [fanout]comb
 }
 
-// twig describes one clue as a branch.
-func (x *Index) twig(number uint32) branch {
-	c := x.clues.get(number)
-	r := x.at(c.owner)
+// twigOf describes a record's clue as a branch.
+func twigOf(number uint32, c clue, r *record) branch {
 	return branch{
 		bounds: bounds{span{uint32(c.class), uint32(c.class)}, r.during(), c.x, c.y},
-		from:   orderOf(r, clue{c.class, c.patch}), veto: r.veto(c.class), united: none, child: number,
+		from:   orderOf(r, c), veto: r.veto(c.class), united: none, child: number,
 	}
 }
 
@@ -80,7 +78,7 @@ func orderOf(r *record, c clue) uint64 {
 
 // plant links a record through a new clue, then puts the clue in the tree.
 func (x *Index) plant(number, owner uint32, c clue) {
-	t, twig := &x.tree, x.twig(number)
+	t, twig := &x.tree, twigOf(number, c, x.at(owner))
 	if t.leaves.len == 0 {
 		t.root = x.newLeaf([]branch{twig})
 		return
@@ -124,8 +122,17 @@ func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (siblin
 func (x *Index) splitLeaf(b *branch, l *leaf) branch {
 	var twigs, sorted [fanout]branch
 	var order [fanout]uint8
+	// These lie all over memory. Short loops let the processor fetch them at once.
+	var clues [fanout]ownedShape
+	var owners [fanout]record
 	for i, number := range l.clues {
-		twigs[i], order[i] = x.twig(number), uint8(i)
+		clues[i] = x.clues.get(number)
+	}
+	for i := range clues {
+		owners[i] = *x.at(clues[i].owner)
+	}
+	for i, c := range clues {
+		twigs[i], order[i] = twigOf(l.clues[i], clue{c.class, c.patch}, &owners[i]), uint8(i)
 	}
 	slices.SortFunc(order[:], func(i, j uint8) int { return cmp.Compare(twigs[i].from, twigs[j].from) })
 	for i, j := range order {
