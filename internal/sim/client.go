@@ -29,10 +29,10 @@ type call struct {
 
 	abandoned bool
 	// position is set once any site executes it, and the rest once its own answers.
-	position       uint64
-	answered, void bool
-	result         strongops.Result
-	answeredAt     time.Duration
+	position            uint64
+	answered, void      bool
+	result              strongops.Result
+	askedAt, answeredAt time.Duration
 }
 
 var filler = make([]byte, event.MaxSize)
@@ -54,11 +54,11 @@ func (m *machine) ask(verb strongops.Verb, objects ...string) *call {
 
 func (m *machine) submit(request strongops.Request) *call {
 	p := m.process
-	c := &call{request: request, process: p, after: uint64(len(m.judge.order)), afterAlert: m.disk.kept.alert}
+	c := &call{request: request, process: p, after: uint64(len(m.judge.order)), afterAlert: m.disk.kept.alert, askedAt: m.now}
 	p.input(func() {
 		var err error
 		c.id, err = p.replica.Submit(request, "")
-		require(err == nil, "P7", "site %s refused a call: %v", m.site, err)
+		insist(err == nil, "P7", "site %s refused a call: %v", m.site, err)
 		m.judge.calls[c.id] = c
 		m.judge.submitted = append(m.judge.submitted, c)
 	})
@@ -75,14 +75,13 @@ func (c *call) abandon() {
 }
 
 // set writes a field, which succeeds only where the object is owned.
-func (m *machine) set(object, value string) *alert {
-	a, p := &alert{}, m.process
+func (m *machine) set(object, value string) {
+	p := m.process
 	p.input(func() {
 		if _, err := p.replica.WriteField(strongops.Field{Object: object, Name: "state", Value: value, Writer: m.owner()}); err == nil {
-			a.acknowledged = true
+			m.judge.met["field"]++
 		}
 	})
-	return a
 }
 
 func (m *machine) propose(change replica.Change) {

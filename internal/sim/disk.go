@@ -41,7 +41,7 @@ func (d *disk) find(position uint64) (int, bool) {
 
 func (d *disk) read(position uint64) *event.Event {
 	at, found := d.find(position)
-	require(found, "P2", "nothing is stored at position %d", position)
+	insist(found, "P2", "nothing is stored at position %d", position)
 	return d.records[at].Event
 }
 
@@ -60,10 +60,10 @@ func (d *disk) replay(j *judge, cfg replica.Config, n int) (*replica.Replica, *w
 	}
 	seen.site = cfg.Site
 	r, err := replica.New(cfg, data)
-	require(err == nil, "P2", "site %s cannot read its base: %v", cfg.Site, err)
+	insist(err == nil, "P2", "site %s cannot read its base: %v", cfg.Site, err)
 	for _, record := range d.records[:n] {
 		err := r.Replay(record.Position, event.ReadHeader(codec.NewReader(record.Event.Header)))
-		require(err == nil, "P2", "site %s cannot replay its disk: %v", cfg.Site, err)
+		insist(err == nil, "P2", "site %s cannot replay its disk: %v", cfg.Site, err)
 	}
 	j.observe(seen, r.Flush().Effects)
 	j.compare(seen, r.Table())

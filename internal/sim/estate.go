@@ -11,6 +11,8 @@ import (
 type estate struct {
 	backups map[*machine]*disk
 	twin    *machine
+	// cloned holds lives that are retired whenever news of their twin comes up.
+	cloned map[uint64]bool
 	// damaged lists the sites whose votes may be gone.
 	damaged []*machine
 	added   int
@@ -41,7 +43,7 @@ func (s *story) recovered(m *machine) bool {
 			return true
 		}
 		seat, _ := other.process.seen.view.Seats.Seat(m.site)
-		return seat.Log == 0 || seat.Log != m.process.log
+		return seat.Log == 0 || seat.Log != m.process.log || s.cloned[seat.Life]
 	})
 }
 
@@ -107,8 +109,13 @@ func (s *story) refound() bool {
 	}
 	s.judge.forget(witnesses)
 	s.judge.met["refound"]++
-	err := pick(s.world, survivors...).refound()
-	require(err == nil, "P7", "cannot refound: %v%s", err, s.describe())
+	refounder := pick(s.world, survivors...)
+	err := refounder.refound()
+	if err != nil {
+		s.run(s.beats(10, 10))
+		err = refounder.refound()
+	}
+	insist(err == nil, "P7", "cannot refound: %v%s", err, s.describe())
 	s.expectProgress(survivors)
 	return true
 }

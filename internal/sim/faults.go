@@ -187,6 +187,7 @@ func (s *story) clone(m *machine) bool {
 			sever(m, other)
 		}
 	}
+	s.cloned[s.judge.lives[m.disk.log]] = true
 	s.twin.start()
 	s.later(s.dropTwin)
 	return true

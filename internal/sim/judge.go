@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/replica"
 	"alertnet/strongops"
@@ -16,7 +17,7 @@ type violation struct{ promise, detail string }
 
 func (v violation) Error() string { return v.promise + ": " + v.detail }
 
-func require(holds bool, promise, format string, args ...any) {
+func insist(holds bool, promise, format string, args ...any) {
 	if !holds {
 		violate(promise, format, args...)
 	}
@@ -30,6 +31,7 @@ func violate(promise, format string, args ...any) {
 // stamp, vector or row of the protocol's: it counts for itself.
 type judge struct {
 	logs   map[uint64]int
+	lives  map[uint64]uint64
 	births map[event.ID]*birth
 
 	calls     map[event.ID]*call
@@ -41,7 +43,8 @@ type judge struct {
 	states map[progress]uint64
 	seed   maphash.Seed
 	// met counts the rare things that happened.
-	met map[string]int
+	met     map[string]int
+	retired map[string]bool
 }
 
 // A birth is an event as its origin stored it.
@@ -94,8 +97,8 @@ type promises struct {
 
 func newJudge() *judge {
 	return &judge{
-		logs: map[uint64]int{}, births: map[event.ID]*birth{}, calls: map[event.ID]*call{}, views: map[uint64]event.View{},
-		states: map[progress]uint64{}, seed: maphash.MakeSeed(), met: map[string]int{},
+		logs: map[uint64]int{}, lives: map[uint64]uint64{}, births: map[event.ID]*birth{}, calls: map[event.ID]*call{}, views: map[uint64]event.View{},
+		states: map[progress]uint64{}, seed: maphash.MakeSeed(), met: map[string]int{}, retired: map[string]bool{},
 	}
 }
 
@@ -126,6 +129,7 @@ func (j *judge) observe(w *witness, effects []replica.Effect) {
 			j.installed(w, effect.View)
 		case replica.Retired:
 			j.met["retire"]++
+			j.retired[effect.Site] = true
 		}
 	}
 }
@@ -138,7 +142,7 @@ func (j *judge) delivered(w *witness, e *event.Event) {
 	log, known := j.logs[e.Log]
 	if !known {
 		log = len(j.logs)
-		j.logs[e.Log] = log
+		j.logs[e.Log], j.lives[e.Log] = log, event.ReadBegin(codec.NewReader(e.Meta)).Life
 	}
 	for len(w.events) <= log {
 		w.events = append(w.events, 0)
@@ -164,7 +168,7 @@ func (j *judge) acknowledge(w *witness, kept *promises, a *alert) {
 }
 
 func (j *judge) restarted(w *witness, kept promises) {
-	require(w.events.covers(kept.events), "P2", "site %s lost events in a restart", w.site)
+	insist(w.events.covers(kept.events), "P2", "site %s lost events in a restart", w.site)
 }
 
 func (j *judge) installed(w *witness, view event.View) {
@@ -221,10 +225,10 @@ func (j *judge) answer(p *process, id event.ID, x *replica.Execution) {
 	if c == nil || c.process != p {
 		return
 	}
-	require(!c.answered, "P5", "call %s was answered twice", id)
+	insist(!c.answered, "P5", "call %s was answered twice", id)
 	c.answered, c.answeredAt = true, p.now
 	if x == nil {
-		require(c.position == 0 && c.abandoned, "P5", "call %s was called void, but it was executed or is still wanted", id)
+		insist(c.position == 0 && c.abandoned, "P5", "call %s was called void, but it was executed or is still wanted", id)
 		c.void = true
 		j.met["void"]++
 		return

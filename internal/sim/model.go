@@ -26,12 +26,12 @@ func (j *judge) holdings(position uint64) map[string]strongops.Selection {
 // decide adds the first execution of a position to the order. Its place must fit
 // true time, and its result a plain sequential table: that is linearizability.
 func (j *judge) decide(c *call, x *replica.Execution, view event.View) {
-	require(c.position == 0 && !c.void, "P5", "call %s was executed twice, or after it was called void", c.id)
-	require(x.Position > c.after, "P5", "call %s took position %d, which had passed before it began", c.id, x.Position)
+	insist(c.position == 0 && !c.void, "P5", "call %s was executed twice, or after it was called void", c.id)
+	insist(x.Position > c.after, "P5", "call %s took position %d, which had passed before it began", c.id, x.Position)
 	holdings := map[string]strongops.Selection{}
 	maps.Copy(holdings, j.holdings(x.Position-1))
 	outcome := apply(holdings, c.request, x.Position, view)
-	require(outcome == x.Result.Outcome, "P5", "call %s (%+v) ended as %s, not %s", c.id, c.request, x.Result.Outcome, outcome)
+	insist(outcome == x.Result.Outcome, "P5", "call %s (%+v) ended as %s, not %s", c.id, c.request, x.Result.Outcome, outcome)
 	c.position = x.Position
 	j.order = append(j.order, verdict{c, x.Result, holdings})
 	j.met[string(outcome)]++

@@ -15,8 +15,10 @@ type end struct {
 	far     *end
 	closed  bool
 	heardAt time.Duration
-	queue   []parcel
-	pump    func()
+	// busyUntil is when the last byte will have left.
+	busyUntil time.Duration
+	queue     []parcel
+	pump      func()
 }
 
 // A parcel with no data closes the connection.
@@ -36,7 +38,11 @@ func (e *end) send(data []byte) {
 		return
 	}
 	w := e.owner.world
-	due := w.now + w.draw(w.latency) + e.owner.lag[e.far.owner.machine]
+	e.busyUntil = max(e.busyUntil, w.now)
+	if w.bandwidth > 0 {
+		e.busyUntil += time.Duration(len(data)) * time.Second / time.Duration(w.bandwidth)
+	}
+	due := e.busyUntil + w.draw(w.latency) + e.owner.lag[e.far.owner.machine]
 	if len(e.queue) > 0 {
 		due = max(due, e.queue[len(e.queue)-1].due)
 	}
@@ -65,10 +71,10 @@ func (e *end) carry() {
 
 func (e *end) receive(data []byte) {
 	packet, err := wire.Decode(data)
-	require(err == nil, "wire", "site %s cannot decode a packet: %v", e.owner.site, err)
+	insist(err == nil, "wire", "site %s cannot decode a packet: %v", e.owner.site, err)
 	e.owner.input(func() {
 		err := e.owner.replica.Receive(e.peer(), packet)
-		require(err == nil, "wire", "site %s refused a packet: %v", e.owner.site, err)
+		insist(err == nil, "wire", "site %s refused a packet: %v", e.owner.site, err)
 	})
 }
 

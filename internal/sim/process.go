@@ -187,7 +187,7 @@ func (p *process) failed(err error, excused bool) {
 	if errors.Is(err, replica.ErrNothingNew) {
 		return
 	}
-	require(excused && errors.Is(err, replica.ErrDiverged), "P4", "site %s stopped: %v", p.site, err)
+	insist(excused && errors.Is(err, replica.ErrDiverged), "P4", "site %s stopped: %v", p.site, err)
 	p.logf("%s: refills: %v", p.site, err)
 	p.judge.met["diverged"]++
 	old := p.disk

@@ -21,7 +21,7 @@ type Report struct {
 // Run plays the story that a seed picks, and returns the first broken promise.
 // It narrates to trace, unless that is nil.
 func Run(seed uint64, trace io.Writer) (Report, error) {
-	s := &story{world: newWorld(seed, climate{}), estate: estate{backups: map[*machine]*disk{}}}
+	s := &story{world: newWorld(seed, climate{}), estate: estate{backups: map[*machine]*disk{}, cloned: map[uint64]bool{}}}
 	s.trace = trace
 	err := attempt(s.play)
 	return Report{s.fingerprint, s.judge.met}, err
@@ -140,13 +140,13 @@ func (s *story) randomRequest(m *machine) strongops.Request {
 	}
 }
 
-func (s *story) heal(group []*machine) {
-	s.logf("healing %d machines", len(group))
+func (w *world) heal(group []*machine) {
+	w.logf("healing %d machines", len(group))
 	mend(group)
 	for _, m := range group {
 		m.slowDisk = 0
 		if m.process != nil {
-			m.process.syncedAt = min(m.process.syncedAt, s.now)
+			m.process.syncedAt = min(m.process.syncedAt, w.now)
 		}
 		m.pause(false)
 		m.start()

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"alertnet/failuredetect"
-	"alertnet/internal/replica"
 )
 
 // A span is a range of durations to draw from.
@@ -25,21 +24,15 @@ type climate struct {
 	// tick is the pause between two rounds of an idle process.
 	tick          time.Duration
 	latency, sync span
+	// bandwidth is each link's bytes a second, or zero for no limit.
+	bandwidth int
 	// linkTimeout is how long the transport keeps a silent link.
 	linkTimeout time.Duration
 	// wired says which sites, counted from 0, can link directly.
 	wired func(a, b int) bool
 }
 
-func mesh(_, _ int) bool  { return true }
-func chain(a, b int) bool { return a-b == 1 || b-a == 1 }
-
-func mildClimate(timing failuredetect.Timing) climate {
-	return climate{
-		timing: timing, tick: replica.TickInterval(timing), wired: mesh, linkTimeout: 25 * timing.Heartbeat,
-		latency: span{time.Millisecond, 2 * time.Millisecond}, sync: span{200 * time.Microsecond, time.Millisecond},
-	}
-}
+func mesh(_, _ int) bool { return true }
 
 type world struct {
 	climate
