@@ -1,0 +1,158 @@
+package store
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/klauspost/compress/gzip"
+
+	"alertnet/internal/codec"
+)
+
+// A dump is a backup, or a snapshot for a peer. It is gzip, which checks it,
+// around a line "alertnode FORMAT SITE", then each key and value behind its
+// length, then an empty key.
+const (
+	dumpHeading = "alertnode %d %s\n"
+	// maxDumpValue leaves room for a base with a million selections.
+	maxDumpValue = 1 << 30
+	loadBatch    = 4 << 20
+)
+
+// Backup writes all that the store holds at this moment.
+func (s *Store) Backup(w io.Writer, site string) error {
+	return s.dump(w, site, func(Base) [][2][]byte { return [][2][]byte{{nil, {markerKey}}} })
+}
+
+// Snapshot writes what a peer needs in place of the pruned events: the base,
+// and the records that were kept below it.
+func (s *Store) Snapshot(w io.Writer, site string) error {
+	return s.dump(w, site, func(base Base) [][2][]byte {
+		return [][2][]byte{{nil, key(bodyKey, base.Position+1)}, {{headerKey}, key(headerKey, base.Position+1)}}
+	})
+}
+
+func (s *Store) dump(w io.Writer, site string, spans func(Base) [][2][]byte) error {
+	if !s.enter() {
+		return ErrClosed
+	}
+	defer s.users.Done()
+	moment := s.db.NewSnapshot()
+	defer moment.Close()
+	var base Base
+	err := s.scan(moment, nil, []byte{baseKey + 1}, func(_, value []byte) (more bool, err error) {
+		base, err = decodeBase(value)
+		return false, err
+	})
+	if err != nil {
+		return err
+	}
+	out, _ := gzip.NewWriterLevel(w, gzip.BestSpeed)
+	fmt.Fprintf(out, dumpHeading, Format, site)
+	var pair codec.Writer
+	for _, span := range spans(base) {
+		err := s.scan(moment, span[0], span[1], func(k, value []byte) (bool, error) {
+			pair = pair[:0]
+			pair.Bytes(k)
+			pair.Bytes(value)
+			_, err := out.Write(pair)
+			return true, err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	_, err = out.Write([]byte{0})
+	return errors.Join(err, out.Close())
+}
+
+// A Dump is a backup or a snapshot being read.
+type Dump struct {
+	// Site wrote it.
+	Site string
+	in   *bufio.Reader
+}
+
+// ReadDump checks the heading of a dump.
+func ReadDump(r io.Reader) (*Dump, error) {
+	notDump := errors.New("this is not an alertnode backup")
+	plain, err := gzip.NewReader(r)
+	if err != nil {
+		return nil, notDump
+	}
+	d := &Dump{in: bufio.NewReader(plain)}
+	heading, _ := d.in.ReadSlice('\n')
+	var format int
+	if _, err := fmt.Fscanf(strings.NewReader(string(heading)), dumpHeading, &format, &d.Site); err != nil {
+		return nil, notDump
+	}
+	if format > Format {
+		return nil, fmt.Errorf("the backup has format %d, newer than this program's format %d: upgrade alertnode", format, Format)
+	}
+	return d, nil
+}
+
+// Check reads the dump to its end.
+func (d *Dump) Check() error { return d.each(func(_, _ []byte) error { return nil }) }
+
+// Load copies the dump into an empty store.
+func (d *Dump) Load(s *Store) error {
+	batch := s.db.NewBatch()
+	err := d.each(func(k, value []byte) error {
+		if k[0] == logKey {
+			s.log = codec.NewReader(value).Word()
+		}
+		if _ = batch.Set(k, value, nil); batch.Len() < loadBatch {
+			return nil
+		}
+		full := batch
+		batch = s.db.NewBatch()
+		return s.guard(func() error { return full.Commit(pebble.NoSync) })
+	})
+	if err != nil {
+		return err
+	}
+	return s.guard(func() error { return batch.Commit(pebble.Sync) })
+}
+
+func (d *Dump) each(visit func(key, value []byte) error) error {
+	var k, value bytes.Buffer
+	for {
+		err := d.read(&k)
+		if err == nil && k.Len() == 0 {
+			// The checksum is tested at the end of the stream.
+			if _, err = io.Copy(io.Discard, d.in); err == nil {
+				return nil
+			}
+		}
+		if err == nil {
+			err = d.read(&value)
+		}
+		if err != nil {
+			return fmt.Errorf("the backup is cut short or damaged: %w", err)
+		}
+		if err := visit(k.Bytes(), value.Bytes()); err != nil {
+			return err
+		}
+	}
+}
+
+// read grows the buffer only as bytes arrive, since a damaged length may be huge.
+func (d *Dump) read(into *bytes.Buffer) error {
+	into.Reset()
+	size, err := binary.ReadUvarint(d.in)
+	if err != nil {
+		return err
+	}
+	if size > maxDumpValue {
+		return codec.ErrMalformed
+	}
+	_, err = io.CopyN(into, d.in, int64(size))
+	return err
+}

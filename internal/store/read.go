@@ -1,0 +1,219 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"alertnet/internal/codec"
+	"alertnet/internal/event"
+)
+
+// End is past every position.
+const End = math.MaxUint64 - 1
+
+// ErrNotFound means that a record was pruned, or never stored.
+var ErrNotFound = errors.New("not in the store")
+
+func (s *Store) get(key []byte) ([]byte, error) {
+	if !s.enter() {
+		return nil, ErrClosed
+	}
+	defer s.users.Done()
+	value, closer, err := s.db.Get(key)
+	if errors.Is(err, pebble.ErrNotFound) {
+		return nil, ErrNotFound
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer closer.Close()
+	return bytes.Clone(value), nil
+}
+
+// Header reads a record without its body.
+func (s *Store) Header(position uint64) (Record, error) {
+	value, err := s.get(key(headerKey, position))
+	if err != nil {
+		return Record{}, fmt.Errorf("record %d: %w", position, err)
+	}
+	return decodeRecord(position, value)
+}
+
+// Fill reads a record's body into it, and checks it.
+func (s *Store) Fill(r Record) error {
+	if r.BodySize == 0 {
+		return nil
+	}
+	body, err := s.get(key(bodyKey, r.Position))
+	if err == nil {
+		err = r.Attach(body)
+	}
+	if err != nil {
+		return fmt.Errorf("the body of record %d: %w", r.Position, err)
+	}
+	return nil
+}
+
+func decodeRecord(position uint64, value []byte) (Record, error) {
+	received, n := binary.Varint(value)
+	in := codec.NewReader(value[max(n, 0):])
+	r := Record{position, received, event.ReadHeader(in)}
+	if n <= 0 || in.Err() != nil || len(in.Rest()) > 0 {
+		return Record{}, fmt.Errorf("record %d: %w", position, codec.ErrMalformed)
+	}
+	return r, nil
+}
+
+// Headers yields the records from one position to another, without bodies. An error ends it.
+func (s *Store) Headers(from, to uint64) iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		if from > to {
+			return
+		}
+		err := s.scan(s.db, key(headerKey, from), key(headerKey, to+1), func(k, value []byte) (bool, error) {
+			r, err := decodeRecord(positionOf(k), bytes.Clone(value))
+			return err == nil && yield(r, nil), err
+		})
+		if err != nil {
+			yield(Record{}, err)
+		}
+	}
+}
+
+func positionOf(key []byte) uint64 {
+	if len(key) != 9 {
+		return 0
+	}
+	return binary.BigEndian.Uint64(key[1:])
+}
+
+// scan visits keys until visit says no more. They are valid only during the call.
+func (s *Store) scan(from pebble.Reader, lower, upper []byte, visit func(key, value []byte) (more bool, err error)) error {
+	if !s.enter() {
+		return ErrClosed
+	}
+	defer s.users.Done()
+	it, err := from.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: upper})
+	if err != nil {
+		return err
+	}
+	defer it.Close()
+	for it.First(); it.Valid(); it.Next() {
+		value, err := it.ValueAndErr()
+		if err != nil {
+			return err
+		}
+		if s.closing.Load() {
+			return ErrClosed
+		}
+		if more, err := visit(it.Key(), value); !more || err != nil {
+			return err
+		}
+	}
+	return it.Error()
+}
+
+// Events reads whole events at rising positions. Those that cannot be read are
+// left out, and the error is the first one's.
+func (s *Store) Events(positions []uint64) (events []*event.Event, err error) {
+	if !s.enter() {
+		return nil, ErrClosed
+	}
+	defer s.users.Done()
+	headers, err := s.db.NewIter(nil)
+	if err != nil {
+		return nil, err
+	}
+	defer headers.Close()
+	bodies, err := s.db.NewIter(nil)
+	if err != nil {
+		return nil, err
+	}
+	defer bodies.Close()
+	for _, position := range positions {
+		r, failure := decodeRecord(position, seek(headers, key(headerKey, position)))
+		if failure == nil && r.BodySize > 0 {
+			failure = r.Attach(seek(bodies, key(bodyKey, position)))
+		}
+		if failure == nil {
+			events = append(events, r.Event)
+		} else if err == nil {
+			err = failure
+		}
+	}
+	return events, err
+}
+
+func seek(it *pebble.Iterator, key []byte) []byte {
+	if !it.SeekGE(key) || !bytes.Equal(it.Key(), key) {
+		return nil
+	}
+	value, _ := it.ValueAndErr()
+	return bytes.Clone(value)
+}
+
+// Base returns what replaces the pruned events. It is zero if there are none.
+func (s *Store) Base() (Base, error) {
+	value, err := s.get([]byte{baseKey})
+	if errors.Is(err, ErrNotFound) {
+		return Base{}, nil
+	}
+	if err != nil {
+		return Base{}, err
+	}
+	return decodeBase(value)
+}
+
+func decodeBase(value []byte) (Base, error) {
+	position, n := binary.Uvarint(value)
+	if n <= 0 {
+		return Base{}, fmt.Errorf("the base of the store: %w", codec.ErrMalformed)
+	}
+	return Base{position, value[n:]}, nil
+}
+
+// Local returns the private state whose names start with prefix.
+func (s *Store) Local(prefix string) (map[string][]byte, error) {
+	found, lower := map[string][]byte{}, append([]byte{localKey}, prefix...)
+	return found, s.scan(s.db, lower, []byte{localKey + 1}, func(k, value []byte) (bool, error) {
+		if !bytes.HasPrefix(k, lower) {
+			return false, nil
+		}
+		found[string(k[1:])] = append([]byte{}, value...)
+		return true, nil
+	})
+}
+
+// maxDamageRun bounds the unreadable records in a row that Survivors steps over.
+const maxDamageRun = 1 << 17
+
+// Survivors yields every whole record that can still be read, and an error at
+// the start of each stretch that cannot.
+func (s *Store) Survivors() iter.Seq2[Record, error] {
+	return func(yield func(Record, error) bool) {
+		next, run := uint64(0), 0
+		for stopped := true; stopped && run < maxDamageRun; {
+			stopped = false
+			for r, err := range s.Headers(next, End) {
+				if stopped = err != nil; stopped {
+					r.Position, err = next, fmt.Errorf("the records from %d on: %w", next, err)
+				} else {
+					err = s.Fill(r)
+				}
+				next, run = r.Position+1, run+1
+				if err == nil {
+					run = 0
+				}
+				if run <= 1 && !yield(r, err) || errors.Is(err, ErrClosed) {
+					return
+				}
+			}
+		}
+	}
+}
