@@ -52,7 +52,7 @@ func (r *Replica) chooseSupplier(log *logState) {
 	case r.now-log.stuckSince >= r.stall()<<log.stalls:
 		log.supplier, log.keepUntil = holder, r.now+2*r.cfg.Timing.Silence()
 		log.stuckSince, log.stalls = r.now, min(log.stalls+1, maxStalls)
-	case r.responsive(log.direct):
+	case r.timely(log.direct):
 		if r.now >= log.keepUntil {
 			log.supplier = nil
 		}

@@ -32,11 +32,21 @@ type link struct {
 	row     clock.Vector
 	heardAt time.Duration
 
+	race
 	telling
 	supplying
 	// wantsSent and hearsSent are our requests as the peer last got them.
 	wantsSent, hearsSent []uint64
 	wants, hears         *[]uint64
+}
+
+// race compares a link with the paths around it, while those carry the peer's
+// status too. A link can be busy and yet seconds late.
+type race struct {
+	// overtaken is a heartbeat that came another way first, at overtakenAt.
+	overtaken   uint64
+	overtakenAt time.Duration
+	late        bool
 }
 
 // LinkUp reports a link that has passed the handshake.
@@ -133,6 +143,30 @@ func (r *Replica) speak() {
 // responsive reports whether the link itself has been heard lately.
 func (r *Replica) responsive(l *link) bool {
 	return l != nil && r.now-l.heardAt < r.cfg.Timing.Heartbeat*5/2
+}
+
+// timely reports whether the link is responsive, and no other path is much quicker.
+func (r *Replica) timely(l *link) bool {
+	return r.responsive(l) && !l.late && !r.outrun(l)
+}
+
+func (r *Replica) outrun(l *link) bool {
+	return l.overtaken != 0 && r.now-l.overtakenAt > r.cfg.Timing.Heartbeat/2
+}
+
+// timeRace takes a heartbeat of log's, before it counts as heard.
+func (r *Replica) timeRace(log *logState, from *link, counter uint64) {
+	switch l := log.direct; {
+	case l == nil:
+	case l != from:
+		if l.overtaken == 0 && counter > log.counter {
+			l.overtaken, l.overtakenAt = counter, r.now
+		}
+	case l.overtaken != 0 && counter >= l.overtaken:
+		l.late, l.overtaken = r.outrun(l), 0
+	case counter >= log.counter:
+		l.late = false
+	}
 }
 
 func (r *Replica) findLink(peer string) (int, bool) {

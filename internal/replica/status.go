@@ -54,6 +54,7 @@ func (r *Replica) receiveStatus(from *link, s wire.Status) {
 	}
 	r.accuseOverrun(log, s.Seq)
 	grew := r.matrix.Report(log.index, entries)
+	r.timeRace(log, from, s.Counter)
 	if s.Counter > log.counter && !r.closed(log) {
 		r.hear(log, from, s, grew)
 	}
@@ -183,7 +184,7 @@ func (r *Replica) tell(l *link, log *logState, n *news, row clock.Vector) wire.S
 func (r *Replica) heardDirectly() []uint64 {
 	var ids []uint64
 	for _, l := range r.links {
-		if l.log != nil && r.responsive(l) && (l.log.monitor == nil || l.log.monitor.Lag(r.now) < r.stall()) {
+		if l.log != nil && r.timely(l) && (l.log.monitor == nil || l.log.monitor.Lag(r.now) < r.stall()) {
 			ids = append(ids, l.log.id)
 		}
 	}

@@ -112,7 +112,7 @@ func TestTransferAndTakeOverMoveTheRightToWrite(t *testing.T) {
 		writers := func() (sites []string) {
 			w.run(time.Second)
 			for _, m := range w.machines {
-				value := w.now.String()
+				value := m.site + w.now.String()
 				if m.set("a", value); w.runUntil(w.tick, func() bool { return m.field("a") == value }) {
 					sites = append(sites, m.site)
 				}

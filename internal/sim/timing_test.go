@@ -132,9 +132,8 @@ func TestABrokenPathIsBypassedWithNoEviction(t *testing.T) {
 				view := w.judge.latest.Number
 				cut(site(1), site(3))
 				assert.Less(t, slowest(w.keepAsking(w.machines, 100*time.Millisecond, 2*time.Second)), 1500*time.Millisecond)
-				late := slowest(w.keepAsking(w.machines, 100*time.Millisecond, 20*time.Second))
-				t.Log(late)
-				assert.Less(t, late, time.Second)
+				w.run(10 * time.Second)
+				assert.Less(t, slowest(w.keepAsking(w.machines, 100*time.Millisecond, 20*time.Second)), 100*time.Millisecond)
 				assert.Equal(t, view, w.judge.latest.Number)
 			})
 		})
