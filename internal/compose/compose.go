@@ -163,6 +163,11 @@ func inherit(info cap.Info, sent time.Time) cap.Info {
 	if !languageTag.MatchString(info.Language) {
 		info.Language = ""
 	}
+	info.Event = cmp.Or(info.Event, "Unknown")
+	info.Urgency = cmp.Or(urgencies.spell(info.Urgency), "Unknown")
+	info.Severity = cmp.Or(severities.spell(info.Severity), "Unknown")
+	info.Certainty = cmp.Or(certainties.spell(info.Certainty), "Unknown")
+	info.Category, info.ResponseType = categories.filter(info.Category), responses.filter(info.ResponseType)
 	info.Area = slices.Clone(info.Area)
 	for i := range info.Area {
 		area := &info.Area[i]

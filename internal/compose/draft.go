@@ -18,6 +18,31 @@ import (
 
 var languageTag = regexp.MustCompile(`^[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8})*$`)
 
+// An enumeration is the words that CAP allows in one element.
+type enumeration string
+
+const (
+	categories  enumeration = "Geo Met Safety Security Rescue Fire Health Env Transport Infra CBRNE Other"
+	responses   enumeration = "Shelter Evacuate Prepare Execute Avoid Monitor Assess AllClear None"
+	severities  enumeration = "Extreme Severe Moderate Minor Unknown"
+	urgencies   enumeration = "Immediate Expected Future Past Unknown"
+	certainties enumeration = "Observed Likely Possible Unlikely Unknown"
+)
+
+// spell gives CAP's spelling of a word, or "" if it is not allowed.
+func (e enumeration) spell(word string) string {
+	for choice := range strings.FieldsSeq(string(e)) {
+		if strings.EqualFold(choice, word) {
+			return choice
+		}
+	}
+	return ""
+}
+
+func (e enumeration) filter(words []string) []string {
+	return slices.DeleteFunc(slices.Clone(words), func(word string) bool { return e.spell(word) == "" })
+}
+
 // normalise trims the draft and gives its enumerations CAP's spelling.
 func normalise(d model.Draft) (model.Draft, error) {
 	for _, text := range []*string{&d.By, &d.Sender, &d.Language, &d.Event, &d.Headline, &d.Description, &d.Instruction, &d.Area, &d.Expires} {
@@ -26,23 +51,20 @@ func normalise(d model.Draft) (model.Draft, error) {
 	for _, field := range []struct {
 		name    string
 		value   *string
-		choices string
+		choices enumeration
 	}{
 		{"kind", &d.Kind, "alert update cancel all-clear"},
 		{"status", &d.Status, "Actual Exercise System Test Draft"},
 		{"scope", &d.Scope, "Public Restricted Private"},
-		{"category", &d.Category, "Geo Met Safety Security Rescue Fire Health Env Transport Infra CBRNE Other"},
-		{"severity", &d.Severity, "Extreme Severe Moderate Minor Unknown"},
-		{"urgency", &d.Urgency, "Immediate Expected Future Past Unknown"},
-		{"certainty", &d.Certainty, "Observed Likely Possible Unlikely Unknown"},
+		{"category", &d.Category, categories},
+		{"severity", &d.Severity, severities},
+		{"urgency", &d.Urgency, urgencies},
+		{"certainty", &d.Certainty, certainties},
 	} {
-		given, choices := strings.TrimSpace(*field.value), strings.Fields(field.choices)
-		if i := slices.IndexFunc(choices, func(c string) bool { return strings.EqualFold(c, given) }); i >= 0 {
-			given = choices[i]
-		} else if last := len(choices) - 1; given != "" {
-			return d, fmt.Errorf("%s %.40q: want %s or %s", field.name, given, strings.Join(choices[:last], ", "), choices[last])
+		given := strings.TrimSpace(*field.value)
+		if *field.value = field.choices.spell(given); *field.value == "" && given != "" {
+			return d, fmt.Errorf("%s %.40q: want one of %s", field.name, given, strings.ReplaceAll(string(field.choices), " ", ", "))
 		}
-		*field.value = given
 	}
 	d.Kind = cmp.Or(d.Kind, Alert)
 	if d.Language = strings.ReplaceAll(d.Language, "_", "-"); d.Language != "" && !languageTag.MatchString(d.Language) {
