@@ -31,7 +31,7 @@ func (f *File) check(d *decoder) {
 	d.blame("prometheus", f.Prometheus.Validate())
 	f.checkHazards(d)
 	for i, path := range f.Trust {
-		certificates, err := readCertificates(path)
+		certificates, err := ReadCertificates(path)
 		d.blame(item("trust", i), err)
 		f.Certificates = append(f.Certificates, certificates...)
 	}
@@ -98,8 +98,8 @@ func (f *File) checkHazards(d *decoder) {
 	}
 }
 
-// readCertificates takes PEM, or the DER that Windows exports by default.
-func readCertificates(path string) ([]*x509.Certificate, error) {
+// ReadCertificates takes PEM, or the DER that Windows exports by default.
+func ReadCertificates(path string) ([]*x509.Certificate, error) {
 	data, err := readBytes(path)
 	if err != nil {
 		return nil, err

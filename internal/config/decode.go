@@ -161,7 +161,7 @@ func (d *decoder) decodeStruct(n *yaml.Node, v reflect.Value, path string) {
 		} else {
 			d.report(p.key.Line, path, "unknown key %.40q; %s", key, suggest(key, names))
 		}
-		if meant := nearest(key, names); meant != "" {
+		if meant := Nearest(key, names); meant != "" {
 			d.skip(child(path, meant))
 		}
 	}

@@ -92,7 +92,7 @@ func within(path, outer string) bool { return strings.HasPrefix(path+".", outer+
 
 // suggest names the choice that word was probably meant to be, or all of them.
 func suggest(word string, choices []string) string {
-	if meant := nearest(word, choices); meant != "" {
+	if meant := Nearest(word, choices); meant != "" {
 		return fmt.Sprintf("did you mean %q?", meant)
 	}
 	return "want one of " + strings.Join(choices, ", ")
@@ -105,7 +105,8 @@ var synonyms = map[string]string{
 	"over": "above", "under": "below", "receivers": "notify", "notifications": "notify", "rules": "sensors",
 }
 
-func nearest(word string, choices []string) string {
+// Nearest returns the choice that word is a slip for, or "".
+func Nearest(word string, choices []string) string {
 	word = fold(word)
 	if slices.Contains(choices, synonyms[word]) {
 		return synonyms[word]
