@@ -50,15 +50,10 @@ func (p *Planner) Plan(now time.Duration, view View, candidate func(site string)
 	for i := range next {
 		next[i].Log = 0
 	}
-	livesMayChange := true
 	admit := func(i int, c Candidate) {
-		if c.Life != next[i].Life {
-			if !livesMayChange || !c.CaughtUp {
-				return
-			}
-			livesMayChange = false
+		if c.Life == next[i].Life || c.CaughtUp {
+			next[i].Life, next[i].Log = c.Life, c.Log
 		}
-		next[i].Life, next[i].Log = c.Life, c.Log
 	}
 	var reserves []int
 	for i, seat := range view {

@@ -1,5 +1,10 @@
 package failuredetect
 
+import (
+	"slices"
+	"strings"
+)
+
 // A Seat is one site's place in the network.
 type Seat struct {
 	Site string
@@ -16,12 +21,11 @@ type View []Seat
 
 // Seat returns the seat of site.
 func (v View) Seat(site string) (Seat, bool) {
-	for _, seat := range v {
-		if seat.Site == site {
-			return seat, true
-		}
+	at, found := slices.BinarySearchFunc(v, site, func(seat Seat, site string) int { return strings.Compare(seat.Site, site) })
+	if !found {
+		return Seat{}, false
 	}
-	return Seat{}, false
+	return v[at], true
 }
 
 // Idle reports whether site is outside the view, and so fenced.

@@ -42,13 +42,18 @@ func (o *Order) Executed() uint64 { return o.executed }
 // Waiting returns the operations not yet executed, in order. Do not change it.
 func (o *Order) Waiting() []Operation { return o.waiting }
 
-// Deliver queues an operation, this site's own included.
-func (o *Order) Deliver(op Operation) {
+// Deliver queues an operation, this site's own included. It returns those that
+// now have to wait for it. Do not change or keep them.
+func (o *Order) Deliver(op Operation) (overtaken []Operation) {
 	o.lts.Observe(op.TS)
 	at, _ := slices.BinarySearchFunc(o.waiting, op, func(a, b Operation) int {
-		return cmp.Or(cmp.Compare(a.TS, b.TS), cmp.Compare(a.Site, b.Site))
+		if a.TS != b.TS {
+			return cmp.Compare(a.TS, b.TS)
+		}
+		return cmp.Compare(a.Site, b.Site)
 	})
 	o.waiting = slices.Insert(o.waiting, at, op)
+	return o.waiting[at+1:]
 }
 
 // Estimate returns a lower bound on the stamp of any operation still to arrive

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"unique"
 )
 
 // maxSelections bounds the table. Past it, selecting a free object ends as Full.
@@ -81,14 +82,18 @@ type Table struct {
 }
 
 type grant struct {
-	owner Owner
+	// A million selections have only a few owners.
+	owner unique.Handle[Owner]
 	token uint64
 }
 
 // Lookup returns the selection of object, if anyone holds it.
 func (t *Table) Lookup(object string) (Selection, bool) {
 	g, held := t.selections[object]
-	return Selection{object, g.owner, g.token}, held
+	if !held {
+		return Selection{Object: object}, false
+	}
+	return Selection{object, g.owner.Value(), g.token}, true
 }
 
 // Selections yields every selection, sorted by object.
@@ -107,7 +112,7 @@ func (t *Table) Restore(s Selection) {
 	if t.selections == nil {
 		t.selections = map[string]grant{}
 	}
-	t.selections[s.Object] = grant{s.Owner, s.Token}
+	t.selections[s.Object] = grant{unique.Make(s.Owner), s.Token}
 }
 
 // Apply executes the request at the given position of the order. Anyone may

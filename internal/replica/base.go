@@ -105,7 +105,6 @@ func (r *Replica) restoreStrong(in *codec.Reader) {
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		ts, id := in.Uint(), event.ReadID(in)
 		l := r.log(id.Log)
-		l.waitingOps++
 		r.order.Deliver(strongops.Operation{TS: ts, Site: l.site, Event: r.dot(id), Payload: slices.Clone(in.Bytes())})
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {

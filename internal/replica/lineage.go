@@ -206,6 +206,10 @@ func (r *Replica) close(l *logState) {
 	is := func(other *logState) bool { return other == l }
 	r.open[l.site] = slices.DeleteFunc(r.open[l.site], is)
 	r.running = slices.DeleteFunc(r.running, is)
+	for _, link := range r.links {
+		link.relayed = slices.DeleteFunc(link.relayed, is)
+		delete(link.told, l)
+	}
 	l.monitor = nil
 	r.matrix.Close(l.index)
 }

@@ -104,11 +104,7 @@ func (r *Replica) Receive(peer string, p *wire.Packet) error {
 		l.wanted = r.logsOf(*p.Wants)
 	}
 	if p.Hears != nil {
-		l.heardByPeer = map[*logState]bool{}
-		for _, log := range r.logsOf(*p.Hears) {
-			l.heardByPeer[log] = true
-		}
-		l.relayOwed = true
+		r.receiveHears(l, *p.Hears)
 	}
 	if p.Pruned {
 		r.emit(Behind{peer})

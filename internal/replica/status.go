@@ -22,7 +22,6 @@ type news struct {
 	urgent   bool
 	// direct is the link to the log's writer; via brought its freshest status.
 	direct, via *link
-	waitingOps  int
 }
 
 // telling is what a link has carried of our status and of those we pass on.
@@ -33,6 +32,8 @@ type telling struct {
 	owed, relayOwed bool
 	// heardByPeer is nil until the peer has said whom it hears by itself.
 	heardByPeer map[*logState]bool
+	// relayed lists the running logs that it does not hear.
+	relayed []*logState
 }
 
 type told struct {
@@ -67,6 +68,9 @@ func (r *Replica) hear(log *logState, from *link, s wire.Status, grew bool) {
 	if log.monitor == nil {
 		log.monitor = failuredetect.NewMonitor(r.cfg.Timing, r.now, r.matrix.Principal())
 		r.running = append(r.running, log)
+		for _, l := range r.links {
+			l.offer(log)
+		}
 	}
 	if log.direct == nil && log.supplier == nil && s.Flags&wire.Own == 0 {
 		r.nextReview = r.now
@@ -123,7 +127,7 @@ func (r *Replica) statusDue(l *link) bool {
 	if own := l.told[r.own]; own == nil || gathered && own.revision != r.position {
 		return true
 	}
-	for _, log := range r.running {
+	for _, log := range l.relayed {
 		if r.relays(l, log) {
 			if t := l.told[log]; t == nil || l.relayOwed || log.urgent || gathered && t.revision != log.revision {
 				return true
@@ -134,9 +138,25 @@ func (r *Replica) statusDue(l *link) bool {
 	return false
 }
 
+func (r *Replica) receiveHears(l *link, ids []uint64) {
+	l.heardByPeer, l.relayed, l.relayOwed = map[*logState]bool{}, nil, true
+	for _, id := range ids {
+		l.heardByPeer[r.log(id)] = true
+	}
+	for _, log := range r.running {
+		l.offer(log)
+	}
+}
+
+func (t *telling) offer(log *logState) {
+	if t.heardByPeer != nil && !t.heardByPeer[log] {
+		t.relayed = append(t.relayed, log)
+	}
+}
+
 // relays reports whether we have a status of log that the peer needs from us.
 func (r *Replica) relays(l *link, log *logState) bool {
-	if l.heardByPeer == nil || l.heardByPeer[log] || l.log == log || log.via == l {
+	if l.log == log || log.via == l {
 		return false
 	}
 	t := l.told[log]
@@ -148,7 +168,7 @@ func (r *Replica) statuses(l *link) []wire.Status {
 	own := news{counter: r.counter, revision: r.position, view: r.view.Number, leaving: r.leaving, urgent: r.urgent}
 	statuses := []wire.Status{r.tell(l, r.own, &own, r.matrix.Principal())}
 	statuses[0].Flags |= wire.Own
-	for _, log := range r.running {
+	for _, log := range l.relayed {
 		if r.relays(l, log) {
 			statuses = append(statuses, r.tell(l, log, &log.news, r.matrix.Reported(log.index)))
 		}
@@ -196,11 +216,6 @@ func (r *Replica) reviewHears() {
 	for _, l := range r.links {
 		if !slices.Equal(l.hearsSent, hears) {
 			l.hearsSent, l.hears = hears, &hears
-		}
-		for log := range l.told {
-			if log != r.own && log.monitor == nil {
-				delete(l.told, log)
-			}
 		}
 	}
 }

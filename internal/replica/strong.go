@@ -89,15 +89,12 @@ func (r *Replica) deliverOperation(l *logState, seq uint64, op event.Operation) 
 		r.void(op.Payload)
 		return
 	}
-	r.order.Deliver(strongops.Operation{
+	overtaken := r.order.Deliver(strongops.Operation{
 		TS: op.TS, Site: l.site, Event: clock.Dot{Origin: l.index, Seq: seq}, Payload: op.Payload,
 	})
-	l.waitingOps++
-	// This operation may sort before theirs, so everyone who waits needs our row.
-	for _, member := range r.members {
-		if member.waitingOps > 0 && member != r.own {
-			r.acknowledge(nil, member)
-		}
+	// Their origins now wait to hear that we hold this one too.
+	for _, other := range overtaken {
+		r.acknowledge(nil, r.logs[other.Event.Origin])
 	}
 }
 
@@ -139,7 +136,6 @@ func (r *Replica) execute() bool {
 		return false
 	}
 	l := r.logs[op.Event.Origin]
-	l.waitingOps--
 	execution := &Execution{Position: r.order.Executed(), Event: event.ID{Log: l.id, Seq: op.Event.Seq}}
 	if call, ok := event.DecodeCall(op.Payload); ok {
 		execution.Call = call
@@ -156,7 +152,6 @@ func (r *Replica) endView(cut []event.ID) {
 	for r.execute() {
 	}
 	for _, op := range void {
-		r.logs[op.Event.Origin].waitingOps--
 		r.void(op.Payload)
 	}
 }

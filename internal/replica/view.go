@@ -97,7 +97,7 @@ func (r *Replica) candidate(site string) (failuredetect.Candidate, bool) {
 	return c, true
 }
 
-// plan returns the view that should follow, or false if there can be none.
+// plan returns the view that should follow, but for its cut, or false if there can be none.
 func (r *Replica) plan() (event.View, bool) {
 	next := r.view
 	next.Number++
@@ -105,7 +105,7 @@ func (r *Replica) plan() (event.View, bool) {
 		r.change.apply(&next)
 	}
 	seats, ok := r.planner.Plan(r.now, next.Seats, r.candidate)
-	next.Seats, next.Cut = seats, r.cut()
+	next.Seats = seats
 	return next, ok
 }
 

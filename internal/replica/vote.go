@@ -103,10 +103,13 @@ func (r *Replica) viewNeedsChange(alone bool) bool {
 	if !ok || r.sealed {
 		return ok
 	}
+	if slices.Equal(next.Seats, r.view.Seats) {
+		return false
+	}
 	// Admission is the members' business. An outsider steps in only for a view
 	// that cannot work, or it would undo its own hold-down.
 	working := len(r.members) > 0 && !slices.ContainsFunc(r.members, func(l *logState) bool { return !r.active(l) })
-	return !slices.Equal(next.Seats, r.view.Seats) && (r.isMember() || !working)
+	return r.isMember() || !working
 }
 
 // patience staggers the voters, so that usually one campaigns. Those who can win
@@ -176,6 +179,7 @@ func (r *Replica) advanceBallot() {
 	}
 	step, err := r.ballot.Advance(func() []byte {
 		if next, ok := r.plan(); ok {
+			next.Cut = r.cut()
 			return next.Encode()
 		}
 		return nil

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
@@ -176,12 +177,33 @@ func (m *machine) isolate() {
 	}
 }
 
+// starve leaves a machine its links and its voice, but nothing reaches it.
+func (m *machine) starve() {
+	for _, other := range m.machines {
+		other.delay(m, time.Hour)
+	}
+}
+
 // mend opens every path among the machines, and ends their delays.
 func mend(machines []*machine) {
 	for _, a := range machines {
 		for _, b := range machines {
 			delete(a.cutFrom, b)
 			delete(a.lag, b)
+		}
+		if a.process != nil {
+			a.process.hurry(machines)
+		}
+	}
+}
+
+// hurry ends the wait of what was held up on its way to the machines.
+func (p *process) hurry(machines []*machine) {
+	for _, e := range p.sockets {
+		if e != nil && slices.Contains(machines, e.far.owner.machine) {
+			for i := range e.queue {
+				e.queue[i].due = min(e.queue[i].due, p.now+p.latency.most)
+			}
 		}
 	}
 }

@@ -164,7 +164,7 @@ func (s *story) healMajority() []*machine {
 		m := pick(s.world, group...)
 		if rest := without(group, m); s.connected(rest) && s.connected(without(rest, s.leaver)) {
 			group = rest
-			pick(s.world, m.kill, m.cutPower, m.isolate, func() { m.pause(true) }, func() { m.slowDisk = time.Hour }, func() {})()
+			pick(s.world, m.kill, m.cutPower, m.isolate, func() { m.pause(true) }, m.starve, func() { m.slowDisk = time.Hour }, func() {})()
 		}
 	}
 	s.heal(group)

@@ -21,6 +21,7 @@ func TestSelectsResumeSoonAfterASiteFails(t *testing.T) {
 		{"cut", (*machine).isolate, 3 * time.Second},
 		{"power cut", (*machine).cutPower, 3 * time.Second},
 		{"stuck disk", func(m *machine) { m.slowDisk = time.Hour }, 3 * time.Second},
+		{"starving", (*machine).starve, 3 * time.Second},
 		{"kill", (*machine).kill, time.Second},
 		{"quick restart", func(m *machine) { m.kill(); m.after(50*time.Millisecond, m.start) }, time.Second},
 		{"clean stop", func(m *machine) { m.leave(time.Second) }, 100 * time.Millisecond},

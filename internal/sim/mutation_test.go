@@ -1,0 +1,148 @@
+package sim
+
+import (
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+var mutate = flag.Bool("mutate", false, "break each rule of the protocol in turn, which takes minutes")
+
+// An edit replaces text that occurs once in a file, named from the module's root.
+type edit struct{ file, old, new string }
+
+// A mutant breaks one rule. It is harmless if the protocol keeps its promises without.
+type mutant struct {
+	name     string
+	harmless bool
+	edits    []edit
+}
+
+func breaks(name string, edits ...edit) mutant   { return mutant{name, false, edits} }
+func harmless(name string, edits ...edit) mutant { return mutant{name, true, edits} }
+
+const (
+	inDriver  = "internal/sim/process.go"
+	inMatrix  = "clock/matrix.go"
+	inOrder   = "strongops/order.go"
+	inPlanner = "failuredetect/planner.go"
+	inStrong  = "internal/replica/strong.go"
+	inView    = "internal/replica/view.go"
+	inVote    = "internal/replica/vote.go"
+	inReplica = "internal/replica/replica.go"
+
+	beforeSync = "p.agenda.add(p.syncedAt, p.work)"
+	started    = "r.begin(parent)"
+)
+
+var mutants = []mutant{
+	breaks("heartbeats of a new start count as old",
+		edit{"internal/replica/lineage.go", "r.close(parent)", "r.close(parent); l.counter = parent.counter"}),
+	breaks("a status leaves before its sync",
+		edit{inDriver, beforeSync, beforeSync + `
+		for i := range batch.Send {
+			out := &batch.Send[i]
+			early := out.Packet
+			early.Wants, early.Hears, early.Pruned = nil, nil, false
+			p.links[out.Peer].send(early.Encode())
+		}`}),
+	breaks("a site counts its own row before its sync",
+		edit{inDriver, beforeSync, beforeSync + `
+		for _, effect := range batch.Effects {
+			if x, ok := effect.(*replica.Execution); ok && x.Position == uint64(len(p.judge.order))+1 && len(batch.Effects) == 2 {
+				p.judge.decide(p.judge.calls[x.Call.ID], x, p.seen.view)
+			}
+		}`}),
+	breaks("a status is adopted ahead of its own events",
+		edit{inMatrix, " && r.reported.At(origin) <= m.principal.At(origin)", ""}),
+	breaks("events do not move their origin's row", edit{inMatrix, "\tr.adopted.Raise(d)\n", ""}),
+	breaks("a site outside the view issues",
+		edit{inStrong, "|| !r.Primary()", "|| !r.founded()"}, edit{inStrong, " || !slices.Contains(r.members, l)", ""}),
+	breaks("an operation counts in a later view", edit{inStrong, "op.View != r.view.Number || ", ""}),
+	breaks("estimates alone decide, without safe delivery",
+		edit{inOrder, "!row.Has(o.waiting[0].Event)", "o.Estimate(row) <= o.waiting[0].TS"}),
+	breaks("an event is delivered before what its origin had executed",
+		edit{"internal/replica/deliver.go", "r.executeDecided(e.Executed)", ""}),
+	breaks("the executed position is not recorded", edit{inReplica, "min(executed, ", "min(0*executed, "}),
+	breaks("replay forgets lts",
+		edit{inOrder, "// LTS returns", "func (o *Order) Forget() { o.lts = 0 }\n// LTS returns"},
+		edit{inReplica, started, started + "; r.order.Forget()"}),
+	breaks("replay forgets seals", edit{inReplica, started, started + "; r.sealed = false"}),
+	breaks("replay forgets votes", edit{inReplica, started, started + "; clear(r.states)"}),
+	breaks("heartbeats alone make a site active", edit{"failuredetect/monitor.go", "m.Alive(now) && keepsUp", "m.Alive(now) || keepsUp && false"}),
+	breaks("a view may hold a minority",
+		edit{inPlanner, "if !next.Majority(isMember) {", "if false {"}, edit{inPlanner, "return next, next.Majority(isMember)", "return next, isMember != nil"}),
+	breaks("a seal does not stop issuing", edit{inStrong, "== 0 || r.sealed ||", "== 0 ||"}),
+	breaks("a seal does not stop safe execution", edit{inStrong, "if r.sealed || len(", "if len("}),
+	breaks("a seal stops decided execution", edit{inStrong, "for r.order.Executed() < position {", "for !r.sealed && r.order.Executed() < position {"}),
+	breaks("the cut is taken before a majority has sealed",
+		edit{inVote, "\tinbox  [][]byte\n", "\tinbox [][]byte\n\tearly []event.ID\n"},
+		edit{inVote, "r.ballot = b\n", "r.ballot, r.early = b, r.cut()\n"}, edit{inVote, "next.Cut = r.cut()", "next.Cut = r.early"}),
+	breaks("a sealed view with unchanged members is left sealed", edit{inVote, "if !ok || r.sealed {", "if !ok {"}),
+	breaks("a decision installs the view without an event",
+		edit{inVote, "r.write(event.KindView, step.Decision, nil)", "r.install(event.ReadView(codec.NewReader(step.Decision)))"},
+		edit{inVote, `"alertnet/internal/ballot"`, `"alertnet/internal/ballot"; "alertnet/internal/codec"`}),
+	breaks("operations outside the cut take effect", edit{inOrder, "!cut.Has(op.Event)", "false"}),
+	breaks("members need be no majority of a changed list",
+		edit{inView, "r.planner.Plan(r.now, next.Seats, r.candidate)", `r.planner.Plan(r.now, r.view.Seats, r.candidate)
+		next.Seats = seats
+		if r.change != nil {
+			r.change.apply(&next)
+			seats = next.Seats
+		}`}),
+	breaks("a copied disk votes at once", edit{inVote, "if !r.vouched() {", "if false {"}),
+}
+
+// overlay writes the mutant's files, and returns the file that tells go build of them.
+func (m mutant) overlay(t *testing.T) string {
+	folder, replace := t.TempDir(), map[string]string{}
+	for i, e := range m.edits {
+		original, err := filepath.Abs(filepath.Join("..", "..", e.file))
+		require.NoError(t, err)
+		source, edited := replace[original]
+		if !edited {
+			source = original
+		}
+		content, err := os.ReadFile(source)
+		require.NoError(t, err)
+		text := strings.ReplaceAll(string(content), "\r\n", "\n")
+		require.Equal(t, 1, strings.Count(text, e.old), "%q in %s", e.old, e.file)
+		replace[original] = filepath.Join(folder, fmt.Sprint(i))
+		require.NoError(t, os.WriteFile(replace[original], []byte(strings.Replace(text, e.old, e.new, 1)), 0o600))
+	}
+	list, err := json.Marshal(map[string]any{"Replace": replace})
+	require.NoError(t, err)
+	path := filepath.Join(folder, "overlay.json")
+	require.NoError(t, os.WriteFile(path, list, 0o600))
+	return path
+}
+
+var firstFailure = regexp.MustCompile(`seed \d+: \w+|--- FAIL: \w+`)
+
+// TestMutants only checks that the edits still apply, unless -mutate is given.
+func TestMutants(t *testing.T) {
+	for _, m := range mutants {
+		t.Run(m.name, func(t *testing.T) {
+			overlay := m.overlay(t)
+			if !*mutate {
+				return
+			}
+			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-v", "-failfast", "-run", "TestSeeds", "-seeds=5000", "-failures=1").CombinedOutput()
+			if err == nil {
+				output, err = exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-failfast", "-skip", "TestSeeds|TestMutants").CombinedOutput()
+			}
+			verdict := firstFailure.Find(output)
+			require.True(t, err == nil || verdict != nil, "%s", output)
+			t.Logf("noticed: %t %s", err != nil, verdict)
+			require.Equal(t, m.harmless, err == nil)
+		})
+	}
+}
