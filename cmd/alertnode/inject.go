@@ -1,0 +1,170 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"net/http"
+	"slices"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/client"
+	"alertnet/internal/model"
+)
+
+// An injected is one line of `inject --json`.
+type injected struct {
+	File string `json:"file"`
+	OK   bool   `json:"ok"`
+	// Pending says that the site has it, but that --wait ran out.
+	Pending bool `json:"pending,omitempty"`
+	model.Accepted
+}
+
+func injectCommand() command {
+	return command{
+		name: "inject", args: "[FILE|DIR|-...]", summary: "Send CAP files, or compose an alert from flags",
+		about: "Files go in the order given, and a folder's in order of name. A bad file stops nothing, and\n" +
+			"sending one twice is harmless. With no file, the flags describe an alert. A follow-up keeps\n" +
+			"whatever its flags leave out.",
+		example: "alertnode inject --wait majority samples/alerts\n" +
+			"alertnode inject --event Flood --severity Severe --area \"Town Quay\" --circle \"52.38,-2.32 3\" --expires 6h\n" +
+			"alertnode inject --update ID --severity Extreme --instruction \"Leave now.\"\n" +
+			"alertnode inject --all-clear ID",
+		setup: func(s *session) action {
+			var o client.Injection
+			s.flags.StringVar(&o.Wait, "wait", "", "also wait until `SITES` hold it: majority or all")
+			s.durationFlag(&o.Timeout, "timeout", 5*time.Second, "wait for each file for up to this `DURATION`, then exit 4")
+			s.flags.BoolVar(&o.Strict, "strict", false, "refuse whatever the OASIS schema refuses")
+			drafting := s.draftFlags()
+			s.siteFlags()
+			return func(paths []string) error {
+				if err := s.oneOf("wait", "majority", "all"); err != nil {
+					return err
+				}
+				switch flag := drafting.firstGiven(); {
+				case flag != "" && len(paths) > 0:
+					return usagef("--%s composes an alert, so it takes no file such as %q; put quotes round a value with spaces", flag, paths[0])
+				case flag != "":
+					return s.injectDraft(drafting, o)
+				case len(paths) == 0:
+					return usagef("name a file, a folder or - for standard input, or compose an alert with --event")
+				}
+				files := s.expand(paths)
+				return s.inject(s.read(files, true), len(files), o)
+			}
+		},
+	}
+}
+
+// inject posts one input at a time, which is what keeps their order.
+func (s *session) inject(inputs iter.Seq[input], total int, o client.Injection) error {
+	var t tally
+	meter := s.newProgress()
+	defer meter.clear()
+	o.Retrying = func(cause error, pause time.Duration) {
+		meter.clear()
+		s.remark("trying again in %s: %v", pause, cause)
+	}
+	for in := range inputs {
+		line, err := s.injectOne(in, o)
+		meter.clear()
+		if err != nil && t.inputs == 0 {
+			return err
+		} else if err != nil {
+			s.remark("%s", t)
+			return fmt.Errorf("stopped at %s: %w", in.name, err)
+		}
+		// A site that has answered once is worth waiting for while it restarts.
+		o.Persist = o.Persist || len(line.Alerts) > 0
+		t.add(line)
+		if err := s.printInjected(line, o); err != nil {
+			return err
+		}
+		if t.inputs < total {
+			meter.show("%d of %d files", t.inputs, total)
+		} else if t.inputs > total {
+			meter.show("%d documents", t.inputs)
+		}
+	}
+	if meter.clear(); t.inputs > 1 {
+		s.remark("%s", t)
+	}
+	switch {
+	case t.refused > 0:
+		return exit{status: exitFailed}
+	case t.pending > 0:
+		return exit{status: exitPending}
+	}
+	return nil
+}
+
+// injectOne fails only for what would stop every other input too.
+func (s *session) injectOne(in input, o client.Injection) (injected, error) {
+	line, err := injected{File: in.name}, in.err
+	if err == nil {
+		line.Accepted, err = s.site.Inject(s.ctx, in.data, o)
+		refusal, _ := errors.AsType[*client.Error](err)
+		switch status := client.StatusOf(err); {
+		case status == http.StatusAccepted:
+			line.Pending, err = true, nil
+		case status == http.StatusRequestEntityTooLarge:
+		case status == http.StatusBadRequest && refusal.Body != nil && line.Problems != nil:
+		case err != nil:
+			return line, err
+		}
+	}
+	if err != nil {
+		if line.Error = err.Error(); !slices.ContainsFunc(line.Problems, isError) {
+			line.Problems = append(line.Problems, asProblem(err))
+		}
+	}
+	line.OK = !slices.ContainsFunc(line.Problems, isError)
+	line.Alerts, line.Problems = append([]model.Receipt{}, line.Alerts...), append([]cap.Problem{}, line.Problems...)
+	return line, nil
+}
+
+func (s *session) printInjected(line injected, o client.Injection) error {
+	if s.json {
+		return s.printJSON(line)
+	}
+	for _, p := range line.Problems {
+		s.remark("%s", locate(line.File, p))
+	}
+	for _, receipt := range line.Alerts {
+		verdict := "accepted"
+		if receipt.Duplicate {
+			verdict = "duplicate"
+		}
+		s.say("%s  %-9s  %s", receipt.ID, verdict, line.File)
+	}
+	if line.Pending {
+		sites := map[string]string{"majority": "a majority of sites", "all": "every site"}[o.Wait]
+		s.remark("%s: stored here, but not yet known to be at %s after %s; it will go on spreading", line.File, sites, o.Timeout)
+	}
+	return s.stdout.err
+}
+
+type tally struct{ inputs, accepted, duplicates, refused, pending int }
+
+func (t *tally) add(line injected) {
+	t.inputs++
+	for _, receipt := range line.Alerts {
+		if receipt.Duplicate {
+			t.duplicates++
+		} else {
+			t.accepted++
+		}
+	}
+	if !line.OK {
+		t.refused++
+	}
+	if line.Pending {
+		t.pending++
+	}
+}
+
+func (t tally) String() string {
+	return fmt.Sprintf("%s accepted, %d known already, %s refused", plural(t.accepted, "alert"), t.duplicates, plural(t.refused, "file"))
+}

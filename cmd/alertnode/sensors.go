@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"alertnet/internal/display"
+	"alertnet/internal/model"
+	"alertnet/internal/sensor"
+)
+
+func sensorCommands() []command {
+	return []command{{
+		name: "sensors", summary: "List a site's sensors, with each one's value, level and age",
+		example: "alertnode sensors",
+		setup: func(s *session) action {
+			s.siteFlags()
+			return func([]string) error {
+				return get(s, "/v1/sensors", nil, func(answer model.Sensors) {
+					s.listing(sensorTable(answer.Sensors), "no sensors: the site has no rule, or `alertnode status` says why it fails")
+				})
+			}
+		},
+	}, {
+		name: "sensors test", args: "[FILE] [RULE...]", summary: "Run the sensor rules of a file once, and print what they would raise",
+		about:   "It needs no site, and stores and sends nothing.",
+		example: "alertnode sensors test site.yaml",
+		setup:   func(s *session) action { return s.configFlags(s.testSensors) },
+	},
+		shelvingCommand("shelve", "Stop this site from judging a sensor for a time", `--for 8h --reason "Being cleaned" `, "shelved"),
+		shelvingCommand("unshelve", "Judge a shelved sensor again", "", "judged again from the next poll"),
+		shelvingCommand("forget", "Drop a sensor that is out of service, and cancel its alerts", "", "forgotten"),
+	}
+}
+
+func shelvingCommand(verb, summary, example, done string) command {
+	return command{
+		name: "sensors " + verb, args: "SENSOR", summary: summary,
+		example: "alertnode sensors " + verb + " --by day-desk " + example + "upper-weir",
+		setup: func(s *session) action {
+			var request model.Shelving
+			var length time.Duration
+			var needed []string
+			if verb == "shelve" {
+				s.durationFlag(&length, "for", 0, "the `DURATION`, such as 8h or 3d")
+				s.flags.StringVar(&request.Reason, "reason", "", "`TEXT` that says why")
+				needed = []string{"for", "reason"}
+			}
+			s.flags.StringVar(&request.Rule, "rule", "", "the rule's `NAME`, if several have this sensor")
+			by := s.byFlag()
+			s.addressFlags()
+			return func(args []string) (err error) {
+				if err := s.required(needed...); err != nil {
+					return err
+				}
+				if request.By, err = by(); err != nil {
+					return err
+				}
+				until := ""
+				if request.Sensor = args[0]; verb == "shelve" {
+					request.For, until = length.String(), " until "+when(time.Now().Add(length))
+				}
+				if err := s.site.Post(s.ctx, "/v1/sensors/"+verb, request, nil); err != nil {
+					return err
+				}
+				s.say("at this site, %s is %s%s", request.Sensor, done, until)
+				return nil
+			}
+		},
+	}
+}
+
+func sensorTable(sensors []sensor.Status) *display.Table {
+	table := display.NewTable("RULE,SENSOR,VALUE,AGE,LEVEL,REMARK")
+	for _, reading := range sensors {
+		var value, age, fault, shelved string
+		if reading.Value != nil {
+			value = strings.TrimSpace(strconv.FormatFloat(*reading.Value, 'g', 10, 64) + " " + reading.Unit)
+			age = span(reading.Age)
+		}
+		if reading.Fault != "" {
+			fault = "FAULT: " + reading.Fault
+		}
+		if shelf := reading.Shelved; shelf != nil {
+			shelved = fmt.Sprintf("shelved by %s until %s: %s", shelf.By, when(shelf.Until), shelf.Reason)
+		}
+		table.Row(reading.Rule, reading.Sensor, value, age, reading.Level, joined(reading.Limit, fault, shelved))
+	}
+	return table
+}
+
+func (s *session) testSensors(file configuration, names []string) error {
+	rules, err := pick(file, file.Sensors, names, "sensor rule", func(r sensor.Rule) string { return r.Name })
+	if err != nil {
+		return err
+	}
+	trials, err := sensor.Try(s.ctx, rules)
+	if err != nil {
+		return err
+	}
+	var outcome error
+	for i, trial := range trials {
+		if trial.Error != "" {
+			outcome = exit{status: exitFailed}
+		}
+		if s.json {
+			outcome = cmp.Or(s.printJSON(trial), outcome)
+			continue
+		}
+		if i > 0 {
+			s.say("")
+		}
+		s.printTrial(trial)
+	}
+	return outcome
+}
+
+func (s *session) printTrial(trial sensor.Trial) {
+	if trial.Error != "" {
+		s.say("Rule %s FAILS: %s", trial.Rule, trial.Error)
+	} else {
+		s.say("Rule %s read %s, and would raise %s.", trial.Rule, plural(len(trial.Sensors), "sensor"), plural(len(trial.Alerts), "alert"))
+	}
+	for _, warning := range trial.Warnings {
+		s.remark("warning: rule %s: %s", trial.Rule, warning)
+	}
+	s.section(sensorTable(trial.Sensors))
+	alerts := display.NewTable("WOULD RAISE,SEVERITY,HEADLINE")
+	for _, a := range trial.Alerts {
+		alerts.Row(messageType(a), severity(a), display.Headline(a))
+	}
+	s.section(alerts)
+}

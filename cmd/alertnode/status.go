@@ -1,0 +1,86 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"alertnet/internal/display"
+	"alertnet/internal/model"
+)
+
+func statusCommands() []command {
+	return []command{{
+		name: "status", summary: "Show how a site, its peers, its sources and its receivers stand",
+		example: "alertnode status --node 127.0.0.1:8002",
+		setup: func(s *session) action {
+			s.siteFlags()
+			return func([]string) error { return get(s, "/v1/status", nil, s.printStatus) }
+		},
+	}, {
+		name: "clock", summary: "Show the matrix clock, lts and the ts estimates",
+		about:   "A row counts the events that one site is known to hold, and a column is the site that made them.",
+		example: "alertnode clock",
+		setup: func(s *session) action {
+			s.siteFlags()
+			return func([]string) error {
+				return get(s, "/v1/clock", nil, func(c model.Clock) {
+					s.say("Site %s: lts %d, %s executed, %d waiting", c.ID, c.LTS, plural(c.Executed, "strong operation"), c.Waiting)
+					s.section(display.Matrix(c))
+				})
+			}
+		},
+	}}
+}
+
+func (s *session) printStatus(status model.Status) {
+	s.detail("Site", status.ID)
+	if status.Primary {
+		s.detail("Selects", fmt.Sprintf("work: this site is in a majority (view %d)", status.View))
+	} else {
+		s.detail("Selects", "CANNOT FINISH HERE: "+cmp.Or(status.Reason, "this site is not in a majority"))
+	}
+	s.detail("Alerts", fmt.Sprint(status.Alerts))
+	if status.HeldBack > 0 {
+		s.detail("Held back", plural(status.HeldBack, "event")+", until their causes arrive")
+	}
+	if p := status.Refilling; p != nil {
+		s.detail("Refilling", fmt.Sprintf("%s of about %s, from site %s", size(p.Bytes), size(p.Total), p.From))
+	}
+	s.detail("Disk", size(status.Disk.Used)+" used, "+size(status.Disk.Free)+" free")
+	s.detail("Running", "version "+status.Version+", since "+when(status.Started))
+	for _, warning := range status.Warnings {
+		s.detail("WARNING", warning)
+	}
+	s.section(siteTable(status))
+	health := display.NewTable("NAME,KIND,HEALTH,LAST SUCCESS,COUNT,PROBLEM")
+	for _, h := range slices.Concat(status.Sources, status.Receivers) {
+		state := "FAILING"
+		if h.OK {
+			state = "ok"
+		}
+		health.Row(h.Name, h.Kind, state, cmp.Or(when(h.LastSuccess), "never"), h.Alerts, h.Error)
+	}
+	s.section(health)
+}
+
+func siteTable(status model.Status) *display.Table {
+	table := display.NewTable("SITE,STATE,LINK,BEHIND BY,LAST HEARD,PROBLEM")
+	for _, site := range status.Sites {
+		if site.ID == status.ID {
+			table.Row(site.ID, site.State, "this site")
+			continue
+		}
+		link, heard := "none", "never"
+		if site.Linked {
+			link = "direct"
+		} else if site.State == "active" {
+			link = "relayed"
+		}
+		if site.Silent != nil {
+			heard = span(*site.Silent) + " ago"
+		}
+		table.Row(site.ID, site.State, link, plural(site.Lag, "event"), heard, site.Problem)
+	}
+	return table
+}

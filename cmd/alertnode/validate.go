@@ -1,0 +1,100 @@
+package main
+
+import (
+	"crypto/x509"
+	"fmt"
+	"slices"
+
+	"alertnet/cap"
+	"alertnet/internal/config"
+	"alertnet/internal/display"
+	"alertnet/internal/incident"
+	"alertnet/internal/model"
+)
+
+// A validation is one line of `validate --json`.
+type validation struct {
+	File     string        `json:"file"`
+	OK       bool          `json:"ok"`
+	Alerts   []model.Alert `json:"alerts"`
+	Problems []cap.Problem `json:"problems"`
+}
+
+func validateCommand() command {
+	return command{
+		name: "validate", args: "FILE|DIR|-...", summary: "Check CAP files as a site would read them",
+		about:   "It needs no site. A warning is something that was repaired. It exits 1 if any alert is\nrefused, or if --trust finds a signature that does not hold.",
+		example: "alertnode validate --strict samples/alerts/flood.xml",
+		setup: func(s *session) action {
+			var options cap.Options
+			s.flags.BoolVar(&options.Strict, "strict", false, "refuse whatever the OASIS schema refuses")
+			trust := s.flags.StringArray("trust", nil, "check signatures against the certificates in `FILE` (repeatable)")
+			s.jsonFlag()
+			return func(paths []string) error { return s.validate(paths, options, *trust) }
+		},
+	}
+}
+
+func (s *session) validate(paths []string, options cap.Options, trust []string) error {
+	var trusted []*x509.Certificate
+	for _, path := range trust {
+		certificates, err := config.ReadCertificates(path)
+		if err != nil {
+			return fmt.Errorf("--trust: %w", err)
+		}
+		trusted = append(trusted, certificates...)
+	}
+	var outcome error
+	for in := range s.read(s.expand(paths), false) {
+		v := judge(in, options, trusted)
+		if !v.OK {
+			outcome = exit{status: exitFailed}
+		}
+		if !s.json {
+			s.printValidation(v)
+		} else if err := s.printJSON(v); err != nil {
+			return err
+		}
+	}
+	return outcome
+}
+
+func judge(in input, options cap.Options, trusted []*x509.Certificate) validation {
+	v := validation{File: in.name, Alerts: []model.Alert{}, Problems: []cap.Problem{}}
+	var result cap.Result
+	err := in.err
+	if err == nil {
+		result, err = cap.Read(in.data, options)
+	}
+	if v.Problems = append(v.Problems, result.Problems...); err != nil && !slices.ContainsFunc(v.Problems, isError) {
+		v.Problems = append(v.Problems, asProblem(err))
+	}
+	for _, document := range result.Documents {
+		a := model.Alert{ID: incident.Identify(document.Alert).String(), Alert: document.Alert}
+		if a.Signed {
+			verdict, why := cap.Verify(document.Bytes, trusted)
+			if a.Signature = string(verdict); why != nil {
+				a.SignatureReason = why.Error()
+			}
+			if verdict == cap.Failed && len(trusted) > 0 {
+				v.Problems = append(v.Problems, asProblem(fmt.Errorf("the signature of %s failed: %w", a.Identifier, why)))
+			}
+		}
+		v.Alerts = append(v.Alerts, a)
+	}
+	v.OK = !slices.ContainsFunc(v.Problems, isError)
+	return v
+}
+
+func (s *session) printValidation(v validation) {
+	for _, p := range v.Problems {
+		s.say("%s", locate(v.File, p))
+	}
+	for _, a := range v.Alerts {
+		traits := joined("CAP "+a.Version, messageType(a.Alert), severity(a.Alert))
+		if a.Signed {
+			traits += ", signature " + a.Signature
+		}
+		s.say("%s: ok: %s (%s)", v.File, display.Headline(a.Alert), traits)
+	}
+}

@@ -1,0 +1,130 @@
+package demo
+
+import (
+	"database/sql"
+	_ "embed"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+	_ "modernc.org/sqlite" // Registers "sqlite".
+
+	"alertnet/alertnode"
+	"alertnet/internal/client"
+	"alertnet/internal/linkproxy"
+)
+
+const siteCount = 3
+
+var (
+	//go:embed site.yaml
+	sensorRule []byte
+	//go:embed gauges.sql
+	gaugeSchema string
+)
+
+type site struct {
+	*client.Client
+	id   string
+	node *alertnode.Node
+	// lines lead to the other sites, by their IDs. Both ends share one.
+	lines map[string]*linkproxy.Proxy
+}
+
+// A network is three sites in a full mesh, and the gauge database that the first one polls.
+type network struct {
+	dir    string
+	log    *os.File
+	gauges *sql.DB
+	sites  []*site
+}
+
+// start leaves whatever it has made for stop, also after an error.
+func (n *network) start() (err error) {
+	if n.dir, err = os.MkdirTemp("", "alertnode-demo-"); err != nil {
+		return fmt.Errorf("make a temporary directory: %w", err)
+	}
+	if n.log, err = os.Create(n.path("sites.log")); err != nil {
+		return err
+	}
+	if err := os.WriteFile(n.path("site.yaml"), sensorRule, 0o600); err != nil {
+		return err
+	}
+	if n.gauges, err = sql.Open("sqlite", n.path("gauges.db")); err != nil {
+		return err
+	}
+	n.gauges.SetMaxOpenConns(1) // The timeout belongs to one connection.
+	if _, err := n.gauges.Exec("PRAGMA busy_timeout = 5000;" + gaugeSchema); err != nil {
+		return fmt.Errorf("make the gauge database: %w", err)
+	}
+	log := logrus.New()
+	log.SetOutput(n.log)
+	for number := 1; number <= siteCount; number++ {
+		if err := n.startSite(strconv.Itoa(number), log); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// startSite has a site dial those that run already, and no others, so that each pair has one line to slow or cut.
+func (n *network) startSite(id string, log *logrus.Logger) (err error) {
+	s := &site{id: id, lines: map[string]*linkproxy.Proxy{}}
+	config := alertnode.Config{ID: id, DataDir: n.path("site-" + id), Peers: map[string]string{}, Log: log.WithField("site", id)}
+	for later := len(n.sites) + 2; later <= siteCount; later++ {
+		config.Peers[strconv.Itoa(later)] = ""
+	}
+	for _, earlier := range n.sites {
+		line, err := linkproxy.Start(earlier.node.PeerAddr())
+		if err != nil {
+			return err
+		}
+		earlier.lines[id], s.lines[earlier.id], config.Peers[earlier.id] = line, line, line.Addr()
+	}
+	if len(n.sites) == 0 {
+		config.ConfigFile = n.path("site.yaml")
+	}
+	if s.node, err = alertnode.Start(config); err != nil {
+		return fmt.Errorf("start site %s: %w", id, err)
+	}
+	n.sites = append(n.sites, s)
+	s.Client, err = client.New(client.Options{Address: s.node.URL()})
+	return err
+}
+
+func (n *network) path(name string) string { return filepath.Join(n.dir, name) }
+
+func (n *network) lastLogLines() string {
+	const shown = 15
+	text, _ := os.ReadFile(n.path("sites.log")) // Without it, the error stands alone.
+	lines := strings.Split(strings.TrimSpace(string(text)), "\n")
+	return strings.Join(lines[max(0, len(lines)-shown):], "\n")
+}
+
+func (n *network) stop() error {
+	var errs []error
+	for _, s := range n.sites {
+		if s.Client != nil {
+			s.Close()
+		}
+		errs = append(errs, s.node.Close())
+	}
+	for _, s := range n.sites {
+		for id, line := range s.lines {
+			if id > s.id {
+				line.Close()
+			}
+		}
+	}
+	if n.gauges != nil {
+		errs = append(errs, n.gauges.Close())
+	}
+	if n.log != nil {
+		errs = append(errs, n.log.Close())
+	}
+	return errors.Join(append(errs, os.RemoveAll(n.dir))...)
+}
