@@ -1,0 +1,153 @@
+// The alerts of one incident: what is in force, where each has arrived, and why they belong together.
+import { queryString } from "./api.js";
+import { h } from "./dom.js";
+import { inWords, number, plural } from "./format.js";
+import { headlineOf, kindOf, messageBody } from "./message.js";
+import { mayWrite } from "./session.js";
+import { card, facts, quiet, severityBadge, state, statusTag, timeAt } from "./widgets.js";
+
+/** An incident of thousands of alerts has as many links. */
+const MAX_LINKS = 30;
+
+/**
+ * @param {Model.IncidentDetail} incident
+ * @returns {(id: string) => string} a short name for each of its alerts
+ */
+function labeller(incident) {
+  const places = new Map(incident.alerts?.map((id, i) => [id, i + 1]));
+  return (id) => `#${places.get(id) ?? id}`;
+}
+
+/** @param {Model.Alert} alert */
+function followUps(alert) {
+  const link = (/** @type {string} */ kind, /** @type {string} */ label) =>
+    h("a", { class: "button", href: `#/compose${queryString({ kind, of: alert.id })}` }, label);
+  return (
+    mayWrite() &&
+    alert.live && [link("update", "Update…"), link("all-clear", "All-clear…"), link("cancel", "Cancel alert…")]
+  );
+}
+
+/** @param {Model.IncidentDetail} incident */
+export function instructions(incident) {
+  const lead = incident.messages.find((alert) => alert.id === incident.lead);
+  const last = incident.messages.findLast(
+    (alert) => ["Cancel", "All-clear"].includes(kindOf(alert)) && !alert.unrelated,
+  );
+  const shown = lead?.live || !last || last.info.length === 0 ? lead : last;
+  if (!shown) return undefined;
+  const others = incident.messages.filter((alert) => alert.live && alert !== shown).length;
+  const ending = !last
+    ? "Its alerts have expired."
+    : kindOf(last) === "Cancel"
+      ? "It was cancelled."
+      : "The all-clear was given.";
+  return card(
+    shown.live ? "In force" : "Last message",
+    incident.state === "ended" && h("p", { class: "callout" }, `No longer in force. ${ending}`),
+    shown.signature === "failed" &&
+      h("p", { class: "callout bad" }, "This alert’s signature failed. Check it with its sender."),
+    messageBody(shown),
+    others > 0 &&
+      quiet(
+        `${plural(others, "other alert")} of this incident ${others === 1 ? "is" : "are"} in force too: see below.`,
+      ),
+    h("div", { class: "buttons" }, followUps(shown)),
+  );
+}
+
+/**
+ * @param {Model.Alert} alert
+ * @param {(id: string) => string} label
+ */
+function cautions(alert, label) {
+  const named = (/** @type {string[]} */ ids) => inWords(ids.map(label));
+  return [
+    alert.signature === "failed" && `Its signature failed: ${alert.signatureReason ?? "no reason given"}`,
+    alert.conflicts && `It conflicts with ${named(alert.conflicts)}, and ${label(alert.leader ?? alert.id)} counts`,
+    alert.variants && `${named(alert.variants)} has the same identifier and other content`,
+    alert.ignored && `Another sender’s attempt to end it was ignored: ${named(alert.ignored)}`,
+    alert.unrelated && "It tries to end another sender’s alert, and has no effect",
+  ].map((text) => text && state("bad", text));
+}
+
+/**
+ * @param {Model.Alert} alert
+ * @param {(id: string) => string} label
+ */
+const alertItem = (alert, label) =>
+  h(
+    "details",
+    { class: "alert", "data-key": alert.id },
+    h(
+      "summary",
+      {},
+      h(
+        "span",
+        { class: "alert-title" },
+        h("b", {}, `${label(alert.id)} ${kindOf(alert)}`),
+        " ",
+        h("bdi", {}, headlineOf(alert)),
+      ),
+      h(
+        "span",
+        { class: "row-facts" },
+        alert.live && alert.severity && severityBadge(alert.severity),
+        statusTag(alert.status),
+        alert.state !== "active" && h("span", { class: "tag" }, alert.state),
+        timeAt(alert.sent),
+        alert.awaited?.length ? state("warn", `Not yet at ${inWords(alert.awaited)}`) : state("good", "At every site"),
+        cautions(alert, label),
+      ),
+    ),
+    messageBody(alert),
+    facts([
+      ["Sender", alert.sender],
+      ["Identifier", alert.identifier],
+      ["Scope", alert.scope],
+      ["Taken in at", alert.origin],
+      ["Held by", alert.heldBy?.join(", ")],
+      ["Ended by", alert.endedBy?.map(label).join(", ")],
+      ["Signature", alert.signature],
+    ]),
+    h(
+      "div",
+      { class: "buttons" },
+      followUps(alert),
+      h("a", { class: "button", href: `v1/alerts/${alert.id}/cap`, download: `${alert.id}.xml` }, "Download CAP"),
+    ),
+  );
+
+/** @param {Model.IncidentDetail} incident */
+export function alertList(incident) {
+  const label = labeller(incident);
+  const { messages, count } = incident;
+  return card(
+    "Alerts",
+    messages.length < count && quiet(`The newest ${number(messages.length)} of ${number(count)}.`),
+    messages.toReversed().map((alert) => alertItem(alert, label)),
+  );
+}
+
+/** @param {Model.IncidentDetail} incident */
+export function deliveryWarning({ messages }) {
+  const sites = [...new Set(messages.flatMap((alert) => alert.awaited ?? []))].sort();
+  const count = messages.filter((alert) => alert.awaited?.length).length;
+  return count > 0 && state("warn", `${plural(count, "alert")} not yet at ${inWords(sites)}`);
+}
+
+/** @param {Model.IncidentDetail} incident */
+export function linkList(incident) {
+  const label = labeller(incident);
+  const links = incident.links ?? [];
+  const item = (/** @type {(typeof links)[number]} */ { from, to, reason }) =>
+    h("li", {}, h("b", {}, `${label(from)} and ${label(to)}`), " ", reason);
+  return (
+    links.length > 0 &&
+    card(
+      "Why these alerts are linked",
+      h("ul", { class: "reasons" }, links.slice(0, MAX_LINKS).map(item)),
+      links.length > MAX_LINKS && quiet(`The report has ${number(links.length - MAX_LINKS)} more.`),
+    )
+  );
+}

@@ -1,0 +1,82 @@
+// Starts the console, and shows the page that the address names.
+import { ApiError } from "./api.js";
+import { resumeClaims } from "./claims.js";
+import { composePage } from "./compose.js";
+import { h, patch } from "./dom.js";
+import { causeOf } from "./format.js";
+import { incidentPage } from "./incident.js";
+import { listPage } from "./list.js";
+import { follow, following, live, on } from "./live.js";
+import { networkPage } from "./network.js";
+import { paced } from "./pace.js";
+import { applyTheme, askForToken, signIn } from "./session.js";
+import { main, showSection, startShell } from "./shell.js";
+import { startSound } from "./sound.js";
+import { sourcesPage } from "./sources.js";
+import { startWatch } from "./watch.js";
+
+const REST_MS = 300;
+
+/**
+ * @param {AbortSignal} left fires when the page is left
+ * @returns {[string, Page]} the section and the page
+ */
+function route(left) {
+  const [path, query] = location.hash.split("?");
+  const [, name, id] = path.split("/");
+  const parameters = new URLSearchParams(query);
+  if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
+  if (name === "compose") return ["Compose", composePage(parameters, left)];
+  if (name === "network") return ["Network", networkPage(left)];
+  if (name === "sources") return ["Sources", sourcesPage(left)];
+  return ["Incidents", listPage(parameters, left)];
+}
+
+let visit = new AbortController();
+
+function show() {
+  visit.abort();
+  visit = new AbortController();
+  const left = visit.signal;
+  const [section, page] = route(left);
+  const problem = h("p", { class: "problem", role: "alert" });
+  main.replaceChildren(problem, page.element);
+  showSection(section);
+  scrollTo(0, 0);
+  main.querySelector("h1")?.focus({ preventScroll: true });
+
+  const refresh = paced(async () => {
+    if (left.aborted || !following()) return;
+    try {
+      await page.refresh();
+      patch(problem);
+    } catch (error) {
+      patch(problem, !live.lost && `This page could not be brought up to date. ${causeOf(error)}.`);
+      if (!(error instanceof ApiError)) throw error;
+    }
+  }, REST_MS);
+  const timer = setInterval(refresh, page.every);
+  left.addEventListener("abort", () => clearInterval(timer));
+  on("change", refresh, left);
+  refresh();
+}
+
+applyTheme();
+await signIn();
+startShell();
+startWatch();
+startSound();
+resumeClaims();
+addEventListener("hashchange", show);
+show();
+follow();
+
+const signedOut = new AbortController();
+on(
+  "signed-out",
+  () => {
+    signedOut.abort();
+    askForToken().then(() => location.reload());
+  },
+  signedOut.signal,
+);

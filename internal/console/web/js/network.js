@@ -1,0 +1,157 @@
+// The sites, the matrix clock, and the recent events as a space-time diagram.
+import { get } from "./api.js";
+import { createDiagram } from "./diagram.js";
+import { h, patch } from "./dom.js";
+import { bytes, capitalised, duration, number, plural } from "./format.js";
+import { live, on } from "./live.js";
+import { card, facts, heading, quiet, state, table, timeAt } from "./widgets.js";
+
+const RECENT_ENTRIES = 40;
+
+/** @type {Record<string, import("./widgets.js").Tone>} */
+const TONES = { active: "good", uncertain: "warn", idle: "bad" };
+
+/** @param {Model.Status} status */
+function sites(status) {
+  const rows = status.sites.map((site) => {
+    const here = site.id === status.id;
+    const heard = site.silent === null ? "never" : site.silent < 2 ? "just now" : `${duration(site.silent)} ago`;
+    return {
+      key: site.id,
+      cells: [
+        [site.id, here && h("small", {}, "this site")],
+        state(TONES[site.state] ?? "quiet", capitalised(site.state)),
+        !here && (site.lag > 0 ? h("b", {}, `${plural(site.lag, "event")} behind`) : "Up to date"),
+        !here && heard,
+        !here && [
+          site.linked ? "Direct" : "No direct link",
+          !site.linked && site.problem && h("small", {}, site.problem),
+        ],
+      ],
+    };
+  });
+  return card(
+    "Sites",
+    table(["Site", "State", "Lag", "Last news", "Link"], rows),
+    quiet(
+      "An uncertain site has fallen silent. An idle one has been left out by a majority, and its incidents are free to select.",
+    ),
+  );
+}
+
+/**
+ * @param {Model.Clock} clock
+ * @param {string} here
+ */
+function matrix({ sites, matrix, stable }, here) {
+  const held = (/** @type {string} */ row, /** @type {string} */ column) => matrix[row]?.[column] ?? 0;
+  /** @type {(row: string, column: string) => HTMLElement} */
+  const cell = (row, column) => {
+    const behind = Math.max(...sites.map((site) => held(site, column))) - held(row, column);
+    return h(
+      "td",
+      { class: behind > 0 ? "behind" : row === column && "own-count" },
+      number(held(row, column)),
+      behind > 0 && h("small", {}, `−${number(behind)}`),
+    );
+  };
+  const grid = h(
+    "table",
+    { class: "matrix" },
+    h(
+      "thead",
+      {},
+      h(
+        "tr",
+        {},
+        h("td"),
+        sites.map((site) => h("th", { scope: "col" }, site)),
+      ),
+    ),
+    h(
+      "tbody",
+      {},
+      sites.map((row) =>
+        h(
+          "tr",
+          { "data-key": row },
+          h("th", { scope: "row" }, row),
+          sites.map((column) => cell(row, column)),
+        ),
+      ),
+    ),
+    h(
+      "tfoot",
+      {},
+      h(
+        "tr",
+        {},
+        h("th", { scope: "row" }, "All hold"),
+        sites.map((site) => h("td", {}, number(stable[site] ?? 0))),
+      ),
+    ),
+  );
+  return card(
+    "Matrix clock",
+    h("div", { class: "scroll" }, grid),
+    quiet(
+      `How many of each column’s events each row’s site holds, as far as ${here} knows. A minus shows what it lacks.`,
+    ),
+  );
+}
+
+/**
+ * @param {Model.Status} status
+ * @param {Model.Clock} clock
+ */
+const thisSite = (status, clock) =>
+  card(
+    "This site",
+    facts([
+      ["Majority", status.primary ? state("good", "Within reach") : state("bad", "Out of reach")],
+      ["View", number(status.view)],
+      ["Alerts held", number(status.alerts)],
+      ["Awaiting causes", plural(status.heldBack, "event")],
+      ["Decided", plural(clock.executed, "operation")],
+      ["Undecided", plural(clock.waiting, "operation")],
+      ["Disk", `${bytes(status.disk.used)} used, ${bytes(status.disk.free)} free`],
+      ["Started", timeAt(status.started)],
+      ["Version", status.version],
+    ]),
+  );
+
+/**
+ * @param {AbortSignal} left
+ * @returns {Page}
+ */
+export function networkPage(left) {
+  const [top, side] = [h("div", { class: "stack" }), h("div")];
+  const diagram = createDiagram(left, true);
+  /** @type {Model.Clock | undefined} */
+  let clock;
+
+  function draw() {
+    const { status } = live;
+    if (!status) return;
+    patch(
+      top,
+      status.warnings?.map((warning) => h("p", { class: "callout warn" }, capitalised(warning))),
+      sites(status),
+    );
+    patch(side, clock && [matrix(clock, status.id), thisSite(status, clock)]);
+  }
+  on("status", draw, left);
+  draw();
+
+  const columns = h("div", { class: "columns" }, h("div", {}, card("Recent events", diagram.element)), side);
+  return {
+    element: h("div", { class: "page network" }, heading("Network"), top, columns),
+    every: 1000,
+    async refresh() {
+      const [now, journal] = await Promise.all([get("clock"), get("journal", { limit: RECENT_ENTRIES })]);
+      clock = now;
+      diagram.show(journal.entries ?? [], now.sites);
+      draw();
+    },
+  };
+}
