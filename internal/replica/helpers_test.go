@@ -19,6 +19,7 @@ type rig struct {
 	testing.TB
 	now   time.Time
 	sites []*site
+	check func(error)
 }
 
 type site struct {
@@ -44,6 +45,11 @@ func (g *rig) start(cfg Config) *site {
 
 func newRig(tb testing.TB, sites int) *rig {
 	g := &rig{TB: tb, now: time.Unix(1_790_000_000, 0)}
+	g.check = func(err error) {
+		if err != nil {
+			tb.Fatal(err)
+		}
+	}
 	for i := range sites {
 		s := g.start(config(strconv.Itoa(i+1), uint64(i), sites))
 		for _, other := range g.sites {
@@ -84,12 +90,6 @@ func (g *rig) round() (spoke bool) {
 		}
 	}
 	return spoke
-}
-
-func (g *rig) check(err error) {
-	if err != nil {
-		g.Fatal(err)
-	}
 }
 
 func (s *site) owner() strongops.Owner { return strongops.Owner{By: "duty officer", Site: s.name} }

@@ -1,0 +1,101 @@
+package replica
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"alertnet/internal/event"
+	"alertnet/internal/wire"
+	"alertnet/strongops"
+)
+
+func TestReplayRefusesAGapOrAForgery(t *testing.T) {
+	stored := newRig(t, 1).sites[0].stored
+	forged := *stored[1]
+	forged.Previous++
+	for reason, second := range map[string]*event.Event{"is missing": stored[2], "hash chain is broken": &forged} {
+		r, err := New(config("1", 1, 1), nil)
+		require.NoError(t, err)
+		require.NoError(t, r.Replay(1, stored[0]))
+		assert.ErrorContains(t, r.Replay(2, second), reason)
+	}
+}
+
+// The same random numbers stand in for a virtual machine that is wound back
+// together with its memory, and so goes on writing the same log.
+func TestAProcessThatIsWoundBackStops(t *testing.T) {
+	for name, rewritten := range map[string]int{"it has written less since": 0, "it has written more since": 3} {
+		t.Run(name, func(t *testing.T) {
+			g, past := newRig(t, 2), newRig(t, 2)
+			g.sites[1].Write(nil, []byte("forgotten"))
+			g.pass(time.Second)
+			woundBack := past.sites[1]
+			for range rewritten {
+				woundBack.Write(nil, []byte("rewritten"))
+			}
+			g.sites[1] = woundBack
+			g.sites[0].LinkUp("2")
+			woundBack.LinkUp("1")
+			var err error
+			g.check = func(failure error) {
+				if failure != nil {
+					err = failure
+				}
+			}
+			for range 10 {
+				g.round()
+			}
+			assert.ErrorIs(t, err, ErrDiverged)
+		})
+	}
+}
+
+func TestUnfinishedCallsAreBounded(t *testing.T) {
+	s := newRig(t, 2).sites[0]
+	for range maxCalls {
+		_, err := s.Submit(strongops.Request{}, "")
+		require.NoError(t, err)
+	}
+	_, err := s.Submit(strongops.Request{}, "")
+	assert.ErrorIs(t, err, ErrBusy)
+}
+
+func TestEventsThatWaitForTheirCausesAreBounded(t *testing.T) {
+	s := newRig(t, 2).sites[0]
+	for seq := uint64(2); ; seq++ {
+		orphan := &event.Event{ID: event.ID{Log: 99, Seq: seq}, Kind: event.KindData, BodySize: event.MaxSize}
+		if err := s.Receive("2", &wire.Packet{Events: []*event.Event{orphan}}); err != nil {
+			assert.ErrorIs(t, err, errHoldbackFull)
+			break
+		}
+		require.LessOrEqual(t, s.HeldBack()*event.MaxSize, maxHoldbackBytes)
+	}
+}
+
+func TestAPeerThatDoesNotAnswerIsSentOneWindow(t *testing.T) {
+	s, sent := newRig(t, 2).sites[0], 0
+	for range 40 {
+		s.Write(nil, make([]byte, window/10))
+		for _, out := range s.Flush().Send {
+			sent += len(out.Positions)
+		}
+	}
+	assert.Equal(t, 10, sent)
+}
+
+func TestOnlyWhatEverySiteHoldsIsStable(t *testing.T) {
+	g := newRig(t, 3)
+	s := g.sites[0]
+	id := s.Write(nil, nil)
+	assert.Equal(t, []string{"1"}, s.Holders(id))
+	assert.Equal(t, s.Position()-1, s.StablePosition())
+	assert.False(t, slices.Contains(s.Stable(), id))
+	g.pass(time.Second)
+	assert.Equal(t, []string{"1", "2", "3"}, s.Holders(id))
+	assert.Equal(t, s.Position(), s.StablePosition())
+	assert.Contains(t, s.Stable(), id)
+}
