@@ -10,7 +10,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"alertnet/internal/config"
-	"alertnet/internal/display"
 )
 
 // A command is one thing that the program does. Its name has one or two words.
@@ -191,45 +190,4 @@ func (c command) checkArgs(args []string) error {
 		return usagef("unknown command %q;%s", c.name+" "+args[0], hint)
 	}
 	return usagef("unexpected argument %q", args[len(names)])
-}
-
-func (c command) synopsis() string {
-	return strings.TrimSpace("alertnode " + c.name + " [flags] " + c.args)
-}
-
-func (s *session) printHelp() {
-	c := s.command
-	fmt.Fprintf(s.stdout, "%s.\n\nUsage: %s\n", c.summary, c.synopsis())
-	if c.about != "" {
-		fmt.Fprintf(s.stdout, "\n%s\n", c.about)
-	}
-	fmt.Fprintf(s.stdout, "\nExample:\n  %s\n", display.Block(c.example, "  "))
-	if s.flags.HasFlags() {
-		fmt.Fprintf(s.stdout, "\nFlags:\n%s", s.flags.FlagUsages())
-	}
-	if more := wordsAfter(c.name); len(more) > 0 {
-		fmt.Fprintf(s.stdout, "\nSee also: alertnode %s %s\n", c.name, strings.Join(more, "|"))
-	}
-}
-
-// printOverview lists the commands whose names begin with prefix.
-func printOverview(w io.Writer, prefix string) {
-	if prefix == "" {
-		fmt.Fprint(w, "alertnode spreads CAP alerts between sites, groups them into incidents, and gives each one owner.\n\n")
-	}
-	fmt.Fprintf(w, "Usage: alertnode %sCOMMAND [flags]\n", prefix)
-	example := ""
-	for _, g := range groups() {
-		heading := "\n" + g.title + "\n"
-		for _, c := range g.commands {
-			if strings.HasPrefix(c.name, prefix) {
-				fmt.Fprintf(w, "%s  %-18s%s\n", heading, c.name, c.summary)
-				if heading = ""; example == "" {
-					example, _, _ = strings.Cut(c.example, "\n")
-				}
-			}
-		}
-	}
-	fmt.Fprintf(w, "\nExample:\n  %s\n\nEach command has --help.\n", example)
-	fmt.Fprintln(w, "Exit status: 0 done, 1 failed or invalid, 2 wrong usage, 3 someone else owns it, 4 pending or no majority.")
 }

@@ -23,15 +23,15 @@ func (s *session) draftFlags() *drafting {
 	d := &drafting{flags: pflag.NewFlagSet("", pflag.ContinueOnError)}
 	f, draft := d.flags, &d.draft
 	f.SortFlags = false
-	f.StringVar(&draft.Event, "event", "", "`WHAT` is happening, such as Flood")
+	f.StringVar(&draft.Event, "event", "", "`EVENT`: what is happening, such as Flood")
 	f.StringVar(&draft.Severity, "severity", "", "`LEVEL`: Extreme, Severe, Moderate, Minor or Unknown")
 	f.StringVar(&draft.Headline, "headline", "", "one line of `TEXT` (default: the event and the area)")
 	f.StringVar(&draft.Description, "description", "", "`TEXT` that says more")
 	f.StringVar(&draft.Instruction, "instruction", "", "`TEXT` that says what people should do")
 	f.StringVar(&draft.Area, "area", "", "the `NAME` of the place")
-	f.StringArrayVar(&draft.Circles, "circle", nil, "a circle, as `\"LAT,LON KM\"` (repeatable)")
+	f.StringArrayVar(&draft.Circles, "circle", nil, "`\"LAT,LON KM\"`: a centre and a radius (repeatable)")
 	f.StringArrayVar(&draft.Polygons, "polygon", nil, "a polygon's `CORNERS`, as \"LAT,LON LAT,LON ...\" (repeatable)")
-	f.StringVar(&draft.Expires, "expires", "", "`WHEN` it lapses: 6h, 2d or an RFC 3339 time (default 24h)")
+	f.StringVar(&draft.Expires, "expires", "", "`TIME`: when it lapses: 6h, 2d or an RFC 3339 time (default 24h)")
 	f.StringVar(&draft.Status, "status", "", "`STATUS`: Actual (the default), Exercise, Test, System or Draft")
 	f.StringVar(&draft.Urgency, "urgency", "", "`URGENCY`: Immediate, Expected, Future or Past")
 	f.StringVar(&draft.Certainty, "certainty", "", "`CERTAINTY`: Observed, Likely, Possible or Unlikely")

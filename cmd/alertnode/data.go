@@ -81,7 +81,7 @@ const (
 
 // dataFlag declares --data, for a command that works on a site's files.
 func (s *session) dataFlag(exists bool, run func(dir string, args []string) error) action {
-	dir := s.flags.String("data", "", "the site's data directory, `DIR`")
+	dir := s.flags.String("data", "", "`DIR`: the site's data directory")
 	return func(args []string) error {
 		if err := s.required("data"); err != nil {
 			return err

@@ -34,7 +34,7 @@ func injectCommand() command {
 			"alertnode inject --all-clear ID",
 		setup: func(s *session) action {
 			var o client.Injection
-			s.flags.StringVar(&o.Wait, "wait", "", "also wait until `SITES` hold it: majority or all")
+			s.flags.StringVar(&o.Wait, "wait", "", "`majority|all`: also wait until those sites hold it")
 			s.durationFlag(&o.Timeout, "timeout", 5*time.Second, "wait for each file for up to this `DURATION`, then exit 4")
 			s.flags.BoolVar(&o.Strict, "strict", false, "refuse whatever the OASIS schema refuses")
 			drafting := s.draftFlags()

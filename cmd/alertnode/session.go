@@ -56,7 +56,7 @@ func (s *session) siteFlags() {
 
 func (s *session) addressFlags() {
 	s.wantsSite = true
-	s.flags.StringVar(&s.options.Address, "node", "", "the site's HTTP address, `ADDR` (or ALERTNODE_ADDR; default "+client.DefaultAddress+")")
+	s.flags.StringVar(&s.options.Address, "node", "", "`ADDR`: the site's HTTP address (or ALERTNODE_ADDR; default "+client.DefaultAddress+")")
 	s.flags.StringVar(&s.tokenFile, "token-file", "", "read your token from `FILE` (or set ALERTNODE_TOKEN)")
 	s.flags.StringVar(&s.options.CAFile, "ca", "", "use HTTPS, and trust the authority in `FILE` (or ALERTNODE_CA)")
 }

@@ -30,7 +30,7 @@ func tlsCommands() []command {
 }
 
 func (s *session) authorityFlag() *string {
-	return s.flags.String("authority", "authority", "the authority's directory, `DIR`")
+	return s.flags.String("authority", "authority", "`DIR`: the authority's directory")
 }
 
 func authorityCommand(verb, summary string, change func(pki.Authority) error, done string) command {

@@ -78,7 +78,7 @@ func (s *session) printEvent(e client.Event) error {
 
 func describe(e model.Entry) string {
 	if e.Kind == model.KindAlert {
-		return e.ID + "  " + display.Marked(e.Status, e.Summary)
+		return e.ID + "  " + display.Marked(e.Status, strings.TrimPrefix(e.Summary, strings.ToUpper(e.Status)+" "))
 	}
 	return e.Summary
 }
