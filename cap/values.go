@@ -39,7 +39,7 @@ func (b *builder) choose(e *element, fallback string) string {
 // "Meteorological" do. A drill must never be taken for the real thing.
 func resembling(choices []choice, word string) string {
 	switch word {
-	case "drill", "practice", "training", "exercice", "excercise", "ejercicio", "simulacro", "übung":
+	case "drill", "practice", "training", "exercice", "excercise", "ejercicio", "simulacro", "übung": //nolint:misspell // As senders write it.
 		word = "exercise"
 	}
 	for _, c := range choices {

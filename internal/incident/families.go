@@ -31,7 +31,7 @@ var families = []struct {
 	{name: "winter", widespread: true, codes: "WSW WSA BZW SQW snowfall blizzard winterStorm freezeRain",
 		words: "winter storm,ice storm,freezing rain,freezing drizzle,snow squall*,winter*,*snow*,blizzard*,ice,icy,sleet,*schnee*,*glätte*,glatteis*,neige*,verglas*,nieve*,nevada*,neve,sneeuw*,gladheid,śnieg*,снег*,雪"},
 	{name: "thunderstorm", codes: "SVR SVA SVS thunderstorm",
-		words: "thunder*,lightning,hail,squall*,severe weather,*gewitter*,hagel*,orage*,tormenta*,trovoada*,temporali,onweer*,burz*,grmljavin*,грмљавин*,гроз*,雷"},
+		words: "thunder*,lightning,hail,squall*,severe weather,*gewitter*,hagel*,orage*,tormenta*,trovoada*,temporali,onweer*,burz*,grmljavin*,грмљавин*,гроз*,雷"}, //nolint:misspell // Italian.
 	{name: "rain", codes: "rainfall",
 		words: "rain,rains,rainfall,rainstorm*,downpour*,*regen,*regenfälle,pluie*,lluvia*,chuva*,pioggia,piogge,ulew*,deszcz*,yağmur*,ливень,дожд*,雨,أمطار"},
 	{name: "heat", widespread: true, codes: "EHW heatWave heat",
