@@ -38,6 +38,8 @@ type Filter struct {
 	// Text is words that must all occur, in any letter case and with or without
 	// accents, in the headline, event, area description, identifier or sender.
 	Text string
+	// Incident, if set, is the caller's own test of an incident.
+	Incident func(ID) bool
 }
 
 // A matcher applies the parts of a Filter that concern single alerts.

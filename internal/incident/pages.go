@@ -138,7 +138,7 @@ func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary,
 			return 0, false
 		}
 		state, severity := x.judge(i, at)
-		return rank(state, severity, r.status), severity >= f.MinSeverity && (f.State == "" || state == f.State)
+		return rank(state, severity, r.status), severity >= f.MinSeverity && (f.State == "" || state == f.State) && (f.Incident == nil || f.Incident(r.id))
 	}
 	candidates := x.scan(p.Order, c, func(i uint32) bool {
 		_, passes := rankOf(i)
