@@ -131,6 +131,9 @@ func (d *Dir) Path() string { return d.path }
 // Site returns whose directory it is, or "" if it is new.
 func (d *Dir) Site() string { return d.manifest.Site }
 
+// InUse reports whether the directory holds any store.
+func (d *Dir) InUse() bool { return d.manifest.Site != "" || len(d.strays()) > 0 }
+
 // Open opens a site's store, making an empty one in a new directory.
 func (d *Dir) Open(site string) (*Store, error) {
 	switch d.manifest.Site {

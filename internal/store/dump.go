@@ -98,8 +98,16 @@ func ReadDump(r io.Reader) (*Dump, error) {
 	return d, nil
 }
 
-// Check reads the dump to its end.
-func (d *Dump) Check() error { return d.each(func(_, _ []byte) error { return nil }) }
+// Check reads the dump to its end, and returns its base.
+func (d *Dump) Check() (base Base, err error) {
+	err = d.each(func(k, value []byte) (err error) {
+		if k[0] == baseKey {
+			base, err = decodeBase(bytes.Clone(value))
+		}
+		return err
+	})
+	return base, err
+}
 
 // Load copies the dump into an empty store.
 func (d *Dump) Load(s *Store) error {

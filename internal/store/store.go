@@ -4,8 +4,10 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"os"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -27,8 +29,12 @@ const (
 	markerKey = 'n' // see Copied
 )
 
-// ErrClosed means that the store has been closed.
-var ErrClosed = errors.New("the store is closed")
+var (
+	// ErrClosed means that the store has been closed.
+	ErrClosed = errors.New("the store is closed")
+	// ErrDamaged means that stored data is missing or is not what was written.
+	ErrDamaged = errors.New("the store is damaged")
+)
 
 // A Record is an event in its place at this site.
 type Record struct {
@@ -90,14 +96,18 @@ func open(fs vfs.FS, path string, mode openMode, log logrus.FieldLogger) (*Store
 		s.db, err = pebble.Open(path, s.options(mode, log))
 		return err
 	})
+	// Only the system's own refusals say nothing against the data.
+	if errno := syscall.Errno(0); err != nil && (!errors.As(err, &errno) || errors.Is(err, os.ErrNotExist)) {
+		err = fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
 	if err != nil {
-		return nil, fmt.Errorf("open the store %s: %w", path, err)
+		return nil, fmt.Errorf("open %s: %w", path, err)
 	}
 	value, err := s.get([]byte{logKey})
 	if in := codec.NewReader(value); err == nil {
 		s.log, s.newLife = in.Word(), in.Bool()
 	} else if !errors.Is(err, ErrNotFound) {
-		return nil, errors.Join(fmt.Errorf("open the store %s: %w", path, err), s.Close())
+		return nil, errors.Join(fmt.Errorf("open %s: %w: %w", path, ErrDamaged, err), s.Close())
 	}
 	return s, nil
 }

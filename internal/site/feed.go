@@ -1,0 +1,107 @@
+package site
+
+import (
+	"strings"
+	"sync"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/feed"
+	"alertnet/internal/incident"
+)
+
+const (
+	// maxFeedItems bounds the live alerts, and the endings; maxFeedScan bounds the search for each.
+	maxFeedItems = 10_000
+	maxFeedScan  = 100_000
+	// feedReuse is how long a feed is served again while no alert has arrived.
+	feedReuse = time.Second
+)
+
+// feedCache keeps each listed alert's heading, since the feed may be open to anyone.
+type feedCache struct {
+	mu     sync.Mutex
+	items  []feed.Item
+	byID   map[incident.ID]feed.Item
+	built  time.Time
+	alerts int
+}
+
+// FeedItems returns the live Actual alerts, and the recent Cancels and all-clears.
+func (s *Site) FeedItems() ([]feed.Item, error) {
+	c := &s.feed
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s.mu.RLock()
+	count := s.index.Count()
+	s.mu.RUnlock()
+	if count == c.alerts && time.Since(c.built) < feedReuse {
+		return c.items, nil
+	}
+	var items []feed.Item
+	byID := map[incident.ID]feed.Item{}
+	recent := s.positionAt(time.Now().Add(-feed.EndingsListedFor))
+	err := firstError(
+		s.eachActual(incident.Active, func(a incident.Alert) bool {
+			if a.Live {
+				items = s.listInFeed(items, byID, a)
+			}
+			return len(items) < maxFeedItems
+		}),
+		s.eachActual("", func(a incident.Alert) bool {
+			if a.Ending && a.Position > recent {
+				items = s.listInFeed(items, byID, a)
+			}
+			return a.Position > recent && len(items) < 2*maxFeedItems
+		}))
+	if err == nil {
+		c.items, c.byID, c.built, c.alerts = items, byID, time.Now(), count
+	}
+	return items, err
+}
+
+func (s *Site) eachActual(state incident.State, visit func(incident.Alert) (more bool)) error {
+	page := incident.Page{Limit: incident.MaxLimit, Order: incident.NewestFirst}
+	for range maxFeedScan / incident.MaxLimit {
+		s.mu.RLock()
+		alerts, next, err := s.index.Alerts(incident.Filter{State: state, Status: "Actual"}, page, time.Now())
+		s.mu.RUnlock()
+		for _, a := range alerts {
+			if !visit(a) {
+				return nil
+			}
+		}
+		if page.After = next; next == "" || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Site) listInFeed(items []feed.Item, byID map[incident.ID]feed.Item, a incident.Alert) []feed.Item {
+	item, known := s.feed.byID[a.ID]
+	if !known {
+		r, alert, err := s.load(a.Position)
+		if err != nil {
+			return items
+		}
+		item = feed.Item{ID: a.ID.String(), Alert: heading(alert), Received: moment(r.Received)}
+	}
+	if byID[a.ID] = item; feed.IsPublic(item.Alert) {
+		items = append(items, item)
+	}
+	return items
+}
+
+// heading copies what a feed's entry shows, so that the document can be freed.
+func heading(a *cap.Alert) *cap.Alert {
+	short := &cap.Alert{Identifier: a.Identifier, Sender: a.Sender, Sent: a.Sent, Status: strings.Clone(a.Status), MsgType: strings.Clone(a.MsgType), Scope: strings.Clone(a.Scope)}
+	if len(a.Info) > 0 {
+		info := cap.Info{Headline: strings.Clone(oneLine(a.Info[0].Headline)), Event: strings.Clone(oneLine(a.Info[0].Event))}
+		if incident.IsAllClear(a) {
+			info.ResponseType = []string{"AllClear"}
+		}
+		short.Info = []cap.Info{info}
+	}
+	return short
+}

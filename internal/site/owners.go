@@ -1,0 +1,206 @@
+package site
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"sync"
+
+	"alertnet/internal/incident"
+	"alertnet/internal/model"
+	"alertnet/strongops"
+)
+
+// Selecting an incident selects an object for it and one for each of its alerts,
+// so two sites that see it differently collide wherever they overlap.
+const (
+	incidentPrefix = "incident/"
+	alertPrefix    = "alert/"
+)
+
+func isIncidentObject(object string) bool { return strings.HasPrefix(object, incidentPrefix) }
+
+// alertOfObject reads both kinds, since an incident has the ID of an alert.
+func alertOfObject(object string) (incident.ID, bool) {
+	text, found := strings.CutPrefix(object, incidentPrefix)
+	if !found {
+		text, found = strings.CutPrefix(object, alertPrefix)
+	}
+	if !found {
+		return incident.ID{}, false
+	}
+	id, err := incident.ParseID(text)
+	return id, err == nil
+}
+
+// claims mirrors the selections that concern incidents, for readers outside the loop.
+type claims struct {
+	held map[string]strongops.Selection
+	// grouping is built by the first reader after a change.
+	grouping *grouping
+}
+
+type grouping struct {
+	once sync.Once
+	// byIncident has the highest token first.
+	byIncident map[incident.ID][]strongops.Selection
+}
+
+func newClaims() claims { return claims{held: map[string]strongops.Selection{}, grouping: &grouping{}} }
+
+func (c *claims) regrouped() { c.grouping = &grouping{} }
+
+// awaits reports whether an alert was selected, by its name, before it arrived.
+func (c *claims) awaits(id incident.ID) bool {
+	if len(c.held) == 0 {
+		return false
+	}
+	_, held := c.held[alertPrefix+id.String()]
+	return held
+}
+
+func (s *Site) loadClaims(table *strongops.Table) {
+	for selection := range table.Selections() {
+		if _, ok := alertOfObject(selection.Object); ok {
+			s.claims.held[selection.Object] = selection
+		}
+	}
+}
+
+// apply copies from the table what an operation may have changed, and returns the alerts concerned.
+func (c *claims) apply(request strongops.Request, result strongops.Result, table *strongops.Table) (concerned []incident.ID) {
+	if result.Outcome != strongops.Granted && result.Outcome != strongops.Released {
+		return nil
+	}
+	for _, object := range request.Objects {
+		id, ok := alertOfObject(object)
+		if !ok {
+			continue
+		}
+		if selection, held := table.Lookup(object); held {
+			c.held[object] = selection
+		} else {
+			delete(c.held, object)
+		}
+		concerned = append(concerned, id)
+	}
+	if len(concerned) > 0 {
+		c.regrouped()
+	}
+	return concerned
+}
+
+// claimed needs the read lock.
+func (s *Site) claimed() map[incident.ID][]strongops.Selection {
+	g := s.claims.grouping
+	g.once.Do(func() {
+		g.byIncident = map[incident.ID][]strongops.Selection{}
+		for object, selection := range s.claims.held {
+			alert, _ := alertOfObject(object)
+			if id, found := s.index.Resolve(alert); found {
+				g.byIncident[id] = append(g.byIncident[id], selection)
+			}
+		}
+		for _, selections := range g.byIncident {
+			slices.SortFunc(selections, func(a, b strongops.Selection) int {
+				// Descending by name puts the incident's own object before its alerts'.
+				return cmp.Or(cmp.Compare(b.Token, a.Token), cmp.Compare(b.Object, a.Object))
+			})
+		}
+	})
+	return g.byIncident
+}
+
+// ownersOf returns an incident's owner, who has the highest token, and those
+// who hold other parts of it. It needs the read lock.
+func (s *Site) ownersOf(id incident.ID) (owner *model.Owner, displaced []model.Owner) {
+	var seen []strongops.Owner
+	for _, selection := range s.claimed()[id] {
+		if !slices.Contains(seen, selection.Owner) {
+			seen = append(seen, selection.Owner)
+			displaced = append(displaced, *s.ownerOf(selection))
+		}
+	}
+	if len(displaced) == 0 {
+		return nil, nil
+	}
+	return &displaced[0], displaced[1:]
+}
+
+func (s *Site) ownerOf(selection strongops.Selection) *model.Owner {
+	return &model.Owner{By: selection.Owner.By, Site: selection.Owner.Site, Token: selection.Token, Orphaned: s.view.Seats.Idle(selection.Owner.Site)}
+}
+
+// maxClaimedAlerts bounds the alerts that one select adds: the oldest and newest halves.
+const maxClaimedAlerts = 1000
+
+// expand replaces each incident in a request by the objects that stand for it.
+func (s *Site) expand(request strongops.Request) ([]string, error) {
+	if !slices.ContainsFunc(request.Objects, isIncidentObject) {
+		return request.Objects, nil
+	}
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	var objects []string
+	seen := map[string]bool{}
+	for _, object := range request.Objects {
+		parts := []string{object}
+		if isIncidentObject(object) {
+			id, err := s.resolve(strings.TrimPrefix(object, incidentPrefix))
+			if _, held := s.claims.held[object]; err != nil && !held {
+				return nil, err
+			}
+			if err == nil {
+				parts = s.incidentObjects(id, request)
+			}
+		}
+		for _, part := range parts {
+			if !seen[part] {
+				seen[part], objects = true, append(objects, part)
+			}
+		}
+	}
+	return objects, nil
+}
+
+func (s *Site) incidentObjects(id incident.ID, request strongops.Request) []string {
+	var held, own []string
+	for _, selection := range s.claimed()[id] {
+		held = append(held, selection.Object)
+		if selection.Owner == request.Caller {
+			own = append(own, selection.Object)
+		}
+	}
+	name := incidentPrefix + id.String()
+	if request.Verb == strongops.Deselect || request.Verb == strongops.Transfer {
+		switch {
+		case len(own) > 0:
+			return own
+		case len(held) > 0:
+			return held
+		}
+		return []string{name}
+	}
+	members := s.index.Members(id)
+	if extra := len(members) - maxClaimedAlerts; extra > 0 {
+		members = slices.Delete(members, maxClaimedAlerts/2, maxClaimedAlerts/2+extra)
+	}
+	objects := append([]string{name}, held...)
+	for _, member := range members {
+		objects = append(objects, alertPrefix+member.String())
+	}
+	return objects
+}
+
+// resolve returns the present incident of an ID. It needs the read lock.
+func (s *Site) resolve(text string) (incident.ID, error) {
+	id, err := incident.ParseID(text)
+	if err != nil {
+		return id, Refuse(ErrNotFound, "%v", err)
+	}
+	present, found := s.index.Resolve(id)
+	if !found {
+		return id, Refuse(ErrNotFound, "site %s has no alert or incident %s", s.cfg.ID, id)
+	}
+	return present, nil
+}
