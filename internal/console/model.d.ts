@@ -110,6 +110,7 @@ declare namespace Model {
     site: string;
     time: string;
     summary: string;
+    id?: string;
     by?: string;
     text?: string;
     incident?: string;

@@ -54,7 +54,7 @@ func newDiagram(sites []string, timeline, network []model.Entry) diagram {
 	for i, site := range sites {
 		d.Lanes = append(d.Lanes, lane{site, shorten(site, max(2, width/7)), i*width + width/2})
 	}
-	network = without(network, func(e model.Entry) bool { return !slices.Contains(sites, e.Site) })
+	network = slices.DeleteFunc(slices.Clone(network), func(e model.Entry) bool { return !slices.Contains(sites, e.Site) })
 	marks := map[string]mark{}
 	for row, e := range interleave(timeline, network) {
 		if row%sheetRows == 0 {

@@ -35,6 +35,8 @@ func newReceipts(e model.Entry, label string, sites []string, messages []model.A
 		switch delay := at.Sub(e.Time); {
 		case site == e.Site:
 			cell = receipt{Time: e.Time, Remark: "taken in here"}
+		case known && delay.Abs() < time.Second: // receipts and clocks are no finer than this
+			cell.Remark = "within a second"
 		case known && delay < 0:
 			cell.Remark = formatDuration(delay) + " earlier, by its clock"
 		case known:
@@ -51,6 +53,8 @@ func newReceipts(e model.Entry, label string, sites []string, messages []model.A
 	return row
 }
 
+const unknownLength = "not known"
+
 // A span is a stretch of time. Until is zero while it lasts.
 type span struct {
 	From, Until time.Time
@@ -62,7 +66,9 @@ func openSpan(from, now time.Time) span {
 }
 
 func (s *span) end(at time.Time) {
-	s.Until, s.Length = at, formatDuration(max(0, at.Sub(s.From)))
+	if s.Until = at; !s.From.IsZero() {
+		s.Length = formatDuration(max(0, at.Sub(s.From)))
+	}
 }
 
 // A tenure is one owner's time with an incident.
@@ -112,7 +118,7 @@ func tenures(timeline []model.Entry, now time.Time) []tenure {
 	return all
 }
 
-// An outage is a time in which Site had no news of Peer. From is zero if it
+// An outage is a time in which Site had no link to Peer. From is zero if it
 // began before the report's period.
 type outage struct {
 	span
@@ -121,28 +127,32 @@ type outage struct {
 	Restarted bool
 }
 
+// outages pairs losses with recoveries. Either can come in two steps, by way of
+// hearing the peer through other sites, so the first loss and last recovery count.
 func outages(network []model.Entry, now time.Time) []outage {
 	var all []outage
-	open := map[[2]string]int{}
+	latest := map[[2]string]int{}
 	for _, e := range network {
 		link := [2]string{e.Site, e.Peer}
-		i, down := open[link]
+		i, seen := latest[link]
 		switch {
 		case e.Kind == model.KindStart:
-			for link, i := range open {
-				if link[0] == e.Site {
-					all[i].span, all[i].Restarted = span{From: all[i].From, Length: "not known"}, true
+			for link, i := range latest {
+				if link[0] == e.Site && all[i].Until.IsZero() {
+					all[i].Length, all[i].Restarted = unknownLength, true
 				}
 			}
 		case e.Kind != model.KindContact:
-		case e.Result == "lost" && (!down || all[i].Restarted):
-			open[link] = len(all)
-			all = append(all, outage{span: openSpan(e.Time, now), Site: e.Site, Peer: e.Peer})
-		case e.Result == "regained" && down:
+		case e.Result == "lost":
+			if !seen || all[i].Restarted || !all[i].Until.IsZero() {
+				latest[link] = len(all)
+				all = append(all, outage{span: openSpan(e.Time, now), Site: e.Site, Peer: e.Peer})
+			}
+		case seen:
 			all[i].end(e.Time)
-			delete(open, link)
-		case e.Result == "regained":
-			all = append(all, outage{span: span{Until: e.Time, Length: "not known"}, Site: e.Site, Peer: e.Peer})
+		default:
+			latest[link] = len(all)
+			all = append(all, outage{span: span{Until: e.Time, Length: unknownLength}, Site: e.Site, Peer: e.Peer})
 		}
 	}
 	return all

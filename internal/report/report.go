@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -46,8 +47,6 @@ type page struct {
 	// Active and Unowned count incidents, for the opening of a hand-over.
 	Active, Unowned int
 	Outages         []outage
-	// Changes are the network's entries other than contacts.
-	Changes []model.Entry
 }
 
 // A chapter is one incident.
@@ -72,7 +71,6 @@ type reason struct{ From, To, Text string }
 
 func newPage(r model.Report) page {
 	p := page{Report: r, Title: "Incident report", Shift: !r.Since.IsZero(), Outages: outages(r.Network, r.Generated)}
-	p.Changes = without(r.Network, func(e model.Entry) bool { return e.Kind == model.KindContact })
 	for _, incident := range r.Incidents {
 		p.Chapters = append(p.Chapters, newChapter(r, incident))
 		if incident.State == "active" {
@@ -109,6 +107,7 @@ func urgency(i model.Incident) int {
 func newChapter(r model.Report, incident model.IncidentDetail) chapter {
 	c := chapter{IncidentDetail: incident, Sites: sitesOf(r, incident.Timeline)}
 	label := labeller(incident)
+	incident.Timeline = reworded(incident.Timeline, label)
 	for _, alert := range incident.Messages {
 		if alert.Alert != nil {
 			c.Sent = append(c.Sent, message{alert, label(alert.ID)})
@@ -154,8 +153,20 @@ func sitesOf(r model.Report, timeline []model.Entry) []string {
 	return slices.Compact(sites)
 }
 
-func without(entries []model.Entry, drop func(model.Entry) bool) []model.Entry {
-	return slices.DeleteFunc(slices.Clone(entries), drop)
+// objectName matches an incident's name as an object, which a chapter need not repeat.
+var objectName = regexp.MustCompile(`incident/\w{16}`)
+
+// reworded gives each summary the chapter's own names in place of IDs.
+func reworded(timeline []model.Entry, label func(id string) string) []model.Entry {
+	timeline = slices.Clone(timeline)
+	for i, e := range timeline {
+		if e.Kind == model.KindAlert {
+			timeline[i].Summary = label(e.ID) + " · " + e.Summary
+		} else if name := objectName.FindString(e.Summary); name != "" {
+			timeline[i].Summary = strings.Replace(e.Summary, name, "the incident", 1)
+		}
+	}
+	return timeline
 }
 
 func formatTime(t time.Time) string {
@@ -167,8 +178,6 @@ func formatTime(t time.Time) string {
 
 func formatDuration(d time.Duration) string {
 	switch d = d.Abs(); {
-	case d < time.Second:
-		return fmt.Sprintf("%d ms", d.Milliseconds())
 	case d < time.Minute:
 		return fmt.Sprintf("%.1f s", d.Truncate(100*time.Millisecond).Seconds())
 	case d < time.Hour:

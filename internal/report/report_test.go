@@ -140,7 +140,10 @@ func TestOutages(t *testing.T) {
 		contact(3, "south", "north", "lost"),
 		contact(4, "east", "north", "lost"),
 		{Kind: model.KindStart, Site: "south", Time: at(5)},
+		contact(5, "north", "south", "lost"),
+		contact(5, "north", "south", "regained"),
 		contact(6, "north", "south", "regained"),
+		contact(7, "north", "east", "regained"),
 	}, at(9)) {
 		got = append(got, fmt.Sprintf("%s>%s %s", o.Site, o.Peer, o.Length))
 	}

@@ -193,10 +193,14 @@ export const setField = (incident) =>
 export function ownershipButtons(incident) {
   const { owner } = incident;
   if (!mayWrite() || pendingOn(incident)) return [];
-  if (isMe(owner))
-    return [button("Hand over…", () => handOver(incident)), button("Release", () => claim("release", incident))];
-  if (owner && !owner.orphaned) return [button("Take over…", () => takeOver(incident, owner))];
-  return [button("Select", () => claim("select", incident), { class: incident.state === "active" && "primary" })];
+  const release = () => claim("release", incident);
+  if (isMe(owner)) return [button("Hand over…", () => handOver(incident)), button("Release", release)];
+  return [
+    incident.displaced?.some(isMe) && button("Release your part", release),
+    owner && !owner.orphaned
+      ? button("Take over…", () => takeOver(incident, owner))
+      : button("Select", () => claim("select", incident), { class: incident.state === "active" && "primary" }),
+  ];
 }
 
 /** @param {Model.IncidentDetail} incident */

@@ -10,12 +10,12 @@ import { card, facts, quiet, severityBadge, state, statusTag, timeAt } from "./w
 const MAX_LINKS = 30;
 
 /**
- * @param {Model.IncidentDetail} incident
- * @returns {(id: string) => string} a short name for each of its alerts
+ * @param {string[] | undefined} ids an incident's alerts
+ * @returns {(id: string) => string} a short name for each
  */
-function labeller(incident) {
-  const places = new Map(incident.alerts?.map((id, i) => [id, i + 1]));
-  return (id) => `#${places.get(id) ?? id}`;
+export function labeller(ids) {
+  const labels = new Map(ids?.map((id, i) => [id, `#${i + 1}`]));
+  return (id) => labels.get(id) ?? id;
 }
 
 /** @param {Model.Alert} alert */
@@ -118,9 +118,11 @@ const alertItem = (alert, label) =>
     ),
   );
 
-/** @param {Model.IncidentDetail} incident */
-export function alertList(incident) {
-  const label = labeller(incident);
+/**
+ * @param {Model.IncidentDetail} incident
+ * @param {(id: string) => string} label
+ */
+export function alertList(incident, label) {
   const { messages, count } = incident;
   return card(
     "Alerts",
@@ -136,9 +138,11 @@ export function deliveryWarning({ messages }) {
   return count > 0 && state("warn", `${plural(count, "alert")} not yet at ${inWords(sites)}`);
 }
 
-/** @param {Model.IncidentDetail} incident */
-export function linkList(incident) {
-  const label = labeller(incident);
+/**
+ * @param {Model.IncidentDetail} incident
+ * @param {(id: string) => string} label
+ */
+export function linkList(incident, label) {
   const links = incident.links ?? [];
   const item = (/** @type {(typeof links)[number]} */ { from, to, reason }) =>
     h("li", {}, h("b", {}, `${label(from)} and ${label(to)}`), " ", reason);

@@ -1,7 +1,7 @@
 // A space-time diagram: a lane for each site, a row for each entry with the newest on top, and an arrow from each cause.
 import { h, patch, svg } from "./dom.js";
 import { plural } from "./format.js";
-import { incidentAddress, quiet, severityClass, timeAt } from "./widgets.js";
+import { quiet, severityClass, timeAt } from "./widgets.js";
 
 const LANE_WIDTH = 64;
 /** The lanes take no more than this share of the width. */
@@ -58,9 +58,9 @@ function arrow(from, to) {
 
 /**
  * @param {AbortSignal} left
- * @param {boolean} linked each row leads to its incident
+ * @param {(entry: Model.Entry) => import("./dom.js").Content} describe
  */
-export function createDiagram(left, linked) {
+export function createDiagram(left, describe) {
   const names = h("div", { class: "lane-names", "aria-hidden": "true" });
   const drawing = svg("svg", { class: "lanes", "aria-hidden": "true" });
   const rows = h("ol", { reversed: true });
@@ -115,11 +115,7 @@ export function createDiagram(left, linked) {
     return h(
       "li",
       { "data-key": entry.event, onpointerenter: () => pickOut(concurrent), onpointerleave: () => pickOut([]) },
-      h(
-        "p",
-        {},
-        linked && entry.incident ? h("a", { href: incidentAddress(entry.incident) }, entry.summary) : entry.summary,
-      ),
+      h("p", {}, describe(entry)),
       h(
         "small",
         {},

@@ -1,6 +1,6 @@
 // One incident: who has it, what it tells people to do, and all that has happened to it.
 import { decisionButtons, ownershipButtons, setField } from "./actions.js";
-import { alertList, deliveryWarning, instructions, linkList } from "./alerts.js";
+import { alertList, deliveryWarning, instructions, labeller, linkList } from "./alerts.js";
 import { failedWith, getIncident, post, queryString } from "./api.js";
 import { pendingOn } from "./claims.js";
 import { createDiagram } from "./diagram.js";
@@ -65,6 +65,17 @@ const summary = (incident) => [
     deliveryWarning(incident),
   ),
 ];
+
+/**
+ * The site's summary, with this page's names in place of IDs.
+ * @param {Model.Entry} entry
+ * @param {(id: string) => string} label
+ */
+function describe({ kind, id, summary }, label) {
+  if (id) return `${label(id)} ${summary}`;
+  if (kind === "merge" || kind === "split") return summary.replace(/\b[a-z0-9]{16}\b/g, label);
+  return summary.replace(/incident\/\w{16}/, "the incident");
+}
 
 /** @param {string} id */
 function noteForm(id) {
@@ -142,7 +153,7 @@ export function incidentPage(id, left) {
     (look) => h("div", { class: look }),
   );
   const map = createMap(left, 12);
-  const diagram = createDiagram(left, false);
+  const diagram = createDiagram(left, (entry) => describe(entry, label));
   const body = h(
     "div",
     { class: "columns", hidden: true },
@@ -154,6 +165,7 @@ export function incidentPage(id, left) {
   /** @type {Model.IncidentDetail | undefined} */
   let incident;
   let entries = FIRST_ENTRIES;
+  let label = labeller([]);
 
   function showAll() {
     entries = Infinity;
@@ -164,14 +176,15 @@ export function incidentPage(id, left) {
     if (!incident) return;
     const { timeline, omitted, geometry, severity } = incident;
     const report = `v1/report${queryString({ incident: incident.id, format: "html" })}`;
+    label = labeller(incident.alerts);
     body.hidden = false;
     patch(title, titleOf(incident));
     patch(tools, decisionButtons(incident), h("a", { class: "button", href: report, target: "_blank" }, "Report"));
     patch(head, summary(incident), ownerBar(incident));
     patch(current, instructions(incident));
-    patch(alerts, alertList(incident));
+    patch(alerts, alertList(incident, label));
     patch(notes, noteList(incident));
-    patch(side, fieldList(incident), linkList(incident));
+    patch(side, fieldList(incident), linkList(incident, label));
     diagram.show(timeline.slice(-entries), live.status?.sites.map((site) => site.id) ?? []);
     patch(
       earlier,

@@ -4,12 +4,19 @@ import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
 import { bytes, capitalised, duration, number, plural } from "./format.js";
 import { live, on } from "./live.js";
-import { card, facts, heading, quiet, state, table, timeAt } from "./widgets.js";
+import { card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
 
 const RECENT_ENTRIES = 40;
 
 /** @type {Record<string, import("./widgets.js").Tone>} */
 const TONES = { active: "good", uncertain: "warn", idle: "bad" };
+
+/** @param {Model.Entry} entry */
+function describe({ incident, summary }) {
+  return incident
+    ? h("a", { href: incidentAddress(incident) }, summary.replace(/incident\/\w{16}/, "an incident"))
+    : summary;
+}
 
 /** @param {Model.Status} status */
 function sites(status) {
@@ -126,7 +133,7 @@ const thisSite = (status, clock) =>
  */
 export function networkPage(left) {
   const [top, side] = [h("div", { class: "stack" }), h("div")];
-  const diagram = createDiagram(left, true);
+  const diagram = createDiagram(left, describe);
   /** @type {Model.Clock | undefined} */
   let clock;
 

@@ -1,14 +1,12 @@
 // The frame around every page: navigation, the site's health, and the banners.
 import { h, patch } from "./dom.js";
-import { bytes, inWords, moment, plural } from "./format.js";
+import { bytes, capitalised, inWords, moment, plural } from "./format.js";
 import { emit, live, on } from "./live.js";
 import { notices } from "./notices.js";
 import { mayWrite, openSettings, session } from "./session.js";
 import { soundIsBlocked, soundIsDue, soundIsOn, toggleSound } from "./sound.js";
 import { unowned } from "./watch.js";
 import { button, icon, state } from "./widgets.js";
-
-/** @import { Content } from "./dom.js" */
 
 const bar = h("div", { class: "bar" });
 const banners = h("div", { role: "alert" });
@@ -57,7 +55,7 @@ function health() {
 /**
  * @param {string} look
  * @param {string} headline
- * @param {Content} detail
+ * @param {string} detail
  */
 const banner = (look, headline, detail) =>
   h(
@@ -73,13 +71,9 @@ function currentBanner() {
     return banner("lost", `This browser has lost site ${session.site}.`, detail);
   }
   if (!live.status || live.status.primary) return undefined;
-  const { sites, reason } = live.status;
-  const missing = sites.filter((site) => site.state !== "active" && site.id !== session.site).map((site) => site.id);
-  return banner("cut-off", `Site ${session.site} is cut off.`, [
-    missing.length > 0 ? `Alerts from ${inWords(missing)} may be missing. ` : "",
-    "You can still send alerts and write notes, but a select waits for a majority of sites. ",
-    reason && h("small", {}, `Cause: ${reason}`),
-  ]);
+  const cause = capitalised(live.status.reason ?? "it cannot reach a majority of sites");
+  const detail = `${cause}. Alerts from other sites may be missing. You can still send alerts and notes, but a select must wait.`;
+  return banner("cut-off", `Site ${session.site} is cut off.`, detail);
 }
 
 /**

@@ -18,6 +18,9 @@ export const unowned = { items: /** @type {Model.Incident[]} */ ([]), more: fals
 /** @type {Set<string>} the incidents that were the operator's when last seen */
 const held = new Set();
 
+/** How many merged incidents, led by others, the operator held a part of. A split or a release gives such a part back. */
+let partsHeld = 0;
+
 const heldKey = () => `held.${session.site}.${session.name}`;
 
 /** @param {string} id an incident whose loss must be told */
@@ -64,9 +67,14 @@ const look = paced(async () => {
     Object.assign(unowned, await listIncidents({ ...active, owned: false }, MAX_COUNTED));
     emit("status");
     const owned = await listIncidents({ ...active, owned: true }, MAX_ROWS);
-    const mine = new Set(owned.items.filter((incident) => isMe(incident.owner)).map((incident) => incident.id));
-    for (const id of [...held].filter((id) => !mine.has(id))) await explainAbsence(id);
-    for (const id of mine) held.add(id);
+    const mine = owned.items.filter((incident) => isMe(incident.owner));
+    const parts = owned.items.filter((incident) => incident.displaced?.some(isMe)).length;
+    for (const { id, title } of parts < partsHeld ? mine.filter(({ id }) => !held.has(id)) : []) {
+      tell("An incident is yours again", "You had it before a merge, and nobody else holds it now.", { id, title });
+    }
+    partsHeld = parts;
+    for (const id of [...held].filter((id) => !mine.some((incident) => incident.id === id))) await explainAbsence(id);
+    for (const { id } of mine) held.add(id);
     saved.set(heldKey(), [...held]);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error; // a banner tells of a site that does not answer
