@@ -1,6 +1,18 @@
 package alertnode
 
-import "github.com/sirupsen/logrus"
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"strings"
+
+	"github.com/sirupsen/logrus"
+
+	"alertnet/internal/replica"
+	"alertnet/internal/site"
+)
 
 // Config describes one site. ID and DataDir are required.
 type Config struct {
@@ -29,4 +41,41 @@ type Config struct {
 
 	// Log defaults to logrus's standard logger.
 	Log logrus.FieldLogger
+}
+
+// checked returns the configuration with its defaults filled in.
+func (c Config) checked() (Config, error) {
+	const freePort = "127.0.0.1:0"
+	c.Listen, c.HTTP = cmp.Or(c.Listen, freePort), cmp.Or(c.HTTP, freePort)
+	c.Timing = strings.ToLower(cmp.Or(c.Timing, "lan"))
+	if c.Log == nil {
+		c.Log = logrus.StandardLogger()
+	}
+	// Every site can then be given the same list.
+	c.Peers = maps.Clone(c.Peers)
+	delete(c.Peers, c.ID)
+	switch {
+	case c.DataDir == "":
+		return c, errors.New("the site needs a data directory")
+	case c.Timing != "lan" && c.Timing != "wan":
+		return c, fmt.Errorf("timing %q: want lan or wan", c.Timing)
+	case (c.HTTPSCert == "") != (c.HTTPSKey == ""):
+		return c, errors.New("HTTPS needs both a certificate and its key")
+	case len(c.Peers) >= replica.MaxSites:
+		return c, fmt.Errorf("a network holds at most %d sites", replica.MaxSites)
+	}
+	for _, address := range []string{c.Listen, c.HTTP} {
+		if _, _, err := net.SplitHostPort(address); err != nil {
+			return c, fmt.Errorf("address %q: want HOST:PORT", address)
+		}
+	}
+	for id, address := range c.Peers {
+		if err := site.CheckID(id); err != nil {
+			return c, err
+		}
+		if _, _, err := net.SplitHostPort(address); err != nil && address != "" {
+			return c, fmt.Errorf("the address of site %s is %q: want HOST:PORT", id, address)
+		}
+	}
+	return c, site.CheckID(c.ID)
 }

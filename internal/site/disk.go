@@ -1,6 +1,8 @@
 package site
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -46,11 +48,14 @@ func (s *Site) checkRoom(size int) error {
 }
 
 // Healthy says why the site takes no alerts, if it does not.
-func (s *Site) Healthy() error {
-	if s.Err() != nil {
-		return s.stopped()
+func (s *Site) Healthy(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, maxQueueWait)
+	defer cancel()
+	err := s.inLoop(ctx, func() {})
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("the disk has not answered for %s", maxQueueWait)
 	}
-	return s.checkRoom(0)
+	return firstError(err, s.checkRoom(0))
 }
 
 func (s *Site) noteDamage(err error) {

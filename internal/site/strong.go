@@ -204,8 +204,12 @@ func (s *Site) Operation(ctx context.Context, text string) (model.Outcome, error
 
 // Barrier is the strong part of a strict read: it returns once everything that
 // finished anywhere before it began has run here.
-func (s *Site) Barrier(ctx context.Context, patience Patience) (model.Outcome, error) {
-	return s.call(ctx, strongops.Request{Verb: strongops.Read}, "", patience)
+func (s *Site) Barrier(ctx context.Context, patience Patience) error {
+	outcome, err := s.call(ctx, strongops.Request{Verb: strongops.Read}, "", patience)
+	if err == nil && outcome.Result != model.Done {
+		return Refuse(ErrUnavailable, "no majority answered within %s, so a strict read is not possible", patience.Timeout)
+	}
+	return err
 }
 
 // Selections lists who owns what, as far as this site has executed.

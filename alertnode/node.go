@@ -1,0 +1,212 @@
+// Package alertnode runs one site of an alert network inside a Go program, just
+// as "alertnode run" does. Beyond Inject, use its HTTP API, at URL.
+package alertnode
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"alertnet/cap"
+	"alertnet/internal/api"
+	"alertnet/internal/config"
+	"alertnet/internal/site"
+	"alertnet/internal/store"
+)
+
+const (
+	// drainTime is how long requests have to finish when the node stops.
+	drainTime = 2 * time.Second
+	// maxQuickReopenings stops a site that keeps replacing its store, before that fills the disk.
+	maxQuickReopenings = 3
+)
+
+// A Node is a running site. It is safe for concurrent use.
+type Node struct {
+	cfg Config
+	log logrus.FieldLogger
+	dir *store.Dir
+	security
+
+	peerAddr string
+	url      string
+	server   *http.Server
+
+	// mu orders reloads and changes of run.
+	mu          sync.Mutex
+	file        atomic.Pointer[config.File]
+	reloadError atomic.Pointer[string]
+	// run is nil while the site replaces its store.
+	run atomic.Pointer[run]
+
+	closeOnce sync.Once
+	draining  chan struct{}
+	done      chan struct{}
+	err       error
+}
+
+// Start returns once the site has read its store and takes alerts. It waits for no peer.
+func Start(cfg Config) (_ *Node, err error) {
+	if cfg, err = cfg.checked(); err != nil {
+		return nil, err
+	}
+	n := &Node{cfg: cfg, log: cfg.Log.WithField("site", cfg.ID), draining: make(chan struct{}), done: make(chan struct{})}
+	file, err := n.loadFile()
+	if err != nil {
+		return nil, err
+	}
+	n.file.Store(file)
+	if n.security, err = secure(cfg); err != nil {
+		return nil, err
+	}
+	if n.dir, err = store.Create(cfg.DataDir, n.log); err != nil {
+		return nil, err
+	}
+	if err := n.listen(); err != nil {
+		n.dir.Close()
+		return nil, err
+	}
+	go n.supervise()
+	return n, nil
+}
+
+func (n *Node) listen() error {
+	peers, err := listen(n.cfg.Listen, "peers", "--port")
+	if err != nil {
+		return err
+	}
+	n.peerAddr = peers.Addr().String()
+	web, err := listen(n.cfg.HTTP, "HTTP", "--http")
+	if err != nil {
+		return errors.Join(err, peers.Close())
+	}
+	if err := n.open(peers); err != nil {
+		return errors.Join(err, web.Close())
+	}
+	n.serve(web)
+	return nil
+}
+
+// open starts a run, which takes over the listener. If the store has to be replaced first, it starts another.
+func (n *Node) open(peers net.Listener) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	r, err := n.newRun(peers)
+	if errors.Is(err, site.ErrReopen) {
+		r, err = n.newRun(peers)
+	}
+	if err != nil {
+		_ = peers.Close()
+		return err
+	}
+	n.run.Store(r)
+	return nil
+}
+
+// supervise owns the node's end, and opens the site again after it has replaced its store.
+func (n *Node) supervise() {
+	defer close(n.done)
+	defer n.dir.Close()
+	defer n.server.Close()
+	for quick := 0; n.err == nil; {
+		r, began := n.run.Load(), time.Now()
+		select {
+		case <-n.draining:
+			n.err = n.stop(r)
+			return
+		case <-r.Site.Done():
+		}
+		if quick++; time.Since(began) > time.Minute {
+			quick = 0
+		}
+		n.err = n.reopen(r, quick <= maxQuickReopenings)
+	}
+	n.log.WithError(n.err).Error("the site has stopped")
+}
+
+func (n *Node) reopen(r *run, allowed bool) error {
+	cause := r.Site.Err()
+	if err := n.retire(r); !errors.Is(cause, site.ErrReopen) || !allowed {
+		return cause
+	} else if err != nil {
+		return fmt.Errorf("%w: %w", cause, err)
+	}
+	peers, err := listen(n.peerAddr, "peers", "--port")
+	if err != nil {
+		return err
+	}
+	return n.open(peers)
+}
+
+func (n *Node) stop(r *run) error {
+	ctx, cancel := context.WithTimeout(context.Background(), drainTime)
+	defer cancel()
+	_ = n.server.Shutdown(ctx)
+	r.Site.Leave()
+	return n.retire(r)
+}
+
+func (n *Node) retire(r *run) error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.run.Store(nil)
+	return r.close()
+}
+
+var errNotRunning = errors.New("the site is stopping, or replacing its store: try again")
+
+func (n *Node) serveHTTP(w http.ResponseWriter, request *http.Request) {
+	if r := n.run.Load(); r != nil {
+		r.ServeHTTP(w, request)
+	} else {
+		api.Fail(w, http.StatusServiceUnavailable, errNotRunning.Error())
+	}
+}
+
+// PeerAddr returns the HOST:PORT that takes peers and raw CAP.
+func (n *Node) PeerAddr() string { return n.peerAddr }
+
+// URL returns the address of the API and the console.
+func (n *Node) URL() string { return n.url }
+
+// Inject takes the CAP alerts in a document, and returns their IDs once they are
+// on this site's disk. If the document also holds alerts that cannot be read,
+// there is an error too.
+func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err error) {
+	result, err := cap.Read(append([]byte(nil), document...), cap.Options{})
+	if err != nil {
+		return nil, err
+	}
+	r := n.run.Load()
+	if r == nil {
+		return nil, errNotRunning
+	}
+	receipts, _, err := r.Site.Inject(ctx, result.Documents, site.Here, 0)
+	for _, receipt := range receipts {
+		ids = append(ids, receipt.ID)
+	}
+	for _, problem := range result.Problems {
+		if problem.Level == "error" {
+			err = errors.Join(err, fmt.Errorf("line %d: %s", problem.Line, problem.Message))
+		}
+	}
+	return ids, err
+}
+
+// Done is closed once the node has stopped, by Close or because its disk failed.
+func (n *Node) Done() <-chan struct{} { return n.done }
+
+// Close leaves the view, so that the other sites do not stall, and stops the
+// node. If the node had stopped by itself, it returns why.
+func (n *Node) Close() error {
+	n.closeOnce.Do(func() { close(n.draining) })
+	<-n.done
+	return n.err
+}

@@ -1,0 +1,129 @@
+package alertnode
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"alertnet/internal/api"
+	"alertnet/internal/config"
+	"alertnet/internal/feed"
+	"alertnet/internal/incident"
+	"alertnet/internal/notify"
+	"alertnet/internal/sensor"
+	"alertnet/internal/site"
+)
+
+// A run is the site, its sources and its API, over one store.
+type run struct{ *api.API }
+
+func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
+	file := n.file.Load()
+	cfg := site.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log}
+	if n.bundle != nil {
+		cfg.TLS = n.bundle.TLS
+	}
+	s, err := site.Open(n.dir, cfg, settingsOf(file))
+	if err != nil {
+		return nil, err
+	}
+	r := &run{&api.API{Parts: api.Parts{
+		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: n.guard,
+		Config: n.file.Load, Warnings: n.warnings, Draining: n.draining, Log: n.log,
+	}}}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, r.close())
+		}
+	}()
+	if r.Notifier, err = notify.New(s.ForNotifier(), s, n.log); err != nil {
+		return nil, err
+	}
+	if r.Feeds, err = feed.New(s, n.log); err != nil {
+		return nil, err
+	}
+	r.API = api.New(r.Parts)
+	if err := r.Notifier.Apply(file.Notify, settingsOf(file).Hazards); err != nil {
+		return nil, err
+	}
+	if err := s.Start(peers, r.Notifier, r.ServeRaw); err != nil {
+		return nil, err
+	}
+	r.Notifier.Start()
+	return r, r.applySources(file)
+}
+
+func settingsOf(file *config.File) site.Settings {
+	return site.Settings{Hazards: incident.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention)}
+}
+
+func (r *run) apply(file *config.File) error {
+	settings := settingsOf(file)
+	if err := r.Notifier.Apply(file.Notify, settings.Hazards); err != nil {
+		return err
+	}
+	r.Site.Configure(settings)
+	return r.applySources(file)
+}
+
+func (r *run) applySources(file *config.File) error {
+	if err := r.Sensors.Apply(file.Sensors); err != nil {
+		return err
+	}
+	if err := r.Feeds.Apply(feed.Sources{Feeds: file.Feeds, Streams: file.Streams, Prometheus: file.Prometheus, Hazards: settingsOf(file).Hazards}); err != nil {
+		return err
+	}
+	return r.Site.AnnounceActive()
+}
+
+// close stops the sources first, since they save their state through the site.
+func (r *run) close() error {
+	if r.Feeds != nil {
+		r.Feeds.Close()
+	}
+	_ = r.Sensors.Close()
+	if r.Notifier != nil {
+		r.Notifier.Close()
+	}
+	return r.Site.Close()
+}
+
+func (n *Node) loadFile() (*config.File, error) {
+	if n.cfg.ConfigFile == "" {
+		return config.Default(), nil
+	}
+	return config.Load(n.cfg.ConfigFile)
+}
+
+// Reload reads the configuration file again. On an error the old configuration
+// stays in force. Certificates and tokens are followed without it.
+func (n *Node) Reload() error {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	r := n.run.Load()
+	if r == nil {
+		return errNotRunning
+	}
+	file, err := n.loadFile()
+	if err == nil {
+		if err = r.apply(file); err != nil {
+			err = errors.Join(err, r.apply(n.file.Load()))
+		}
+	}
+	if err != nil {
+		n.reloadError.Store(new(fmt.Sprintf("the configuration file was refused, and the old one stays in force: %v", err)))
+		return err
+	}
+	n.file.Store(file)
+	n.reloadError.Store(nil)
+	return nil
+}
+
+func (n *Node) warnings() []string {
+	warnings := n.security.warnings()
+	if text := n.reloadError.Load(); text != nil {
+		warnings = append(warnings, *text)
+	}
+	return warnings
+}

@@ -1,0 +1,141 @@
+package api
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/compose"
+	"alertnet/internal/feed"
+	"alertnet/internal/incident"
+	"alertnet/internal/incident/area"
+	"alertnet/internal/model"
+	"alertnet/internal/site"
+)
+
+var quorums = map[string]site.Quorum{"majority": site.Majority, "all": site.All}
+
+func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
+	q := queryOf(r)
+	quorum, strict := pick(q, "wait", quorums, "majority or all"), q.flag("strict")
+	patience, err := parsePatience(w, q.Get("timeout"), "")
+	if q.note(err); q.err != nil {
+		return q.err
+	}
+	body, release, err := a.intake.readBody(r, cap.MaxInputBytes)
+	if err != nil {
+		return err
+	}
+	defer release()
+	result, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
+	accepted := model.Accepted{Alerts: []model.Receipt{}, Problems: append([]cap.Problem{}, result.Problems...)}
+	if err != nil && len(result.Problems) > 0 {
+		status := http.StatusBadRequest
+		if errors.Is(err, cap.ErrTooLarge) {
+			status = http.StatusRequestEntityTooLarge
+		}
+		accepted.Error = err.Error()
+		reply(w, status, accepted)
+		return nil
+	}
+	held := false
+	if err == nil {
+		accepted.Alerts, held, err = a.Site.Inject(r.Context(), result.Documents, quorum, patience.Timeout)
+	}
+	status := http.StatusOK
+	if !held {
+		status = http.StatusAccepted
+	} else if slices.ContainsFunc(accepted.Alerts, func(r model.Receipt) bool { return !r.Duplicate }) {
+		status = http.StatusCreated
+	}
+	return answer(w, status)(accepted, err)
+}
+
+func (a *API) compose(w http.ResponseWriter, r *http.Request) error {
+	var draft model.Draft
+	var of cap.Document
+	err := a.readJSON(r, &draft)
+	if err == nil && draft.Of != "" {
+		of, err = a.Site.Document(draft.Of)
+	}
+	if err != nil {
+		return err
+	}
+	draft.By = caller(r, draft.By)
+	document, err := compose.Build(draft, of.Alert, a.Site.ID(), time.Now())
+	if err != nil {
+		return invalid("%v", err)
+	}
+	alert := model.Alert{ID: incident.Identify(document.Alert).String(), Alert: document.Alert, Severity: incident.SeverityOf(document.Alert).String()}
+	reply(w, http.StatusOK, model.Composed{Alert: alert, CAP: string(document.Bytes)})
+	return nil
+}
+
+func (a *API) alerts(w http.ResponseWriter, r *http.Request) error {
+	q := queryOf(r)
+	filter, page := q.list()
+	geo := q.format("geojson")
+	if q.err != nil {
+		return q.err
+	}
+	found, err := a.Site.Alerts(r.Context(), filter, page)
+	if err != nil || !geo {
+		return answer(w, http.StatusOK)(found, err)
+	}
+	replyFeatures(w, found.Alerts, found.Next, func(alert model.Alert) (string, *area.Geometry) { return alert.ID, area.GeoJSON(alert.Alert) })
+	return nil
+}
+
+func replyFeatures[T any](w http.ResponseWriter, items []T, next string, draw func(T) (string, *area.Geometry)) {
+	collection := model.Features{Type: "FeatureCollection", Features: make([]model.Feature, len(items)), Next: next}
+	for i, item := range items {
+		id, geometry := draw(item)
+		collection.Features[i] = model.Feature{Type: "Feature", ID: id, Geometry: geometry, Properties: item}
+	}
+	w.Header().Set("Content-Type", geoType)
+	reply(w, http.StatusOK, collection)
+}
+
+func (a *API) alert(w http.ResponseWriter, r *http.Request) error {
+	return answer(w, http.StatusOK)(a.Site.Alert(r.Context(), r.PathValue("id")))
+}
+
+func (a *API) document(w http.ResponseWriter, r *http.Request) error {
+	document, err := a.Site.Document(r.PathValue("id"))
+	if err == nil {
+		replyCAP(w, document.Bytes)
+	}
+	return err
+}
+
+// replyCAP keeps a browser from running whatever markup an alert's author put in it.
+func replyCAP(w http.ResponseWriter, document []byte) {
+	w.Header().Set("Content-Type", capType)
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
+	_, _ = w.Write(document)
+}
+
+func (a *API) atom(w http.ResponseWriter, r *http.Request) error {
+	items, err := a.Site.FeedItems()
+	if err == nil {
+		public := a.Config().PublicFeed
+		feed.Render(a.Site.ID(), public.Title, public.URL, items).ServeHTTP(w, r)
+	}
+	return err
+}
+
+// publicDocument answers alike for a private alert and for none.
+func (a *API) publicDocument(w http.ResponseWriter, r *http.Request) error {
+	document, err := a.Site.Document(strings.TrimSuffix(r.PathValue("file"), ".xml"))
+	switch {
+	case errors.Is(err, site.ErrNotFound), err == nil && !feed.IsPublic(document.Alert):
+		return site.Refuse(site.ErrNotFound, "there is no such public alert")
+	case err == nil:
+		replyCAP(w, document.Bytes)
+	}
+	return err
+}

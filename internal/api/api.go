@@ -1,0 +1,103 @@
+// Package api is how clients reach a site: the HTTP routes, and raw CAP on the
+// peer port. It checks and translates; the site decides.
+package api
+
+import (
+	"net/http"
+	"strings"
+	"sync/atomic"
+
+	"github.com/sirupsen/logrus"
+
+	"alertnet/internal/auth"
+	"alertnet/internal/config"
+	"alertnet/internal/console"
+	"alertnet/internal/feed"
+	"alertnet/internal/notify"
+	"alertnet/internal/sensor"
+	"alertnet/internal/site"
+)
+
+// Parts are what the API serves.
+type Parts struct {
+	Site     *site.Site
+	Sensors  *sensor.Manager
+	Feeds    *feed.Manager
+	Notifier *notify.Notifier
+	Guard    *auth.Guard
+	// Config returns the file in force, and Warnings what is wrong outside the site itself.
+	Config   func() *config.File
+	Warnings func() []string
+	// Draining is closed when the node begins to stop, which ends event streams.
+	Draining <-chan struct{}
+	Log      logrus.FieldLogger
+}
+
+// An API is an http.Handler. It is safe for concurrent use.
+type API struct {
+	Parts
+	handler http.Handler
+	intake  *intake
+	streams atomic.Int32
+	// queries bounds the requests that may load many alerts at once.
+	queries chan struct{}
+}
+
+const maxQueries = 8
+
+// New returns the API of a site.
+func New(parts Parts) *API {
+	a := &API{Parts: parts, intake: newIntake(), queries: make(chan struct{}, maxQueries)}
+	mux, methods := http.NewServeMux(), map[string][]string{}
+	for _, route := range a.routes() {
+		mux.Handle(route.method+" "+route.path, a.guard(route))
+		methods[route.path] = append(methods[route.path], route.method)
+	}
+	for path, allowed := range methods {
+		mux.Handle(path, wrongMethod(allowed))
+	}
+	mux.Handle("/", console.Handler(func() string { return a.Config().Console.Tiles }))
+	a.handler = a.Guard.Protect(mux)
+	return a
+}
+
+func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.handler.ServeHTTP(w, r) }
+
+func (a *API) guard(route route) http.Handler {
+	open := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if err := a.serve(route, w, r); err != nil {
+			a.refuse(w, r, err)
+		}
+	})
+	if route.role == anyone {
+		return open
+	}
+	guarded := a.Guard.Require(route.role, open)
+	if !route.feed {
+		return guarded
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if a.Config().PublicFeed.Open {
+			open(w, r)
+		} else {
+			guarded.ServeHTTP(w, r)
+		}
+	})
+}
+
+func (a *API) serve(route route, w http.ResponseWriter, r *http.Request) error {
+	if route.costly {
+		if err := take(r.Context(), a.queries); err != nil {
+			return err
+		}
+		defer func() { <-a.queries }()
+	}
+	return route.serve(w, r)
+}
+
+func wrongMethod(allowed []string) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Allow", strings.Join(allowed, ", "))
+		Fail(w, http.StatusMethodNotAllowed, r.Method+" is not allowed here: use "+strings.Join(allowed, " or "))
+	}
+}

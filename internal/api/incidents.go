@@ -1,0 +1,73 @@
+package api
+
+import (
+	"bytes"
+	"net/http"
+
+	"alertnet/internal/incident"
+	"alertnet/internal/incident/area"
+	"alertnet/internal/model"
+	"alertnet/internal/report"
+	"alertnet/internal/site"
+)
+
+func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
+	q := queryOf(r)
+	wanted := site.IncidentQuery{Brief: q.flag("brief")}
+	wanted.Filter, wanted.Page = q.list()
+	if q.Get("owned") != "" {
+		wanted.Owned = new(q.flag("owned"))
+	}
+	geo := q.format("geojson")
+	if q.err != nil {
+		return q.err
+	}
+	found, err := a.Site.Incidents(wanted)
+	if err != nil || !geo {
+		return answer(w, http.StatusOK)(found, err)
+	}
+	replyFeatures(w, found.Incidents, found.Next, func(in model.Incident) (string, *area.Geometry) { return in.ID, a.Site.Geometry(in) })
+	return nil
+}
+
+func (a *API) incident(w http.ResponseWriter, r *http.Request) error {
+	return answer(w, http.StatusOK)(a.Site.Incident(r.Context(), r.PathValue("id")))
+}
+
+func (a *API) decide(verb incident.Verb) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		var d model.Decision
+		if err := a.readJSON(r, &d); err != nil {
+			return err
+		}
+		d.By = caller(r, d.By)
+		return answer(w, http.StatusOK)(a.Site.Decide(r.Context(), verb, r.PathValue("id"), d))
+	}
+}
+
+func (a *API) report(w http.ResponseWriter, r *http.Request) (err error) {
+	q := queryOf(r)
+	id, since, html := q.Get("incident"), q.time("since"), q.format("html")
+	var made model.Report
+	switch {
+	case q.err != nil:
+		return q.err
+	case (id == "") == since.IsZero():
+		return invalid("give either incident=ID or since=12h")
+	case id != "":
+		made, err = a.Site.ReportIncident(r.Context(), id)
+	default:
+		made, err = a.Site.ReportSince(r.Context(), since)
+	}
+	if err != nil || !html {
+		return answer(w, http.StatusOK)(made, err)
+	}
+	var page bytes.Buffer
+	if err := report.HTML(&page, made); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'")
+	_, _ = page.WriteTo(w)
+	return nil
+}

@@ -1,0 +1,106 @@
+package api
+
+import (
+	"net/http"
+
+	"alertnet/internal/auth"
+	"alertnet/internal/incident"
+	"alertnet/internal/model"
+	"alertnet/strongops"
+)
+
+const anyone auth.Role = 0
+
+type handler func(http.ResponseWriter, *http.Request) error
+
+// A route is served, and described in OpenAPI, from this one record.
+type route struct {
+	method, path string
+	role         auth.Role
+	serve        handler
+	summary      string
+	// query lists the parameters and statuses the answers that are not errors,
+	// by default 200. Each is separated by spaces.
+	query, statuses string
+	// takes and gives are values of the JSON bodies' types, or else media types.
+	takes, gives any
+	// feed marks a route that the configuration can open to anyone, and costly one that waits its turn.
+	feed, costly bool
+}
+
+const (
+	listQuery   = "limit after order format state severity hazard status from to point text"
+	strongCodes = "200 202 409"
+)
+
+func (a *API) routes() []route {
+	const get, post = http.MethodGet, http.MethodPost
+	const viewer, operator, admin = auth.Viewer, auth.Operator, auth.Admin
+	decide := func(verb incident.Verb, summary string) route {
+		return route{method: post, path: "/v1/incidents/{id}/" + string(verb), role: operator, serve: a.decide(verb), summary: summary, takes: model.Decision{}, gives: model.Incident{}}
+	}
+	claim := func(name string, verb strongops.Verb, summary string) route {
+		return route{method: post, path: "/v1/" + name, role: operator, serve: a.claim(verb), summary: summary, statuses: strongCodes, takes: model.Claim{}, gives: model.Outcome{}}
+	}
+	shelve := func(verb, summary string) route {
+		return route{method: post, path: "/v1/sensors/" + verb, role: operator, serve: a.shelve(verb), summary: summary, statuses: "204", takes: model.Shelving{}}
+	}
+	return []route{
+		{method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
+		{method: post, path: "/v1/compose", role: operator, serve: a.compose, summary: "Preview an alert or a follow-up", takes: model.Draft{}, gives: model.Composed{}},
+		{method: get, path: "/v1/alerts", role: viewer, serve: a.alerts, summary: "List alerts", query: listQuery, gives: model.Alerts{}, costly: true},
+		{method: get, path: "/v1/alerts/{id}", role: viewer, serve: a.alert, summary: "Show an alert", gives: model.Alert{}, costly: true},
+		{method: get, path: "/v1/alerts/{id}/cap", role: viewer, serve: a.document, summary: "Give an alert's bytes as received", gives: capType, costly: true},
+		{method: post, path: "/api/v2/alerts", role: operator, serve: plain(a.Feeds.Prometheus()), summary: "Take Prometheus's alerts", takes: jsonType},
+		{method: get, path: "/feed.atom", role: viewer, serve: a.atom, summary: "List the public alerts", statuses: "200 304", gives: "application/atom+xml", feed: true},
+		{method: get, path: "/feed/{file}", role: viewer, serve: a.publicDocument, summary: "Give a public alert's bytes, as ID.xml", gives: capType, feed: true},
+
+		{method: get, path: "/v1/incidents", role: viewer, serve: a.incidents, summary: "List incidents", query: listQuery + " brief owned", gives: model.Incidents{}, costly: true},
+		{method: get, path: "/v1/incidents/{id}", role: viewer, serve: a.incident, summary: "Show an incident", gives: model.IncidentDetail{}, costly: true},
+		decide(incident.Merge, "Merge other incidents into this one"),
+		decide(incident.Split, "Split alerts off"),
+		decide(incident.Close, "Close an incident"),
+		decide(incident.Reopen, "Reopen an incident"),
+		{method: get, path: "/v1/report", role: viewer, serve: a.report, summary: "Report on an incident or a shift", query: "incident since format", gives: model.Report{}, costly: true},
+
+		claim("select", strongops.Select, "Take all of the objects, or none"),
+		claim("deselect", strongops.Deselect, "Release objects"),
+		claim("transfer", strongops.Transfer, "Hand objects over"),
+		{method: get, path: "/v1/operations/{op}", role: viewer, serve: a.operation, summary: "Look up a strong operation", gives: model.Outcome{}},
+		{method: get, path: "/v1/selections", role: viewer, serve: a.selections, summary: "List who owns what", query: "strict timeout mode", gives: model.Selections{}},
+		{method: post, path: "/v1/notes", role: operator, serve: a.note, summary: "Add a note", statuses: "201", takes: model.Note{}, gives: model.Written{}},
+		{method: post, path: "/v1/fields", role: operator, serve: a.field, summary: "Set a field of an owned object", statuses: "201", takes: model.Field{}, gives: model.Written{}},
+		{method: get, path: "/v1/objects/{object...}", role: viewer, serve: a.object, summary: "Show an object", gives: model.Object{}, costly: true},
+
+		{method: get, path: "/v1/events", role: viewer, serve: a.events, summary: "Follow events; each one's data is an Entry", query: "after", gives: eventsType},
+		{method: get, path: "/v1/journal", role: viewer, serve: a.journal, summary: "List the newest events with their causes", query: "limit", gives: model.Journal{}, costly: true},
+		{method: get, path: "/v1/relate", role: viewer, serve: a.relate, summary: "Say whether one alert or event came before another", query: "a b", gives: model.Relation{}, costly: true},
+
+		{method: get, path: "/v1/status", role: viewer, serve: a.status, summary: "Show the site and its peers", gives: model.Status{}},
+		{method: get, path: "/v1/clock", role: viewer, serve: a.clock, summary: "Show the matrix clock", gives: model.Clock{}},
+		{method: get, path: "/v1/sensors", role: viewer, serve: a.sensors, summary: "List sensors", gives: model.Sensors{}, costly: true},
+		shelve("shelve", "Set a sensor aside for a time"),
+		shelve("unshelve", "Bring a sensor back"),
+		shelve("forget", "Forget a sensor that is out of service"),
+		{method: post, path: "/v1/sites", role: admin, serve: a.addSite, summary: "Add a site", takes: model.SiteChange{}, gives: model.Status{}},
+		{method: http.MethodDelete, path: "/v1/sites/{id}", role: admin, serve: a.removeSite, summary: "Remove a site", gives: model.Status{}},
+		{method: post, path: "/v1/refound", role: admin, serve: a.refound, summary: "Refound the network without a lost majority", takes: model.Refounding{}, gives: model.Status{}},
+		{method: get, path: "/v1/backup", role: admin, serve: a.backup, summary: "Make a backup", gives: backupType},
+		{method: get, path: "/v1/snapshot", role: admin, serve: a.snapshot, summary: "Export the state at a cut", query: "cut", gives: linesType},
+
+		{method: get, path: "/v1/session", role: viewer, serve: a.session, summary: "Say who is calling", gives: model.Session{}},
+		{method: get, path: "/v1/overlay", role: viewer, serve: a.overlay, summary: "Give the site's own map layer", gives: geoType},
+		{method: post, path: "/v1/login", serve: plain(http.HandlerFunc(a.Guard.Login)), summary: "Exchange {\"token\"} for the console's cookie", takes: jsonType, gives: auth.Caller{}},
+		{method: post, path: "/v1/logout", serve: plain(http.HandlerFunc(a.Guard.Logout)), summary: "Remove the console's cookie", statuses: "204"},
+		{method: get, path: "/v1/openapi.json", role: viewer, serve: a.openAPI, summary: "Describe this API", gives: jsonType},
+		{method: get, path: "/healthz", serve: a.health, summary: "Say whether the site takes alerts", gives: "text/plain"},
+		{method: get, path: "/metrics", role: viewer, serve: plain(a.metrics()), summary: "Give metrics for Prometheus", gives: "text/plain"},
+	}
+}
+
+func plain(h http.Handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		h.ServeHTTP(w, r)
+		return nil
+	}
+}

@@ -1,0 +1,80 @@
+package api
+
+import (
+	"net/http"
+
+	"alertnet/internal/model"
+	"alertnet/strongops"
+)
+
+func (a *API) claim(verb strongops.Verb) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		var c model.Claim
+		if err := a.readJSON(r, &c); err != nil {
+			return err
+		}
+		patience, err := parsePatience(w, c.Timeout, c.Mode)
+		if err != nil {
+			return err
+		}
+		verb := verb
+		if verb == strongops.Select && c.TakeOver {
+			verb = strongops.TakeOver
+		}
+		c.By = caller(r, c.By)
+		outcome, err := a.Site.Claim(r.Context(), verb, c, patience)
+		return answer(w, statusOf(outcome))(outcome, err)
+	}
+}
+
+func statusOf(outcome model.Outcome) int {
+	switch outcome.Result {
+	case model.Refused:
+		return http.StatusConflict
+	case model.Pending:
+		return http.StatusAccepted
+	}
+	return http.StatusOK
+}
+
+func (a *API) operation(w http.ResponseWriter, r *http.Request) error {
+	return answer(w, http.StatusOK)(a.Site.Operation(r.Context(), r.PathValue("op")))
+}
+
+func (a *API) selections(w http.ResponseWriter, r *http.Request) error {
+	q := queryOf(r)
+	strict := q.flag("strict")
+	patience, err := parsePatience(w, q.Get("timeout"), q.Get("mode"))
+	if q.note(err); q.err != nil {
+		return q.err
+	}
+	if strict {
+		if err := a.Site.Barrier(r.Context(), patience); err != nil {
+			return err
+		}
+	}
+	selections, err := a.Site.Selections(r.Context())
+	return answer(w, http.StatusOK)(model.Selections{Selections: selections}, err)
+}
+
+func (a *API) note(w http.ResponseWriter, r *http.Request) error {
+	var n model.Note
+	if err := a.readJSON(r, &n); err != nil {
+		return err
+	}
+	n.By = caller(r, n.By)
+	return answer(w, http.StatusCreated)(a.Site.Note(r.Context(), n))
+}
+
+func (a *API) field(w http.ResponseWriter, r *http.Request) error {
+	var f model.Field
+	if err := a.readJSON(r, &f); err != nil {
+		return err
+	}
+	f.By = caller(r, f.By)
+	return answer(w, http.StatusCreated)(a.Site.SetField(r.Context(), f))
+}
+
+func (a *API) object(w http.ResponseWriter, r *http.Request) error {
+	return answer(w, http.StatusOK)(a.Site.Object(r.Context(), r.PathValue("object")))
+}
