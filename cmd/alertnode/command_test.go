@@ -15,7 +15,7 @@ import (
 )
 
 var (
-	invocation = regexp.MustCompile(`(?m)(?:^|\(|\| |do |sudo -u alertnode )alertnode ([^|>;#)\n]*)`)
+	invocation = regexp.MustCompile(`(?m)(?:^|\(|\| |do |sudo -u alertnode )alertnode ([^|<>;#)\n]*)`)
 	shellWord  = regexp.MustCompile(`"[^"]*"|\S+`)
 )
 

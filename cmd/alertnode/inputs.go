@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -18,13 +17,10 @@ import (
 	"alertnet/internal/textfile"
 )
 
-// tailWait is how long a document from a stream waits for a comment that may follow it.
-const tailWait = 100 * time.Millisecond
+// endWait is how long the first document of a stream waits to learn whether it is the only one.
+const endWait = 250 * time.Millisecond
 
-var (
-	alertTag   = regexp.MustCompile(`<([\w.-]+:)?alert[\s>]`)
-	onlyRemark = regexp.MustCompile(`^(\s|\x00|\x1a|<!--(?s:.*?)-->)*$`)
-)
+var alertTag = regexp.MustCompile(`<([\w.-]+:)?alert[\s>]`)
 
 // An input is the bytes of one file or of one document of a stream, or why there are none.
 type input struct {
@@ -133,41 +129,53 @@ func (s *session) readOne(in input, split bool, yield func(input) bool) bool {
 	return yield(in)
 }
 
-// splitStream yields each document as it arrives, so that a pipe may stay open for days.
+// splitStream yields each document as it arrives, so that a pipe may stay open
+// for days. A pipe that holds just one keeps every byte around it, as a file does.
 func splitStream(name string, source io.Reader, yield func(input) bool) bool {
 	documents, done := make(chan input), make(chan struct{})
 	defer close(done)
-	go scanDocuments(name, source, documents, done)
-	current, open := <-documents
+	var whole recording
+	go scanDocuments(name, io.TeeReader(source, &whole), documents, done)
+	first, open := <-documents
 	if !open {
-		return yield(input{name: name, err: cap.ErrEmpty})
+		return yield(input{name: name, data: whole.data})
 	}
-	for open {
-		var next input
-		arrived := false
-		select {
-		case next, open = <-documents:
-			arrived = open
-		case <-time.After(tailWait):
+	head := []input{first}
+	select {
+	case second, open := <-documents:
+		if open {
+			head = append(head, second)
+		} else if !whole.overflowed {
+			head[0].data = whole.data
 		}
-		if arrived && next.isTail() {
-			current.data, arrived = append(current.data, next.data...), false
-		}
-		if !yield(current) {
+	case <-time.After(endWait):
+	}
+	for _, in := range head {
+		if !yield(in) {
 			return false
 		}
-		for open && (!arrived || next.isTail()) {
-			next, open = <-documents
-			arrived = true
+	}
+	for in := range documents {
+		if !yield(in) {
+			return false
 		}
-		current = next
 	}
 	return true
 }
 
-// isTail reports whether it is only what may follow a document's last tag.
-func (in input) isTail() bool {
-	return in.err == nil && !bytes.Contains(in.data, []byte("<?xml")) && onlyRemark.Match(in.data)
+// A recording keeps what is written to it, unless that is more than one alert can be.
+type recording struct {
+	data       []byte
+	overflowed bool
+}
+
+func (r *recording) Write(p []byte) (int, error) {
+	if r.overflowed = r.overflowed || len(r.data)+len(p) > cap.MaxAlertBytes; r.overflowed {
+		r.data = nil
+	} else {
+		r.data = append(r.data, p...)
+	}
+	return len(p), nil
 }
 
 func scanDocuments(name string, source io.Reader, documents chan<- input, done <-chan struct{}) {

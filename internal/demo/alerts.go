@@ -140,7 +140,11 @@ func (s *story) slowLink() (err error) {
 	if err != nil {
 		return err
 	}
-	s.say("Site 3 has both within %s, and delivered in this order:", since(began))
+	if took := since(began); took < slowness {
+		s.say("Site 3 has both within %s: it went round the slow link, through site 2. It delivered in this order:", took)
+	} else {
+		s.say("Site 3 has both within %s. It delivered in this order:", took)
+	}
 	table := display.NewTable("ALERT,FROM SITE,TYPE,STATE")
 	var order []string
 	for _, a := range list.Alerts {
@@ -181,7 +185,7 @@ func (s *story) correlate() error {
 		table.Row(i.ID, strings.Join(i.Hazards, ", "), i.Severity, i.Count, i.Title)
 	}
 	s.show(table)
-	s.say("The fire is in the same place, but is another hazard. Every site links the flood's alerts alike:")
+	s.say("The fire is in the same place, but is another hazard. All three sites group the flood alike, because:")
 	for _, link := range flood.Links {
 		s.say("  %s to %s: %s", link.From, link.To, link.Reason)
 	}
@@ -198,6 +202,6 @@ func (s *story) matrix() (err error) {
 		return err
 	}
 	s.show(display.Matrix(clock))
-	s.say("That is site 1's view, with lts at %d. The rows are equal, so it knows that every site holds all that it does.", clock.LTS)
+	s.say("That is site 1's matrix, with lts at %d. Equal rows tell it that every site holds everything.", clock.LTS)
 	return nil
 }

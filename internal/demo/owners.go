@@ -96,7 +96,7 @@ func (s *story) cut() (err error) {
 		return cmp.Or(err, expect(!status.Primary, "it has not noticed the cut"))
 	})
 	if err == nil {
-		s.say("Site %s knows it too: %s.", s.winner.id, status.Reason)
+		s.say("Its own status says: %s.", status.Reason)
 	}
 	return err
 }
@@ -157,7 +157,7 @@ func (s *story) heal() error {
 	table := display.NewTable("SITE,EVENT,WHAT")
 	notes, told := 0, false
 	for _, entry := range incident.Timeline {
-		what := display.Clip(entry.Summary, 90)
+		what := strings.ReplaceAll(entry.Summary, "incident/"+s.incident, "it")
 		if entry.Kind == model.KindNote {
 			if notes++; len(entry.Concurrent) > 0 {
 				what += " (concurrent)"
