@@ -32,7 +32,8 @@ type Monitor struct {
 	targetAt     time.Duration
 	missing      uint64
 	progressedAt time.Duration
-	reachedOne   bool
+	// quick is set if it reached the last target in good time.
+	quick bool
 
 	activeSince time.Duration
 }
@@ -69,7 +70,7 @@ func (m *Monitor) Compare(now time.Duration, ourRow, theirRow clock.Vector) {
 	m.noteLapse(now)
 	missing := m.target.Excess(theirRow)
 	if missing == 0 {
-		m.reachedOne = true
+		m.quick = now-m.targetAt < m.timing.Silence()
 		m.chase(now, ourRow)
 		m.missing = m.target.Excess(theirRow)
 		return
@@ -105,7 +106,7 @@ func (m *Monitor) Active(now time.Duration) bool {
 
 // CaughtUp reports whether the peer is close enough behind to join a view.
 func (m *Monitor) CaughtUp(now time.Duration) bool {
-	return m.reachedOne && m.Lag(now) < m.timing.Silence()
+	return m.quick && m.Lag(now) < m.timing.Silence()
 }
 
 // ActiveSince returns the start of the peer's present unbroken activity.

@@ -27,6 +27,7 @@ func (r *Replica) Base() ([]byte, error) {
 		event.WriteID(w, event.ID{Log: l.id, Seq: r.count(l)})
 		w.String(l.site)
 		w.Word(l.life)
+		w.Bool(l.heir)
 		w.Word(l.head)
 		w.Bool(l.ended)
 		w.Uint(l.endSeq)
@@ -70,7 +71,8 @@ func (r *Replica) restore(base []byte) error {
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		id := event.ReadID(in)
 		l := r.log(id.Log)
-		l.site, l.life, l.head, l.ended, l.endSeq, l.pruned = in.Text(), in.Word(), in.Word(), in.Bool(), in.Uint(), id.Seq
+		l.site, l.life, l.heir = in.Text(), in.Word(), in.Bool()
+		l.head, l.ended, l.endSeq, l.pruned = in.Word(), in.Bool(), in.Uint(), id.Seq
 		r.base.Raise(r.dot(id))
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {

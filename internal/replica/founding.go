@@ -36,9 +36,9 @@ func (r *Replica) found() {
 		}
 		seats[i] = failuredetect.Seat{Site: site, Life: l.life}
 	}
-	var list codec.Writer
-	event.WriteSeats(&list, seats)
 	if !slices.Equal(r.signed[r.own.life], seats) {
+		var list codec.Writer
+		event.WriteSeats(&list, seats)
 		r.write(event.KindFound, list, nil)
 	}
 	for _, seat := range seats {
@@ -46,10 +46,17 @@ func (r *Replica) found() {
 			return
 		}
 	}
-	// Lives are random, so their hash is an ID that all founders agree on.
-	network := xxhash.Sum64(list) | 1
-	r.write(event.KindView, event.View{Network: network, Seats: seats}.Encode(), nil)
+	r.write(event.KindView, event.View{Network: networkID(0, seats), Seats: seats}.Encode(), nil)
 	r.echoDue = false
+}
+
+// networkID is unique because lives are random, and yet the same at sites that
+// found or refound at the same moment.
+func networkID(former uint64, seats failuredetect.View) uint64 {
+	var w codec.Writer
+	w.Word(former)
+	event.WriteSeats(&w, seats)
+	return xxhash.Sum64(w) | 1
 }
 
 func (r *Replica) deliverFound(author *logState, seats failuredetect.View) {

@@ -22,7 +22,7 @@ func (r *Replica) Gate() *Gate {
 	seat, _ := r.view.Seats.Seat(r.cfg.Site)
 	return &Gate{site: r.cfg.Site, view: r.view, ours: wire.Greeting{
 		Network: r.view.Network, Former: r.view.Former, View: r.view.Number,
-		Life: r.own.life, Seated: seat.Life == r.own.life, Founders: r.founders,
+		Life: r.own.life, Seated: seat.Life == r.own.life, Heir: r.own.heir, Founders: r.founders,
 	}}
 }
 
@@ -89,7 +89,8 @@ func (g *Gate) sameNetwork(peer string, theirs wire.Greeting) error {
 		return nil
 	case !slices.Contains(g.ours.Former, theirs.Network):
 		return fmt.Errorf("wrong network: site %s is in network %016x, site %s in %016x", g.site, g.ours.Network, peer, theirs.Network)
-	case theirs.Seated && theirs.Life != seat.Life:
+	case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life:
+		// Its disk may hold decisions that the refounders never knew of.
 		return fmt.Errorf("wrong network: it was refounded without site %[1]s; run 'alertnode sites add %[1]s' at site %[2]s, and 'alertnode refill' at site %[1]s", peer, g.site)
 	}
 	return nil

@@ -35,6 +35,8 @@ type logState struct {
 	// site and life are known once the log's Begin is delivered.
 	site string
 	life uint64
+	// heir is set if the life began on a disk that already held events.
+	heir bool
 	head uint64
 	// places locates the events after the pruned ones.
 	pruned uint64
@@ -129,9 +131,10 @@ func (r *Replica) begin(parent *logState) {
 }
 
 func (r *Replica) deliverBegin(l *logState, begin event.Begin, held []clock.Dot) {
-	l.site, l.life = begin.Site, begin.Life
+	l.site, l.life, l.heir = begin.Site, begin.Life, len(held) > 0
 	r.open[l.site] = append(r.open[l.site], l)
 	if parent := r.byID[begin.Parent.Log]; parent != nil {
+		l.heir = parent.heir
 		var row clock.Vector
 		for _, dot := range held {
 			row.Raise(dot)

@@ -78,7 +78,7 @@ func (r *Replica) Refound() error {
 	case r.now < r.cfg.Timing.Silence():
 		return errors.New("this site has only just started: give the others a moment to be heard")
 	}
-	next := r.successorNetwork()
+	next := event.View{Removed: r.view.Removed}
 	for _, seat := range r.view.Seats {
 		l := r.logOf(seat.Site)
 		if l == nil || !r.alive(l) {
@@ -94,7 +94,7 @@ func (r *Replica) Refound() error {
 		return errors.New("this site is not in the network: refound at one that is")
 	}
 	r.vouching = vouching{}
-	r.write(event.KindView, next.Encode(), nil)
+	r.foundSuccessor(next)
 	return nil
 }
 
@@ -104,14 +104,12 @@ func (r *Replica) reclaimLoneSeat() {
 	if len(r.view.Seats) != 1 || r.view.Seats[0].Site != r.cfg.Site || len(r.founders) > 1 {
 		return
 	}
-	next := r.successorNetwork()
-	next.Seats = failuredetect.View{{Site: r.cfg.Site, Life: r.own.life, Log: r.own.id}}
-	r.write(event.KindView, next.Encode(), nil)
+	r.foundSuccessor(event.View{Removed: r.view.Removed, Seats: failuredetect.View{{Site: r.cfg.Site, Life: r.own.life, Log: r.own.id}}})
 }
 
-func (r *Replica) successorNetwork() event.View {
-	return event.View{
-		Number: r.view.Number + 1, Network: r.randomID(), Former: append(slices.Clone(r.view.Former), r.view.Network),
-		Removed: r.view.Removed, Cut: r.cut(),
-	}
+func (r *Replica) foundSuccessor(next event.View) {
+	next.Number, next.Cut = r.view.Number+1, r.cut()
+	next.Former = append(slices.Clone(r.view.Former), r.view.Network)
+	next.Network = networkID(r.view.Network, next.Seats)
+	r.write(event.KindView, next.Encode(), nil)
 }

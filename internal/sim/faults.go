@@ -21,6 +21,8 @@ var faults = []fault{
 	{"slow disk", 3, (*story).stallDisk},
 	{"kill", 2, func(s *story, m *machine) bool { return s.restart(m, m.kill) }},
 	{"power cut", 2, func(s *story, m *machine) bool { return s.restart(m, m.cutPower) }},
+	{"upheaval", 3, (*story).upheaval},
+	{"ambush", 2, (*story).ambush},
 	{"leave", 4, (*story).stopCleanly},
 	{"pruning", 2, (*story).prune},
 	{"lost disk", 3, (*story).loseDisk},
@@ -60,14 +62,11 @@ func (s *story) delayPath(m *machine) bool {
 }
 
 func (s *story) resetLink(m *machine) bool {
-	if m.process == nil || len(m.process.sockets) == 0 {
-		return false
+	ends := m.ends()
+	if len(ends) > 0 {
+		pick(s.world, ends...).reset()
 	}
-	e := pick(s.world, m.process.sockets...)
-	if e != nil {
-		e.reset()
-	}
-	return e != nil
+	return len(ends) > 0
 }
 
 // cutOneWay makes a machine mute or deaf, to one other or to many.
@@ -89,13 +88,7 @@ func (s *story) cutOneWay(m *machine) bool {
 func (s *story) partition(m *machine) bool {
 	side := slices.DeleteFunc(slices.Clone(s.machines), func(other *machine) bool { return other != m && !s.oneIn(3) })
 	everyone := slices.Clone(s.machines)
-	for _, a := range side {
-		for _, b := range everyone {
-			if !slices.Contains(side, b) {
-				sever(a, b)
-			}
-		}
-	}
+	s.split(side)
 	s.later(func() { mend(everyone) })
 	return true
 }

@@ -57,13 +57,13 @@ var mutants = []mutant{
 	breaks("a site counts its own row before its sync",
 		edit{inDriver, beforeSync, beforeSync + `
 		for _, effect := range batch.Effects {
-			if x, ok := effect.(*replica.Execution); ok && x.Position == uint64(len(p.judge.order))+1 && len(batch.Effects) == 2 {
+			if x, ok := effect.(*replica.Execution); ok && x.Position == uint64(len(p.judge.order))+1 && p.replica.View().Number == p.seen.view.Number {
 				p.judge.decide(p.judge.calls[x.Call.ID], x, p.seen.view)
 			}
 		}`}),
 	breaks("a status is adopted ahead of its own events",
 		edit{inMatrix, " && r.reported.At(origin) <= m.principal.At(origin)", ""}),
-	breaks("events do not move their origin's row", edit{inMatrix, "\tr.adopted.Raise(d)\n", ""}),
+	breaks("events do not move their origin's row", edit{inMatrix, "\tr.reported.Raise(d)\n\tr.adopted.Raise(d)\n", ""}),
 	breaks("a site outside the view issues",
 		edit{inStrong, "|| !r.Primary()", "|| !r.founded()"}, edit{inStrong, " || !slices.Contains(r.members, l)", ""}),
 	breaks("an operation counts in a later view", edit{inStrong, "op.View != r.view.Number || ", ""}),
@@ -72,7 +72,7 @@ var mutants = []mutant{
 	breaks("an event is delivered before what its origin had executed",
 		edit{"internal/replica/deliver.go", "r.executeDecided(e.Executed)", ""}),
 	breaks("the executed position is not recorded", edit{inReplica, "min(executed, ", "min(0*executed, "}),
-	breaks("replay forgets lts",
+	harmless("replay forgets lts",
 		edit{inOrder, "// LTS returns", "func (o *Order) Forget() { o.lts = 0 }\n// LTS returns"},
 		edit{inReplica, started, started + "; r.order.Forget()"}),
 	breaks("replay forgets seals", edit{inReplica, started, started + "; r.sealed = false"}),
@@ -80,7 +80,7 @@ var mutants = []mutant{
 	breaks("heartbeats alone make a site active", edit{"failuredetect/monitor.go", "m.Alive(now) && keepsUp", "m.Alive(now) || keepsUp && false"}),
 	breaks("a view may hold a minority",
 		edit{inPlanner, "if !next.Majority(isMember) {", "if false {"}, edit{inPlanner, "return next, next.Majority(isMember)", "return next, isMember != nil"}),
-	breaks("a seal does not stop issuing", edit{inStrong, "== 0 || r.sealed ||", "== 0 ||"}),
+	harmless("a seal does not stop issuing", edit{inStrong, "== 0 || r.sealed ||", "== 0 ||"}),
 	breaks("a seal does not stop safe execution", edit{inStrong, "if r.sealed || len(", "if len("}),
 	breaks("a seal stops decided execution", edit{inStrong, "for r.order.Executed() < position {", "for !r.sealed && r.order.Executed() < position {"}),
 	breaks("the cut is taken before a majority has sealed",

@@ -168,6 +168,14 @@ func (e *end) open() {
 	})
 }
 
+// ends returns a machine's open connections.
+func (m *machine) ends() []*end {
+	if m.process == nil {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(m.process.sockets), func(e *end) bool { return e == nil })
+}
+
 // sever stops all traffic between two machines.
 func sever(a, b *machine) { a.cutFrom[b], b.cutFrom[a] = true, true }
 
@@ -191,18 +199,16 @@ func mend(machines []*machine) {
 			delete(a.cutFrom, b)
 			delete(a.lag, b)
 		}
-		if a.process != nil {
-			a.process.hurry(machines)
-		}
+		a.hurry(machines)
 	}
 }
 
 // hurry ends the wait of what was held up on its way to the machines.
-func (p *process) hurry(machines []*machine) {
-	for _, e := range p.sockets {
-		if e != nil && slices.Contains(machines, e.far.owner.machine) {
+func (m *machine) hurry(machines []*machine) {
+	for _, e := range m.ends() {
+		if slices.Contains(machines, e.far.owner.machine) {
 			for i := range e.queue {
-				e.queue[i].due = min(e.queue[i].due, p.now+p.latency.most)
+				e.queue[i].due = min(e.queue[i].due, m.now+m.latency.most)
 			}
 		}
 	}

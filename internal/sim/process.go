@@ -2,7 +2,6 @@ package sim
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"alertnet/internal/event"
@@ -98,6 +97,7 @@ func (p *process) work() {
 		p.syncing = nil
 		p.record(*batch)
 		p.act(*batch)
+		p.spy(p.machine, *batch, true)
 	}
 	for len(p.chores) > 0 && !p.dead {
 		chore := p.chores[0]
@@ -124,6 +124,7 @@ func (p *process) round() {
 		p.act(batch)
 	default:
 		p.syncing, p.syncedAt = new(batch), p.now+p.draw(p.sync)+p.slowDisk
+		p.spy(p.machine, batch, false)
 		p.agenda.add(p.syncedAt, p.work)
 	}
 }
@@ -164,8 +165,8 @@ func (p *process) act(batch replica.Batch) {
 	p.unanswered = p.unanswered[:0]
 	if p.gate == nil {
 		p.gate = p.replica.Gate()
-		for _, e := range p.sockets {
-			if e != nil && p.gate.Expelled(e.peer()) != nil {
+		for _, e := range p.ends() {
+			if p.gate.Expelled(e.peer()) != nil {
 				e.hangUp()
 			}
 		}
@@ -211,12 +212,11 @@ func (m *machine) kill() {
 	if p.syncing != nil && m.oneIn(2) {
 		p.record(*p.syncing)
 	}
-	p.dead, m.process = true, nil
-	for _, e := range p.sockets {
-		if e != nil {
-			e.hangUp()
-		}
+	p.dead = true
+	for _, e := range m.ends() {
+		e.hangUp()
 	}
+	m.process = nil
 }
 
 // cutPower ends the process without a word, and loses what was not synced.
@@ -224,12 +224,10 @@ func (m *machine) cutPower() {
 	if m.process == nil {
 		return
 	}
-	sockets := slices.Clone(m.process.sockets)
+	ends := m.ends()
 	m.kill()
-	for _, e := range sockets {
-		if e != nil {
-			e.queue = nil
-		}
+	for _, e := range ends {
+		e.queue = nil
 	}
 	m.disk.executed, m.disk.kept.returned = m.disk.executedSynced, 0
 }
@@ -238,10 +236,8 @@ func (m *machine) pause(paused bool) {
 	if p := m.process; p != nil && p.paused != paused {
 		m.logf("%s: paused %t", m.site, paused)
 		p.paused = paused
-		for _, e := range p.sockets {
-			if e != nil {
-				e.heardAt = m.now
-			}
+		for _, e := range m.ends() {
+			e.heardAt = m.now
 		}
 	}
 }

@@ -182,3 +182,51 @@ func TestAnAlertOutlivesItsOrigin(t *testing.T) {
 		site(3).awaitAlert(a)
 	})
 }
+
+func TestSurvivorsThatRefoundAtOnceMakeOneNetwork(t *testing.T) {
+	scenario(t, lan(), 4, func(w *world, site func(int) *machine) {
+		w.destroy(site(3))
+		w.destroy(site(4))
+		w.run(5 * time.Second)
+		for _, m := range w.machines {
+			m.process.input(func() { assert.NoError(t, m.core().Refound()) })
+		}
+	})
+}
+
+func TestABackupOfTheOldNetworkCannotJoinTheRefoundedOne(t *testing.T) {
+	scenario(t, lan(), 2, func(w *world, site func(int) *machine) {
+		older := site(1).disk.copy()
+		site(2).ask(strongops.Select, "a").outcome()
+		site(2).write(100)
+		w.run(time.Second)
+		site(2).kill()
+		older.newLife, site(2).disk.newLife = true, true
+		site(1).restartFrom(older)
+		w.run(5 * time.Second)
+		history := w.judge.order
+
+		// Site 2 replays its backup out of reach, while the judge still remembers it.
+		site(2).isolate()
+		site(2).start()
+		w.run(time.Second)
+		w.judge.forget([]*witness{site(1).process.seen})
+		require.Less(t, len(w.judge.order), len(history))
+		require.NoError(t, site(1).refound())
+		site(1).propose(replica.Change{Site: "2"})
+		mend(w.machines)
+		w.run(5 * time.Second)
+		assert.ErrorContains(t, site(1).core().Gate().Admit("2", site(2).core().Gate().Greeting()), "alertnode refill")
+		site(2).restartFrom(&disk{})
+	})
+}
+
+func TestARemovalMustLeaveTheMembersAMajority(t *testing.T) {
+	scenario(t, lan(), 3, func(w *world, site func(int) *machine) {
+		site(3).kill()
+		site(1).awaitIdle(site(3))
+		site(1).propose(replica.Change{Site: "2", Remove: true})
+		w.run(time.Second)
+		assert.Len(t, w.sites(), 3)
+	})
+}

@@ -48,9 +48,12 @@ func (s *story) play() {
 	for len(s.faults) == 0 {
 		s.faults = slices.DeleteFunc(slices.Clone(faults), func(f fault) bool { return !s.oneIn(f.rarity) })
 	}
-	s.storm()
+	if s.storm(s.beats(10, 50)); s.oneIn(4) && len(s.founders) <= 5 {
+		s.faults = []fault{{"ambush", 1, (*story).ambush}, {"upheaval", 1, (*story).upheaval}, pick(s.world, faults...)}
+		s.storm(s.beats(60, 120))
+	}
 	if s.oneIn(10) && s.refound() && s.oneIn(2) {
-		s.storm()
+		s.storm(s.beats(10, 50))
 	}
 	if majority := s.healMajority(); majority != nil {
 		s.expectProgress(majority)
@@ -92,11 +95,11 @@ func (s *story) beats(least, most time.Duration) time.Duration {
 	return s.draw(span{least * s.timing.Heartbeat, most * s.timing.Heartbeat})
 }
 
-func (s *story) storm() {
+func (s *story) storm(length time.Duration) {
 	s.stormy = true
 	faultGap, workGap := s.beats(1, 8), s.beats(1, 4)/2
 	var nextFault time.Duration
-	for end := s.now + s.beats(10, 50); s.now < end; s.run(s.draw(span{0, workGap})) {
+	for end := s.now + length; s.now < end; s.run(s.draw(span{0, workGap})) {
 		for range pick(s.world, 1, 1, 3) {
 			s.work()
 		}

@@ -140,3 +140,37 @@ func TestABrokenPathIsBypassedWithNoEviction(t *testing.T) {
 		})
 	}
 }
+
+func TestASiteCatchesUpBeforeItIsWaitedFor(t *testing.T) {
+	c := lan()
+	c.bandwidth = 10e6 / 8
+	scenario(t, c, 3, func(w *world, site func(int) *machine) {
+		site(3).isolate()
+		site(1).awaitIdle(site(3))
+		load := func(d time.Duration) (calls []*call) {
+			for end := w.now + d; w.now < end; {
+				site(1).write(30_000)
+				calls = append(calls, w.keepAsking(w.machines[1:2], 50*time.Millisecond, 50*time.Millisecond)...)
+			}
+			return calls
+		}
+		load(20 * time.Second)
+		mend(w.machines)
+		assert.Less(t, slowest(load(40*time.Second)), time.Second)
+		assert.True(t, site(3).core().Primary())
+	})
+}
+
+// Site 3 hears site 1's heartbeats through site 2 long before the events that they count.
+func TestSelectsFinishWhileStatusesRunAheadOfEvents(t *testing.T) {
+	c := lan().in(chain)
+	c.latency = span{20 * time.Millisecond, 20 * time.Millisecond}
+	scenario(t, c, 3, func(w *world, site func(int) *machine) {
+		var calls []*call
+		for range 300 {
+			site(1).write(250_000)
+			calls = append(calls, w.keepAsking(w.machines[2:], 10*time.Millisecond, 10*time.Millisecond)...)
+		}
+		assert.Less(t, slowest(calls), time.Second)
+	})
+}

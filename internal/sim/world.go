@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"alertnet/failuredetect"
+	"alertnet/internal/replica"
 )
 
 // A span is a range of durations to draw from.
@@ -45,13 +46,16 @@ type world struct {
 	judge    *judge
 	traffic  traffic
 
+	// spy sees each batch before its sync and again once it is acted on.
+	spy func(m *machine, batch replica.Batch, synced bool)
+
 	// fingerprint sums up every packet and when it was sent.
 	fingerprint uint64
 	trace       io.Writer
 }
 
 func newWorld(seed uint64, c climate) *world {
-	return &world{climate: c, random: rand.New(rand.NewPCG(seed, 0)), judge: newJudge()}
+	return &world{climate: c, random: rand.New(rand.NewPCG(seed, 0)), judge: newJudge(), spy: func(*machine, replica.Batch, bool) {}}
 }
 
 // found starts sites "1" to "n".

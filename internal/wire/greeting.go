@@ -18,6 +18,8 @@ type Greeting struct {
 	Life    uint64
 	// Seated is set if Life holds the site's seat in its own view.
 	Seated bool
+	// Heir is set if Life began on a disk that already held events.
+	Heir bool
 	// Founders is the sorted list of sites that it was started with.
 	Founders []string
 }
@@ -30,6 +32,7 @@ func (g Greeting) Encode() []byte {
 	w.Uint(g.View)
 	w.Word(g.Life)
 	w.Bool(g.Seated)
+	w.Bool(g.Heir)
 	codec.WriteList(&w, g.Founders, (*codec.Writer).String)
 	return w
 }
@@ -42,7 +45,7 @@ func DecodeGreeting(data []byte) (Greeting, error) {
 	}
 	g := Greeting{
 		Network: r.Word(), Former: codec.ReadList(r, (*codec.Reader).Word), View: r.Uint(), Life: r.Word(),
-		Seated: r.Bool(), Founders: codec.ReadList(r, (*codec.Reader).Text),
+		Seated: r.Bool(), Heir: r.Bool(), Founders: codec.ReadList(r, (*codec.Reader).Text),
 	}
 	return g, r.Err()
 }
