@@ -163,6 +163,7 @@ func TestIncidentDecisionsAndReports(t *testing.T) {
 	assert.Regexp(t, "(?s)"+b+".*"+a, site.ok("incidents"), "the worst comes first")
 	site.ok("select", "incident/"+b)
 	assert.NotContains(t, site.ok("incidents", "--unowned"), b)
+	assert.NotContains(t, site.ok("selections"), "alert/")
 
 	site.says(exitDone, "with 2 alerts", "incident", "merge", a, "incident/"+b)
 	assert.Regexp(t, `Owner: +desk at site north`, site.ok("incident", a))

@@ -2,8 +2,11 @@ package main
 
 import (
 	"cmp"
+	"encoding/json"
+	"errors"
 	"net/url"
 	"strconv"
+	"strings"
 	"time"
 
 	"alertnet/internal/client"
@@ -93,8 +96,8 @@ func (s *session) claimFlags(claim *model.Claim) action {
 		}
 		outcome, err := s.site.Claim(s.ctx, s.command.name, *claim)
 		if err != nil {
-			if s.json && outcome != (model.Outcome{}) {
-				_ = s.printJSON(outcome) // The site's error matters more.
+			if refusal, ok := errors.AsType[*client.Error](err); ok && s.json && refusal.Body != nil {
+				_ = s.printJSON(json.RawMessage(refusal.Body)) // The site's error matters more.
 			}
 			return needsMajority(err)
 		}
@@ -150,16 +153,26 @@ func setupSelections(s *session) action {
 		if *strict {
 			query = url.Values{"strict": {"true"}, "timeout": {timeout}, "mode": {mode}}
 		}
-		return needsMajority(get(s, "/v1/selections", query, func(answer model.Selections) {
-			table := display.NewTable("OBJECT,OWNER,SITE,TOKEN,STATE")
-			for _, held := range answer.Selections {
-				state := "held"
-				if held.Orphaned {
-					state = "orphaned: anyone may take it"
-				}
-				table.Row(held.Object, held.By, held.Site, held.Token, state)
-			}
-			s.listing(table, "nothing is selected")
-		}))
+		return needsMajority(get(s, "/v1/selections", query, s.printSelections))
 	}
+}
+
+// printSelections leaves out the alerts that were granted as part of an incident, which may be thousands.
+func (s *session) printSelections(answer model.Selections) {
+	withIncident := map[uint64]bool{}
+	for _, held := range answer.Selections {
+		withIncident[held.Token] = withIncident[held.Token] || strings.HasPrefix(held.Object, "incident/")
+	}
+	table := display.NewTable("OBJECT,OWNER,SITE,TOKEN,STATE")
+	for _, held := range answer.Selections {
+		if withIncident[held.Token] && strings.HasPrefix(held.Object, "alert/") {
+			continue
+		}
+		state := "held"
+		if held.Orphaned {
+			state = "orphaned: anyone may take it"
+		}
+		table.Row(held.Object, held.By, held.Site, held.Token, state)
+	}
+	s.listing(table, "nothing is selected")
 }

@@ -64,7 +64,9 @@ func (s *session) inject(inputs iter.Seq[input], total int, o client.Injection) 
 	meter := s.newProgress()
 	defer meter.clear()
 	o.Retrying = func(cause error, pause time.Duration) {
-		meter.clear()
+		if meter.clear(); errors.Is(cause, client.ErrUnreachable) {
+			cause = client.ErrUnreachable // Its advice can wait until the last try.
+		}
 		s.remark("trying again in %s: %v", pause, cause)
 	}
 	for in := range inputs {
