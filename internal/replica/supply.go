@@ -12,6 +12,10 @@ import (
 // A slow peer therefore costs nothing but its own wait.
 const window = 1 << 20
 
+// ceiling bounds the exceptions to the window. With the largest event on top, it
+// is still less than the transport will queue.
+const ceiling = 16 << 20
+
 // supplying is the sending side of a link.
 type supplying struct {
 	wanted []*logState
@@ -60,7 +64,7 @@ func (r *Replica) supply(l *link) (positions []uint64, pruned bool) {
 	for _, log := range l.wanted {
 		enqueue(log)
 	}
-	for packed := 0; len(queue) > 0 && packed < window; {
+	for packed := 0; len(queue) > 0 && packed < window && l.flightBytes < ceiling; {
 		log := queue[0]
 		queue = slices.Delete(queue, 0, 1)
 		id := clock.Dot{Origin: log.index, Seq: next(log)}

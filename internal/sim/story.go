@@ -160,10 +160,15 @@ func (w *world) heal(group []*machine) {
 // whatever trouble they are in, or in worse.
 func (s *story) healMajority() []*machine {
 	group := s.listed()
-	if !s.underWay {
+	spare := s.spare()
+	// Until the others know of a removal, they need a majority of the old list.
+	if s.leaver != nil && len(s.founders)%2 == 0 {
+		spare--
+	}
+	if !s.underWay || spare < 0 && s.leaver != nil {
 		return nil
 	}
-	for range s.spare() {
+	for range spare {
 		m := pick(s.world, group...)
 		if rest := without(group, m); s.connected(rest) && s.connected(without(rest, s.leaver)) {
 			group = rest
