@@ -40,7 +40,16 @@ func ParseID(text string) (id ID, ok bool) {
 }
 
 func WriteID(w *codec.Writer, id ID) { w.Word(id.Log); w.Uint(id.Seq) }
-func ReadID(r *codec.Reader) ID      { return ID{r.Word(), r.Uint()} }
+func ReadID(r *codec.Reader) ID      { return ID{r.Word(), ReadSeq(r)} }
+
+// ReadSeq refuses a number that no log can reach, so that counting on from it is safe.
+func ReadSeq(r *codec.Reader) uint64 {
+	seq := r.Uint()
+	if seq >= 1<<62 {
+		r.Fail()
+	}
+	return seq
+}
 
 // An Event is immutable once sealed or decoded.
 type Event struct {

@@ -70,6 +70,9 @@ func (r *Replica) restore(base []byte) error {
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		id := event.ReadID(in)
+		if r.byID[id.Log] != nil {
+			in.Fail()
+		}
 		l := r.log(id.Log)
 		l.site, l.life, l.heir = in.Text(), in.Word(), in.Bool()
 		l.head, l.ended, l.endSeq, l.pruned = in.Word(), in.Bool(), in.Uint(), id.Seq
@@ -96,7 +99,7 @@ func (r *Replica) restore(base []byte) error {
 		r.states[life] = slices.Clone(in.Bytes())
 	}
 	r.restoreStrong(in)
-	if in.Err() != nil || view.Err() != nil {
+	if in.Err() != nil || view.Err() != nil || !r.founded() {
 		return fmt.Errorf("read snapshot: %w", codec.ErrMalformed)
 	}
 	return nil

@@ -107,7 +107,7 @@ func Decode(data []byte) (*Packet, error) {
 			p.Events = append(p.Events, e)
 		case partStatus:
 			p.Statuses = append(p.Statuses, Status{
-				Log: r.Word(), Counter: r.Uint(), Flags: Flags(r.Byte()), View: r.Uint(), Seq: r.Uint(),
+				Log: r.Word(), Counter: r.Uint(), Flags: Flags(r.Byte()), View: r.Uint(), Seq: event.ReadSeq(r),
 				Row: codec.ReadList(r, event.ReadID),
 			})
 		case partWants:

@@ -1,0 +1,109 @@
+package sim
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"alertnet/internal/event"
+	"alertnet/internal/replica"
+	"alertnet/strongops"
+)
+
+// A forgery is a short true history, for a test to tamper with. Site 1 writes
+// cause; site 2 then writes reply, selects "a" and writes note.
+type forgery struct {
+	*world
+	cause, reply, operation, note *replica.Delivery
+	selection                     *replica.Execution
+	// before has seen none of that, and now all of it.
+	before, now *witness
+}
+
+func newForgery() *forgery {
+	f := &forgery{world: founded(1, lan(), 3)}
+	first, second := f.machines[0], f.machines[1]
+	f.before = second.process.seen.copy()
+	var effects []replica.Effect
+	f.spy = func(m *machine, batch replica.Batch, synced bool) {
+		if m == second && synced {
+			effects = append(effects, batch.Effects...)
+		}
+	}
+	second.awaitAlert(first.write(1))
+	second.awaitAlert(second.write(1))
+	c := second.ask(strongops.Select, "a")
+	result := c.outcome()
+	second.write(1)
+	f.run(time.Second)
+	effects = slices.DeleteFunc(effects, func(e replica.Effect) bool { _, ok := e.(*replica.Execution); return ok })
+	f.cause, f.reply, f.operation, f.note = effects[0].(*replica.Delivery), effects[1].(*replica.Delivery), effects[2].(*replica.Delivery), effects[3].(*replica.Delivery)
+	f.selection = &replica.Execution{Position: c.position, Call: event.Call{ID: c.id}, Result: result}
+	f.now = second.process.seen
+	return f
+}
+
+func (f *forgery) show(effects ...replica.Effect) { f.judge.observe(f.before, effects) }
+
+// next shows a new call taking the next position.
+func (f *forgery) next(c *call, outcome strongops.Outcome) {
+	c.id = event.ID{Log: 1, Seq: 1}
+	f.judge.calls[c.id] = c
+	f.judge.executed(f.now, &replica.Execution{Position: f.now.executed + 1, Call: event.Call{ID: c.id}, Result: strongops.Result{Outcome: outcome}})
+}
+
+func TestTheJudgeAcceptsATrueHistory(t *testing.T) {
+	assert.NoError(t, attempt(func() {
+		f := newForgery()
+		f.show(f.cause, f.reply, f.operation, f.selection, f.note)
+		f.next(&call{}, strongops.Done)
+	}))
+}
+
+func TestEveryCheckCanFail(t *testing.T) {
+	for complaint, tamper := range map[string]func(*forgery){
+		"P1: .* wait for more than its disk": func(f *forgery) { f.judge.acknowledge(f.before, &promises{}, &alert{id: f.note.Event.ID}) },
+		"P2: .* never stored":                func(f *forgery) { f.show(&replica.Delivery{Event: &event.Event{ID: f.cause.Event.ID}}) },
+		"P2: .* lost events in a restart": func(f *forgery) {
+			m := f.machines[0]
+			m.kill()
+			m.disk.records = m.disk.records[:len(m.disk.records)-1]
+			m.start()
+		},
+		"P2: .* does not settle": func(f *forgery) {
+			f.machines[0].isolate()
+			f.machines[0].write(1)
+			f.run(time.Second)
+			f.expectAgreement()
+		},
+		"P3: .* after number":             func(f *forgery) { f.show(f.cause, f.cause) },
+		"P3: .* before one of its causes": func(f *forgery) { f.show(f.reply) },
+		"P4: .* shows":                    func(f *forgery) { f.judge.compare(f.now, &strongops.Table{}) },
+		"P4: .* differs": func(f *forgery) {
+			table := f.machines[1].core().Table()
+			table.Write(strongops.Field{Object: "a", Name: "stray"})
+			f.judge.compare(f.now, table)
+		},
+		"P5: .* ended as granted, not refused": func(f *forgery) {
+			f.next(&call{request: strongops.Request{Verb: strongops.Select, Objects: []string{"a"}}}, strongops.Granted)
+		},
+		"P5: .* had passed before it began": func(f *forgery) { f.next(&call{after: f.now.executed + 1}, strongops.Done) },
+		"P5: .* after it was called void":   func(f *forgery) { f.next(&call{void: true}, strongops.Done) },
+		"P5: .* but another executed":       func(f *forgery) { f.now = f.before; f.next(&call{}, strongops.Done) },
+		"P5: .* but another installed":      func(f *forgery) { f.show(replica.Installed{View: event.View{Number: 1}}) },
+		"P5: .* answered twice":             func(f *forgery) { f.judge.answer(f.machines[1].process, f.selection.Call.ID, nil) },
+		"P6: .* before alert":               func(f *forgery) { f.show(f.cause, f.selection) },
+		"P6: .* before operation":           func(f *forgery) { f.show(f.cause, f.reply, f.operation, f.note) },
+		"P7: .* do not finish": func(f *forgery) {
+			f.machines[0].isolate()
+			f.expectProgress(f.machines)
+		},
+	} {
+		err := attempt(func() { tamper(newForgery()) })
+		if assert.Error(t, err, complaint) {
+			assert.Regexp(t, "^"+complaint, err.Error())
+		}
+	}
+}
