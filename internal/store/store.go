@@ -85,11 +85,6 @@ type Store struct {
 	failure  error
 }
 
-// OpenIn opens or makes a store in any file system, such as one that can crash.
-func OpenIn(fs vfs.FS, path string, log logrus.FieldLogger) (*Store, error) {
-	return open(fs, path, fresh, log)
-}
-
 func open(fs vfs.FS, path string, mode openMode, log logrus.FieldLogger) (*Store, error) {
 	s := &Store{fs: fs, path: path, failed: make(chan struct{})}
 	err := s.guard(func() (err error) {
