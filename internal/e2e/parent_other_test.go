@@ -1,0 +1,8 @@
+//go:build !linux
+
+package e2e
+
+import "syscall"
+
+// Only Linux can end a child when the test itself is killed.
+func dieWithParent() *syscall.SysProcAttr { return nil }
