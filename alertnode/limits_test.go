@@ -1,0 +1,54 @@
+package alertnode_test
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"alertnet/cap"
+)
+
+func (s *station) connect() net.Conn {
+	conn, err := net.Dial("tcp", strings.TrimPrefix(s.URL(), "http://"))
+	require.NoError(s.t, err)
+	s.t.Cleanup(func() { _ = conn.Close() })
+	return conn
+}
+
+func TestSilentConnectionsCannotKeepAClientOut(t *testing.T) {
+	t.Parallel()
+	s := alone(t)
+	first := s.connect()
+	for range 1024 {
+		s.connect()
+	}
+	s.send(warning("one", 10))
+	_, err := io.ReadAll(first)
+	require.NoError(t, err, "the oldest is closed")
+}
+
+func TestAnOversizedRequestIsRefusedBeforeItIsSent(t *testing.T) {
+	t.Parallel()
+	conn := alone(t).connect()
+	fmt.Fprintf(conn, "POST /v1/alerts HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n", cap.MaxInputBytes+1)
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	require.NoError(t, err)
+	require.Equal(t, http.StatusRequestEntityTooLarge, response.StatusCode)
+}
+
+func TestRawCAPGoesOnPastABadAlertButNotPastEndlessJunk(t *testing.T) {
+	t.Parallel()
+	s, one := alone(t), string(warning("one", 10))
+	const hollow = "<alert><sender>x</sender></alert>\n"
+	require.Regexp(t, `^ok \w+ one\nerror .*no alert.*\nduplicate \w+ one\n$`, s.raw(nil, one+hollow+one))
+	require.Regexp(t, `^error .*\n$`, s.raw(nil, one[:len(one)/2]))
+	require.Regexp(t, `^error .*too large.*\n`, s.raw(nil, strings.Repeat("<a>", 200)))
+	require.Equal(t, 100, strings.Count(s.raw(nil, strings.Repeat(hollow, 101)), "error "))
+	require.Equal(t, []string{"one"}, s.identifiers(t, ""))
+}
