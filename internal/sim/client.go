@@ -9,7 +9,7 @@ import (
 )
 
 // objects is what clients fight over.
-var objects = []string{"a", "b", "c"}
+var objects = [...]string{"a", "b", "c"}
 
 // An alert is a weak write as its client sees it.
 type alert struct {

@@ -14,6 +14,14 @@ import (
 	"alertnet/strongops"
 )
 
+// quickly picks the smaller amount of work under -short.
+func quickly[T any](usual, short T) T {
+	if testing.Short() {
+		return short
+	}
+	return usual
+}
+
 func chain(a, b int) bool { return a-b == 1 || b-a == 1 }
 
 func mild(timing failuredetect.Timing) climate {
@@ -46,7 +54,7 @@ func founded(seed uint64, c climate, sites int) *world {
 // mended and its sites started must come together by itself.
 func scenario(t *testing.T, c climate, sites int, script func(w *world, site func(int) *machine)) {
 	t.Helper()
-	for seed := range uint64(3) {
+	for seed := range quickly[uint64](3, 1) {
 		require.NoError(t, attempt(func() {
 			w := founded(seed, c, sites)
 			machines := slices.Clone(w.machines)

@@ -54,6 +54,8 @@ type birth struct {
 	// call that it had answered.
 	past     tally
 	returned uint64
+	// delivered is set once the origin has delivered it.
+	delivered bool
 }
 
 // A tally counts events by the judge's own numbering of logs.
@@ -73,6 +75,8 @@ type witness struct {
 	site   string
 	events tally
 	view   event.View
+	// fieldTokens holds the highest token that each object's field was written under.
+	fieldTokens [len(objects)]uint64
 	progress
 }
 
@@ -111,7 +115,7 @@ func (j *judge) has(w *witness, id event.ID) bool {
 func (j *judge) stored(w *witness, kept *promises, effects []replica.Effect) {
 	for i, effect := range effects {
 		if d, ok := effect.(*replica.Delivery); ok && d.Site == w.site && j.births[d.Event.ID] == nil {
-			j.births[d.Event.ID] = &birth{d.Event.Hash(), slices.Clone(w.events), kept.returned}
+			j.births[d.Event.ID] = &birth{hash: d.Event.Hash(), past: slices.Clone(w.events), returned: kept.returned}
 		}
 		j.observe(w, effects[i:i+1])
 	}
@@ -155,6 +159,10 @@ func (j *judge) delivered(w *witness, e *event.Event) {
 	case w.executed < born.returned:
 		violate("P6", "site %s delivered %s before operation %d, which had returned to its writer", w.site, e.ID, born.returned)
 	}
+	if e.Kind == event.KindField {
+		j.written(w, event.ReadField(codec.NewReader(e.Meta)), !born.delivered)
+	}
+	born.delivered = true
 	w.events[log]++
 	w.sum += born.hash
 }
@@ -188,12 +196,15 @@ func (j *judge) compare(w *witness, table *strongops.Table) {
 	var state maphash.Hash
 	state.SetSeed(j.seed)
 	maphash.WriteComparable(&state, w.view.Number)
-	for _, object := range objects {
+	for i, object := range objects {
 		selection, _ := table.Lookup(object)
 		if want := j.holdings(w.executed)[object]; selection.Owner != want.Owner || selection.Token != want.Token {
 			violate("P4", "site %s shows %+v at position %d, not %+v", w.site, selection, w.executed, want)
 		}
 		for _, field := range table.Fields(object) {
+			if field.Token != w.fieldTokens[i] {
+				violate("P5", "site %s lets %+v override a write under token %d", w.site, field, w.fieldTokens[i])
+			}
 			maphash.WriteComparable(&state, field)
 		}
 	}

@@ -86,6 +86,15 @@ func TestEveryCheckCanFail(t *testing.T) {
 			table.Write(strongops.Field{Object: "a", Name: "stray"})
 			f.judge.compare(f.now, table)
 		},
+		"P5: .* override a write": func(f *forgery) {
+			table := f.machines[1].core().Table()
+			table.Write(strongops.Field{Object: "a", Name: "state"})
+			f.now.fieldTokens[0] = f.selection.Position
+			f.judge.compare(f.now, table)
+		},
+		"P5: .* without the right": func(f *forgery) {
+			f.judge.written(f.now, strongops.Field{Object: "a", Writer: f.machines[0].owner(), Token: f.selection.Position}, true)
+		},
 		"P5: .* ended as granted, not refused": func(f *forgery) {
 			f.next(&call{request: strongops.Request{Verb: strongops.Select, Objects: []string{"a"}}}, strongops.Granted)
 		},

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"maps"
+	"slices"
 
 	"alertnet/internal/event"
 	"alertnet/internal/replica"
@@ -37,10 +38,28 @@ func (j *judge) decide(c *call, x *replica.Execution, view event.View) {
 	j.met[string(outcome)]++
 }
 
-// apply is the specification of the table, for requests that bear no token.
+// written follows a field update that a site has delivered. The origin is the
+// first to deliver it, and must then hold the object under the update's token.
+func (j *judge) written(w *witness, field strongops.Field, first bool) {
+	if held := j.holdings(w.executed)[field.Object]; first && (held.Owner != field.Writer || held.Token != field.Token) {
+		violate("P5", "site %s wrote %+v without the right: the selection is %+v", w.site, field, held)
+	}
+	at := slices.Index(objects[:], field.Object)
+	w.fieldTokens[at] = max(w.fieldTokens[at], field.Token)
+}
+
+// apply is the specification of the table.
 func apply(holdings map[string]strongops.Selection, request strongops.Request, position uint64, view event.View) strongops.Outcome {
 	if request.Verb == strongops.Read {
 		return strongops.Done
+	}
+	if request.Token != 0 && (request.Verb == strongops.Deselect || request.Verb == strongops.Transfer) {
+		request.Objects = slices.DeleteFunc(slices.Clone(request.Objects), func(object string) bool {
+			return holdings[object].Token != request.Token
+		})
+		if len(request.Objects) == 0 {
+			return strongops.Refused
+		}
 	}
 	for _, object := range request.Objects {
 		holder, held := holdings[object]

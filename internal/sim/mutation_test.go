@@ -31,6 +31,9 @@ func harmless(name string, edits ...edit) mutant { return mutant{name, true, edi
 
 const (
 	inDriver  = "internal/sim/process.go"
+	inBase    = "internal/replica/base.go"
+	inField   = "strongops/field.go"
+	inLineage = "internal/replica/lineage.go"
 	inMatrix  = "clock/matrix.go"
 	inOrder   = "strongops/order.go"
 	inPlanner = "failuredetect/planner.go"
@@ -45,7 +48,7 @@ const (
 
 var mutants = []mutant{
 	breaks("heartbeats of a new start count as old",
-		edit{"internal/replica/lineage.go", "r.close(parent)", "r.close(parent); l.counter = parent.counter"}),
+		edit{inLineage, "r.close(parent)", "r.close(parent); l.counter = parent.counter"}),
 	breaks("a status leaves before its sync",
 		edit{inDriver, beforeSync, beforeSync + `
 		for i := range batch.Send {
@@ -75,6 +78,7 @@ var mutants = []mutant{
 	harmless("replay forgets lts",
 		edit{inOrder, "// LTS returns", "func (o *Order) Forget() { o.lts = 0 }\n// LTS returns"},
 		edit{inReplica, started, started + "; r.order.Forget()"}),
+	breaks("replay forgets the view", edit{inReplica, started, started + "; r.setView(event.View{})"}),
 	breaks("replay forgets seals", edit{inReplica, started, started + "; r.sealed = false"}),
 	breaks("replay forgets votes", edit{inReplica, started, started + "; clear(r.states)"}),
 	breaks("heartbeats alone make a site active", edit{"failuredetect/monitor.go", "m.Alive(now) && keepsUp", "m.Alive(now) || keepsUp && false"}),
@@ -99,6 +103,17 @@ var mutants = []mutant{
 			seats = next.Seats
 		}`}),
 	breaks("a copied disk votes at once", edit{inVote, "if !r.vouched() {", "if false {"}),
+	breaks("a stale disk is not retired", edit{inLineage, "if !l.begun() {", "if true {"}),
+	breaks("a deselect ignores its token", edit{"strongops/table.go", "request.Token == s.Token", "true"}),
+	breaks("the latest field update wins, whatever its token", edit{inField, "cmp.Compare(f.Token, old.Token), ", ""}),
+	breaks("anyone may write a field", edit{inField, "case s.Owner != f.Writer:", "case false:"}),
+	breaks("an idle site's selections are not orphaned", edit{"strongops/table.go", " && !idle(s.Owner.Site)", ""}),
+	breaks("a site is admitted before it has caught up", edit{inView, "l.view == r.view.Number && l.monitor.CaughtUp(r.now)", "true"}),
+	breaks("there is no hold-down", edit{inPlanner, " && p.served(now, seat.Site, c)", ""}),
+	breaks("a refounded network lets old disks in", edit{"internal/replica/gate.go", "case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life:", "case seat.Life == 1:"}),
+	breaks("a snapshot omits the waiting operations", edit{inBase, "w, r.order.Waiting(),", "w, r.order.Waiting()[:0],"}),
+	breaks("a snapshot omits the seal", edit{inBase, "w.Bool(r.sealed)", "w.Bool(false)"}),
+	breaks("a snapshot omits the votes", edit{inBase, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),
 }
 
 // overlay writes the mutant's files, and returns the file that tells go build of them.
@@ -135,7 +150,7 @@ func TestMutants(t *testing.T) {
 			if !*mutate {
 				return
 			}
-			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-v", "-failfast", "-run", "TestSeeds", "-seeds=5000", "-failures=1").CombinedOutput()
+			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-v", "-failfast", "-run", "TestSeeds", "-seeds=2000", "-failures=1").CombinedOutput()
 			if err == nil {
 				output, err = exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-failfast", "-skip", "TestSeeds|TestMutants").CombinedOutput()
 			}

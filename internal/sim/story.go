@@ -124,7 +124,7 @@ func (s *story) work() {
 	case 0:
 		m.write(s.random.IntN(200))
 	case 1:
-		m.set(pick(s.world, objects...), strconv.Itoa(s.random.Int()))
+		m.set(pick(s.world, objects[:]...), strconv.Itoa(s.random.Int()))
 	default:
 		c := m.submit(s.randomRequest(m))
 		if s.oneIn(3) {
@@ -135,12 +135,18 @@ func (s *story) work() {
 
 func (s *story) randomRequest(m *machine) strongops.Request {
 	first := s.random.IntN(len(objects))
-	return strongops.Request{
+	request := strongops.Request{
 		Verb: pick(s.world, strongops.Select, strongops.Select, strongops.Select, strongops.Deselect, strongops.Deselect,
 			strongops.Transfer, strongops.TakeOver, strongops.Read),
 		Objects: objects[first:min(first+1+s.random.IntN(2), len(objects))],
 		Caller:  m.owner(), To: pick(s.world, s.machines...).owner(),
 	}
+	// The token is one that was granted lately, and often no longer holds.
+	if s.oneIn(2) {
+		position := max(len(s.judge.order)-s.random.IntN(8), 0)
+		request.Token = s.judge.holdings(uint64(position))[request.Objects[0]].Token
+	}
+	return request
 }
 
 func (w *world) heal(group []*machine) {

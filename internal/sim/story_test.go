@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"flag"
 	"io"
 	"os"
@@ -10,9 +11,15 @@ import (
 	"github.com/stretchr/testify/assert"
 )
 
+const (
+	// usualSeeds is enough to meet every kind of fault.
+	usualSeeds    = 500
+	progressEvery = 1000
+)
+
 var (
 	firstSeed    = flag.Uint64("seed", 1, "the first seed to run")
-	seedCount    = flag.Uint64("seeds", 500, "how many seeds to run")
+	seedCount    = flag.Uint64("seeds", 0, "how many seeds to run, if not the usual number")
 	narrated     = flag.Bool("narrate", false, "print what every site does")
 	failureLimit = flag.Int("failures", 10, "how many failed seeds end the run")
 )
@@ -23,7 +30,12 @@ func TestSeeds(t *testing.T) {
 		trace = os.Stdout
 	}
 	met, failures := map[string]int{}, 0
-	for seed := *firstSeed; seed < *firstSeed+*seedCount; seed++ {
+	count := cmp.Or(*seedCount, quickly[uint64](usualSeeds, 25))
+	for done := range count {
+		if done > 0 && done%progressEvery == 0 {
+			t.Logf("%d seeds so far, %d failures", done, failures)
+		}
+		seed := *firstSeed + done
 		report, err := Run(seed, trace)
 		if err != nil {
 			t.Errorf("seed %d: %v\nreplay: go test ./internal/sim -run TestSeeds -seed %[1]d -seeds 1 -narrate", seed, err)
@@ -31,12 +43,12 @@ func TestSeeds(t *testing.T) {
 				return
 			}
 		}
-		for name, count := range report.Met {
-			met[name] += count
+		for name, times := range report.Met {
+			met[name] += times
 		}
 	}
-	t.Logf("%d seeds, %d failures, met %v", *seedCount, failures, met)
-	if *seedCount < 500 {
+	t.Logf("%d seeds, %d failures, met %v", count, failures, met)
+	if count < usualSeeds {
 		return
 	}
 	for _, f := range faults {
@@ -49,7 +61,8 @@ func TestSeeds(t *testing.T) {
 
 func TestTheSameSeedGivesTheSameTrace(t *testing.T) {
 	fingerprints := map[uint64]bool{}
-	for seed := range uint64(40) {
+	count := quickly[uint64](40, 4)
+	for seed := range count {
 		var first, second strings.Builder
 		a, _ := Run(seed, &first)
 		b, _ := Run(seed, &second)
@@ -57,5 +70,5 @@ func TestTheSameSeedGivesTheSameTrace(t *testing.T) {
 		assert.True(t, first.String() == second.String(), "seed %d", seed)
 		fingerprints[a.Fingerprint] = true
 	}
-	assert.Len(t, fingerprints, 40)
+	assert.Len(t, fingerprints, int(count))
 }

@@ -161,15 +161,21 @@ func TestASiteCatchesUpBeforeItIsWaitedFor(t *testing.T) {
 	})
 }
 
-// Site 3 hears site 1's heartbeats through site 2 long before the events that they count.
+// Sites 1 and 3 build a backlog and then write as fast as a link's window allows,
+// so each of their statuses counts events that have yet to arrive. It takes two:
+// a lone writer would execute, and its events would tell the others so.
 func TestSelectsFinishWhileStatusesRunAheadOfEvents(t *testing.T) {
-	c := lan().in(chain)
+	c := lan()
 	c.latency = span{20 * time.Millisecond, 20 * time.Millisecond}
 	scenario(t, c, 3, func(w *world, site func(int) *machine) {
+		const backlog = 12
 		var calls []*call
-		for range 300 {
-			site(1).write(250_000)
-			calls = append(calls, w.keepAsking(w.machines[2:], 10*time.Millisecond, 10*time.Millisecond)...)
+		for i := range backlog + 150 {
+			site(1).write(300_000)
+			site(3).write(300_000)
+			if i >= backlog {
+				calls = append(calls, w.keepAsking(w.machines[1:2], 10*time.Millisecond, 10*time.Millisecond)...)
+			}
 		}
 		assert.Less(t, slowest(calls), time.Second)
 	})
