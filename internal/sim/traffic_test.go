@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -90,6 +91,27 @@ func BenchmarkTraffic(b *testing.B) {
 					b.ReportMetric(selection.messages, load.name+"-select-msgs")
 					b.ReportMetric(selection.bytes, load.name+"-select-B")
 				}
+			}
+		})
+	}
+}
+
+// BenchmarkLatency reports simulated times in a mesh with 50 ms each way and a
+// sync of 1 ms: until a select returns, and until every site holds an alert.
+func BenchmarkLatency(b *testing.B) {
+	c := mild(failuredetect.WAN())
+	c.latency, c.sync = span{50 * time.Millisecond, 50 * time.Millisecond}, span{time.Millisecond, time.Millisecond}
+	for _, sites := range []int{3, 9, 25, 100} {
+		b.Run(fmt.Sprint(sites), func(b *testing.B) {
+			for b.Loop() {
+				w := founded(1, c, sites)
+				b.ReportMetric(w.machines[1].ask(strongops.Select, "a").took().Seconds()*1000, "select-ms")
+				w.run(time.Second)
+				start, a := w.now, w.machines[1].write(alertSize)
+				for slices.ContainsFunc(w.machines, func(m *machine) bool { return !m.holds(a.id) }) {
+					w.run(time.Millisecond)
+				}
+				b.ReportMetric((w.now-start).Seconds()*1000, "alert-ms")
 			}
 		})
 	}
