@@ -18,7 +18,7 @@ import (
 )
 
 func TestAgencyAlertsComeOutOfAnotherSiteByteForByte(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	files, err := filepath.Glob(filepath.Join(testenv.Corpus(t), "brightsky", "*.xml"))
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
@@ -80,7 +80,7 @@ sensors:
 }
 
 func TestTheLeastSensorRuleRaisesAnAlertAndPagesSomeone(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	_, rule := gauges(t, "5.3", "10s")
 	duty := newReceiver(t)
 	n := mesh(t, 2)

@@ -14,6 +14,9 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
+// pace keeps a load light enough for other tests to run beside it.
+const pace = 20 * time.Millisecond
+
 // repeat has each worker step at each site, with a pause between, until stop is called.
 func (n network) repeat(workers int, pause time.Duration, step func(s *site, worker, turn int)) (stop func()) {
 	ctx, cancel := context.WithCancel(n[0].t.Context())

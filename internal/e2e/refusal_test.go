@@ -41,7 +41,7 @@ func TestASecondSiteWithTheSameIDIsRefused(t *testing.T) {
 }
 
 func TestFoundersWithDifferentListsAreRefused(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	n := mesh(t, 2)
 	n[1].peers["3"] = nil
 	for _, s := range n {
@@ -62,7 +62,7 @@ func TestFoundersWithDifferentListsAreRefused(t *testing.T) {
 }
 
 func TestAStartThatCannotWorkSaysWhatToDoInOneLine(t *testing.T) {
-	t.Parallel()
+	slow(t)
 	s := newSite(t, "1").start()
 	s.send(named("kept"))
 	taken, err := net.Listen("tcp", "127.0.0.1:0")
