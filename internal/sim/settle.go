@@ -15,13 +15,16 @@ func (w *world) deadline() time.Duration { return 150 * w.timing.Heartbeat }
 func (w *world) expectProgress(group []*machine) {
 	probes := map[*machine]*call{}
 	done := w.runUntil(w.deadline(), func() bool {
+		// A site may still be about to leave, or to restart from a snapshot. Even
+		// a removed one is needed while it alone knows of its removal.
+		for _, m := range group {
+			m.start()
+		}
 		done := true
 		for _, m := range w.listed() {
 			if !slices.Contains(group, m) {
 				continue
 			}
-			// A site may still be about to leave, or to restart from a snapshot.
-			m.start()
 			if probes[m] == nil || probes[m].process != m.process {
 				probes[m] = m.ask(strongops.Read)
 			}

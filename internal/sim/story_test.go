@@ -59,6 +59,15 @@ func TestSeeds(t *testing.T) {
 	}
 }
 
+func TestStoriesThatOnceFailed(t *testing.T) {
+	for seed, story := range map[uint64]string{
+		1677: "one of two sites stops while it alone knows of its own removal",
+	} {
+		_, err := Run(seed, nil)
+		assert.NoError(t, err, "seed %d: %s", seed, story)
+	}
+}
+
 func TestTheSameSeedGivesTheSameTrace(t *testing.T) {
 	fingerprints := map[uint64]bool{}
 	count := quickly[uint64](40, 4)
