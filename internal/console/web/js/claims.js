@@ -1,7 +1,7 @@
 // Selects, releases and hands over incidents, and follows each request until the sites have decided it.
 import { ApiError, failedWith, get, post } from "./api.js";
 import { causeOf, ownerName, titleOf } from "./format.js";
-import { emit } from "./live.js";
+import { emit, live } from "./live.js";
 import { confirmDone, tell } from "./notices.js";
 import { sleep } from "./pace.js";
 import { session } from "./session.js";
@@ -9,6 +9,8 @@ import { inTab } from "./storage.js";
 import { expectToHold } from "./watch.js";
 
 const POLL_MS = 500;
+/** After this long, the operator may no longer be there to take the incident. */
+const RENEW_FOR_MS = 10 * 60_000;
 
 const KINDS = {
   select: { route: "select", name: "Select", done: "You have" },
@@ -17,16 +19,13 @@ const KINDS = {
   handOver: { route: "transfer", name: "Hand-over", done: "You handed over" },
 };
 
-/** @typedef {{kind: keyof typeof KINDS, id: string, title: string, op?: string}} Claim */
+/** @typedef {{kind: keyof typeof KINDS, id: string, title: string, made: number, op?: string}} Claim */
 
 /** @type {Set<Claim>} */
 const undecided = new Set();
 
 function changed() {
-  inTab.set(
-    "claims",
-    [...undecided].filter((claim) => claim.op),
-  );
+  inTab.set("claims", [...undecided]);
   emit("redraw");
 }
 
@@ -46,32 +45,68 @@ export function pendingOn(incident) {
  */
 export function claim(kind, incident, details = {}) {
   if (pendingOn(incident)) return;
-  const request = { objects: [`incident/${incident.id}`], by: session.name, timeout: "1s", ...details };
-  settle({ kind, id: incident.id, title: titleOf(incident) }, post(KINDS[kind].route, request));
+  const wish = { kind, id: incident.id, title: titleOf(incident), made: Date.now() };
+  settle(wish, send(wish, details));
 }
+
+/**
+ * @param {Claim} claim
+ * @param {object} [details]
+ * @returns {Promise<Model.Outcome>}
+ */
+function send({ kind, id }, details) {
+  const request = { objects: [`incident/${id}`], by: session.name, timeout: "3s", ...details };
+  return post(KINDS[kind].route, request).catch(outcomeOfError);
+}
+
+/**
+ * A site that is cut off drops a request that times out. Only a select is made again: it can take nothing from anyone,
+ * whoever has the incident by then.
+ * @param {Claim} claim
+ */
+const renewable = ({ kind, made }) => kind === "select" && Date.now() - made < RENEW_FOR_MS;
 
 /** Takes up the requests that were undecided when the page was last loaded. */
 export function resumeClaims() {
   for (const claim of inTab.get("claims", /** @type {Claim[]} */ ([]))) {
-    settle(claim, Promise.resolve({ result: "pending", op: claim.op }));
+    if (claim.op) settle(claim, { result: "pending", op: claim.op });
+    else if (renewable(claim)) settle(claim, { result: "void" });
+    else settle(claim, { result: "unknown", error: "The page was left before the site answered" });
   }
 }
 
 /**
  * @param {Claim} claim
- * @param {Promise<Model.Outcome>} answer
+ * @param {Model.Outcome} outcome pending or void
+ * @returns {Promise<Model.Outcome>}
+ */
+async function pursue(claim, outcome) {
+  if (outcome.result === "void") {
+    if (!live.status?.primary || live.lost) return outcome;
+    claim.op = undefined;
+    changed();
+    return send(claim);
+  }
+  return get(`operations/${encodeURIComponent(claim.op ?? "")}`).catch((error) =>
+    failedWith(error, 404) ? { result: "unknown", error: "The site no longer remembers the request" } : outcome,
+  );
+}
+
+/**
+ * @param {Claim} claim
+ * @param {Model.Outcome | Promise<Model.Outcome>} answer
  */
 async function settle(claim, answer) {
   undecided.add(claim);
   changed();
-  let outcome = await answer.catch(outcomeOfError);
-  claim.op = outcome.op;
-  changed();
-  while (outcome.result === "pending") {
+  let outcome = await answer;
+  while (outcome.result === "pending" || (outcome.result === "void" && renewable(claim))) {
+    if (outcome.op && outcome.op !== claim.op) {
+      claim.op = outcome.op;
+      changed();
+    }
     await sleep(POLL_MS);
-    outcome = await get(`operations/${encodeURIComponent(claim.op ?? "")}`).catch((error) =>
-      failedWith(error, 404) ? { result: "unknown", error: "The site no longer remembers the request" } : outcome,
-    );
+    outcome = await pursue(claim, outcome);
   }
   undecided.delete(claim);
   announce(claim, outcome);
@@ -102,6 +137,10 @@ function announce(claim, { result, owner, error }) {
   } else if (result === "unknown") {
     tell(`${name} not confirmed`, `${error}. Check who has the incident before you act on it.`, claim);
   } else {
-    tell(`${name} did not take effect`, error ? causeOf(error) : "Try again.", claim);
+    tell(
+      `${name} did not take effect`,
+      error ? causeOf(error) : "No majority of sites agreed in time. Try again.",
+      claim,
+    );
   }
 }

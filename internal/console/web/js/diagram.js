@@ -1,6 +1,6 @@
 // A space-time diagram: a lane for each site, a row for each entry with the newest on top, and an arrow from each cause.
 import { h, patch, svg } from "./dom.js";
-import { plural } from "./format.js";
+import { plural, siteName } from "./format.js";
 import { quiet, severityClass, timeAt } from "./widgets.js";
 
 const LANE_WIDTH = 64;
@@ -120,7 +120,7 @@ export function createDiagram(left, describe) {
         "small",
         {},
         timeAt(entry.time),
-        ` · ${entry.site}`,
+        ` · ${siteName(entry.site)}`,
         rivals.length > 0 && [
           " · ",
           h("span", { title: explanation }, `concurrent with ${plural(rivals.length, "other")}`),

@@ -56,8 +56,14 @@ export function bytes(count) {
 /** @param {string[]} names */
 export const inWords = (names) => new Intl.ListFormat("en-GB").format(names);
 
+/**
+ * A bare number would read as a count or a time.
+ * @param {string} id
+ */
+export const siteName = (id) => (/^\d+$/.test(id) ? `site ${id}` : id);
+
 /** @param {{by?: string, site: string}} owner */
-export const ownerName = (owner) => `${owner.by} at ${owner.site}`;
+export const ownerName = (owner) => `${owner.by} at ${siteName(owner.site)}`;
 
 /** @param {string} word */
 export const capitalised = (word) => word.charAt(0).toUpperCase() + word.slice(1);

@@ -16,11 +16,35 @@ import { iconButton, severityClass, severityShape } from "./widgets.js";
  * @property {boolean} [muted] it is not a live, Actual alert
  */
 
+/**
+ * Where two of an incident's areas overlap, the fill leaves a hole unless they wind the same way. CAP has no holes.
+ * @param {GeoJSON.Position[]} ring
+ */
+function anticlockwise(ring) {
+  const area = ring.slice(1).reduce((sum, [x, y], i) => sum + (ring[i][0] - x) * (ring[i][1] + y), 0);
+  return area < 0 ? ring.toReversed() : ring;
+}
+
+/**
+ * @param {GeoJSON.Geometry} geometry
+ * @returns {GeoJSON.Geometry}
+ */
+function woundAlike(geometry) {
+  if (geometry.type === "GeometryCollection") return { ...geometry, geometries: geometry.geometries.map(woundAlike) };
+  if (geometry.type !== "MultiPolygon") return geometry;
+  return { ...geometry, coordinates: geometry.coordinates.map((rings) => rings.map(anticlockwise)) };
+}
+
 /** @param {Shape} shape */
 function layerOf({ geometry, severity, label, href, muted }) {
   const className = `${severityClass(severity)}${muted ? " muted" : ""}`;
-  const style = { className: `area ${className}`, interactive: Boolean(href), radius: 3 };
-  const layer = L.geoJSON(geometry, { ...style, style, pointToLayer: (_, at) => L.circleMarker(at, style) });
+  const fillRule = /** @type {const} */ ("nonzero");
+  const style = { className: `area ${className}`, interactive: Boolean(href), radius: 3, fillRule, smoothFactor: 0.3 };
+  const layer = L.geoJSON(woundAlike(geometry), {
+    ...style,
+    style,
+    pointToLayer: (_, at) => L.circleMarker(at, style),
+  });
   if (!href || !layer.getBounds().isValid()) return layer;
   const icon = L.divIcon({
     className: `pin ${className}`,

@@ -2,7 +2,7 @@
 import { get } from "./api.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
-import { bytes, capitalised, duration, number, plural } from "./format.js";
+import { bytes, capitalised, duration, number, plural, siteName } from "./format.js";
 import { live, on } from "./live.js";
 import { card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
 
@@ -102,7 +102,7 @@ function matrix({ sites, matrix, stable }, here) {
     "Matrix clock",
     h("div", { class: "scroll" }, grid),
     quiet(
-      `How many of each column’s events each row’s site holds, as far as ${here} knows. A minus shows what it lacks.`,
+      `How many of each column’s events each row’s site holds, as far as ${siteName(here)} knows. A minus shows what it lacks.`,
     ),
   );
 }

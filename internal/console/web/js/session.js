@@ -2,7 +2,7 @@
 import { failedWith, get, post } from "./api.js";
 import { ask, requiredInput } from "./dialog.js";
 import { h } from "./dom.js";
-import { causeOf, SEVERITIES } from "./format.js";
+import { causeOf, SEVERITIES, siteName } from "./format.js";
 import { tell } from "./notices.js";
 import { sleep } from "./pace.js";
 import { saved } from "./storage.js";
@@ -32,7 +32,7 @@ export const askForToken = () =>
 
 const askForName = () =>
   ask({
-    title: `Who is on duty at ${session.site}?`,
+    title: `Who is on duty at ${siteName(session.site)}?`,
     body: [
       quiet("Every site sees this name on the incidents that you select and the notes that you write."),
       nameField(),

@@ -1,6 +1,6 @@
 // The frame around every page: navigation, the site's health, and the banners.
 import { h, patch } from "./dom.js";
-import { bytes, capitalised, inWords, moment, plural } from "./format.js";
+import { bytes, capitalised, inWords, moment, plural, siteName } from "./format.js";
 import { emit, live, on } from "./live.js";
 import { notices } from "./notices.js";
 import { mayWrite, openSettings, session } from "./session.js";
@@ -71,7 +71,8 @@ function currentBanner() {
     return banner("lost", `This browser has lost site ${session.site}.`, detail);
   }
   if (!live.status || live.status.primary) return undefined;
-  const cause = capitalised(live.status.reason ?? "it cannot reach a majority of sites");
+  const reason = live.status.reason ?? "it cannot reach a majority of sites";
+  const cause = capitalised(reason.replace(/^site \S+ is cut off from a majority: /, "")); // the headline says that
   const detail = `${cause}. Alerts from other sites may be missing. You can still send alerts and notes, but a select must wait.`;
   return banner("cut-off", `Site ${session.site} is cut off.`, detail);
 }
@@ -107,7 +108,7 @@ function draw() {
       "a",
       { class: "brand", href: "#/" },
       h("img", { src: "icon.svg", alt: "alertnode" }),
-      h("strong", {}, session.site),
+      h("strong", {}, siteName(session.site)),
     ),
     h(
       "nav",
@@ -131,7 +132,7 @@ function draw() {
   patch(banners, currentBanner());
   patch(strips, currentStrips());
   const alarm = live.lost ? "NO CONNECTION · " : live.status?.primary === false ? "CUT OFF · " : "";
-  document.title = `${alarm}${unownedCount() ? `(${unownedCount()}) ` : ""}${section} · ${session.site} · alertnode`;
+  document.title = `${alarm}${unownedCount() ? `(${unownedCount()}) ` : ""}${section} · ${siteName(session.site)} · alertnode`;
 }
 
 export function startShell() {

@@ -26,7 +26,9 @@ function sparkline({ history = [] }) {
   };
   const [times, values] = [history.map((point) => Date.parse(point.time)), history.map((point) => point.value)];
   const [xs, ys] = [spread(times, width), spread(values, height).map((y) => height - y)];
-  const range = `${reading(Math.min(...values))} to ${reading(Math.max(...values))} in ${duration((Math.max(...times) - times[0]) / 1000)}`;
+  const [low, high] = [reading(Math.min(...values)), reading(Math.max(...values))];
+  const span = duration((Math.max(...times) - times[0]) / 1000);
+  const range = low === high ? `steady for ${span}` : `${low} to ${high} in ${span}`;
   return [
     svg(
       "svg",
