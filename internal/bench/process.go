@@ -1,0 +1,107 @@
+package main
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// clockTick is the unit of /proc's times on every Linux platform.
+	clockTick = 10 * time.Millisecond
+	logTail   = 1500
+	mebibyte  = 1 << 20
+)
+
+// A process is one node, which can be ended and started again.
+type process struct {
+	binary, logFile string
+	args, env       []string
+	// died hears of an exit that nobody asked for.
+	died func(error)
+
+	cmd    *exec.Cmd
+	ending atomic.Bool
+	exited chan struct{}
+}
+
+func (p *process) start() error {
+	log, err := os.OpenFile(p.logFile, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	cmd := exec.Command(p.binary, p.args...)
+	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), p.env...)
+	tieToParent(cmd)
+	if err := cmd.Start(); err != nil {
+		return err
+	}
+	p.ending.Store(false)
+	p.cmd, p.exited = cmd, make(chan struct{})
+	go func() {
+		defer close(p.exited)
+		if _ = cmd.Wait(); !p.ending.Load() {
+			text, _ := os.ReadFile(p.logFile)
+			p.died(fmt.Errorf("%s ended (%s); its log ends:\n%s", p.binary, cmd.ProcessState, text[max(0, len(text)-logTail):]))
+		}
+	}()
+	return nil
+}
+
+func (p *process) running() bool { return p.cmd != nil }
+
+// kill is kill -9, and returns when the process has gone.
+func (p *process) kill() {
+	if p.running() {
+		p.ending.Store(true)
+		_ = p.cmd.Process.Kill()
+		<-p.exited
+		p.cmd = nil
+	}
+}
+
+// memory returns a field of /proc's status in MiB: VmRSS now, or VmHWM at its peak.
+func (p *process) memory(field string) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
+	if err != nil {
+		return 0, err
+	}
+	_, rest, _ := strings.Cut(string(status), field+":")
+	var kibibytes float64
+	if _, err := fmt.Sscan(rest, &kibibytes); err != nil {
+		return 0, fmt.Errorf("reading %s: %w", field, err)
+	}
+	return kibibytes * 1024 / mebibyte, nil
+}
+
+// cpuTime returns the user and system time that a process has used.
+func cpuTime(pid int) (time.Duration, error) {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	if err != nil {
+		return 0, err
+	}
+	return parseCPUTime(stat)
+}
+
+func parseCPUTime(stat []byte) (total time.Duration, err error) {
+	// The name, in brackets, may hold anything. utime is the 12th field after it.
+	const utime = 11
+	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+	if len(fields) < utime+2 {
+		return 0, fmt.Errorf("no CPU times in %q", stat)
+	}
+	for _, field := range fields[utime : utime+2] {
+		ticks, err := strconv.Atoi(field)
+		if err != nil {
+			return 0, err
+		}
+		total += time.Duration(ticks) * clockTick
+	}
+	return total, nil
+}

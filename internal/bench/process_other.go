@@ -1,0 +1,8 @@
+//go:build !linux
+
+package main
+
+import "os/exec"
+
+// tieToParent is never reached, since openLab refuses other systems.
+func tieToParent(*exec.Cmd) {}
