@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"hash/maphash"
+	"maps"
 	"reflect"
 	"slices"
 
@@ -75,6 +76,8 @@ type witness struct {
 	site   string
 	events tally
 	view   event.View
+	// votes holds each life's latest vote on the view's successor.
+	votes map[uint64]vote
 	// fieldTokens holds the highest token that each object's field was written under.
 	fieldTokens [len(objects)]uint64
 	progress
@@ -88,7 +91,7 @@ type progress struct {
 
 func (w *witness) copy() *witness {
 	c := *w
-	c.events = slices.Clone(w.events)
+	c.events, c.votes = slices.Clone(w.events), maps.Clone(w.votes)
 	return &c
 }
 
@@ -162,6 +165,9 @@ func (j *judge) delivered(w *witness, e *event.Event) {
 	if e.Kind == event.KindField {
 		j.written(w, event.ReadField(codec.NewReader(e.Meta)), !born.delivered)
 	}
+	if e.Kind == event.KindBallot {
+		w.voted(j.lives[e.Log], event.ReadBallot(codec.NewReader(e.Meta)), !born.delivered)
+	}
 	born.delivered = true
 	w.events[log]++
 	w.sum += born.hash
@@ -188,7 +194,7 @@ func (j *judge) installed(w *witness, view event.View) {
 	} else if first.Network != view.Network || !slices.Equal(first.Seats, view.Seats) || !slices.Equal(first.Cut, view.Cut) {
 		violate("P5", "site %s installed %+v, but another installed %+v", w.site, view, first)
 	}
-	w.view = view
+	w.view, w.votes = view, nil
 }
 
 // compare holds a table against every other that had come as far.

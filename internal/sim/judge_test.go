@@ -95,6 +95,11 @@ func TestEveryCheckCanFail(t *testing.T) {
 		"P5: .* without the right": func(f *forgery) {
 			f.judge.written(f.now, strongops.Field{Object: "a", Writer: f.machines[0].owner(), Token: f.selection.Position}, true)
 		},
+		"P5: .* voted": func(f *forgery) {
+			f.now.voted(1, event.Ballot{View: f.now.view.Number, State: []byte{2, 1}}, true)
+			f.now.voted(1, event.Ballot{View: f.now.view.Number, State: []byte{2, 3}}, true)
+		},
+		"P5: .* wrong about the seal": func(f *forgery) { f.now.compareSeal(true) },
 		"P5: .* ended as granted, not refused": func(f *forgery) {
 			f.next(&call{request: strongops.Request{Verb: strongops.Select, Objects: []string{"a"}}}, strongops.Granted)
 		},

@@ -140,6 +140,7 @@ func (p *process) record(batch replica.Batch) {
 		p.narrate(batch.Effects)
 		p.judge.stored(p.seen, &p.disk.kept, batch.Effects)
 		p.judge.compare(p.seen, p.replica.Table())
+		p.seen.compareSeal(p.replica.Sealed())
 	}
 }
 
