@@ -49,7 +49,7 @@ func dataCommands() []command {
 			return s.dataFlag(mustExist, func(dir string, _ []string) error {
 				setAside, err := site.Refill(dir)
 				if err == nil {
-					s.say("the old store is now %s. Start the site as usual, and delete that once it has caught up.", setAside)
+					s.say("the old store is %s. Start the site as usual. When that has been renamed set-aside-*, you may delete it.", setAside)
 				}
 				return err
 			})

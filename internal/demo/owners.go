@@ -157,7 +157,7 @@ func (s *story) heal() error {
 	table := display.NewTable("SITE,EVENT,WHAT")
 	notes, told := 0, false
 	for _, entry := range incident.Timeline {
-		what := strings.ReplaceAll(entry.Summary, "incident/"+s.incident, "it")
+		what := strings.ReplaceAll(entry.Summary, "incident/"+s.incident, "the incident")
 		if entry.Kind == model.KindNote {
 			if notes++; len(entry.Concurrent) > 0 {
 				what += " (concurrent)"

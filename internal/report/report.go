@@ -27,6 +27,7 @@ var templates = template.Must(template.New("page.html").Funcs(template.FuncMap{
 	"time":  formatTime,
 	"join":  strings.Join,
 	"owner": formatOwner,
+	"site":  formatSite,
 	"areas": formatAreas,
 }).ParseFS(files, "*"))
 
@@ -186,7 +187,15 @@ func formatDuration(d time.Duration) string {
 	return fmt.Sprintf("%d h %d min", d/time.Hour, d%time.Hour/time.Minute)
 }
 
-func formatOwner(o model.Owner) string { return o.By + " at " + o.Site }
+func formatOwner(o model.Owner) string { return o.By + " at " + formatSite(o.Site) }
+
+// formatSite keeps a site's number from reading as a count or a time.
+func formatSite(id string) string {
+	if strings.Trim(id, "0123456789") == "" {
+		return "site " + id
+	}
+	return id
+}
 
 func formatAreas(areas []cap.Area) string {
 	names := make([]string, len(areas))
