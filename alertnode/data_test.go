@@ -101,6 +101,64 @@ func TestRetentionPrunesOnlyWhatIsOverAndEverywhere(t *testing.T) {
 	require.Equal(t, []any{uint64(3), []string{}}, []any{verified.Alerts, verified.Damage})
 }
 
+func TestPruningRevivesNothingAndLeavesNoSelectionBehind(t *testing.T) {
+	t.Parallel()
+	a, b, c := trio(t, "retention: 3s")
+	c.cut()
+	document := warning("withdrawn", 10)
+	id := a.send(document)
+	a.claim(http.StatusOK, "select", "desk", "incident/"+id)
+	a.send(warning("cancel", 10, following("Cancel", "withdrawn")))
+	// The other site's copy then arrives well after the Cancel, and is pruned later.
+	c.send(document)
+	time.Sleep(time.Second)
+	c.heal()
+	for _, s := range []*station{a, b, c} {
+		eventually(t, func(t require.TestingT) {
+			require.Empty(t, s.identifiers(t, ""))
+			require.Empty(t, fetch[model.Selections](t, s, "/v1/selections").Selections)
+		})
+	}
+}
+
+func TestASiteThatRefillsAloneShowsItsAlertsAndDoublesNoNote(t *testing.T) {
+	t.Parallel()
+	a, b, c := trio(t, "")
+	c.send(warning("shared", 10))
+	c.note("pump/7", "checked")
+	settle(a, b, c)
+	c.cut()
+	c.note("pump/7", "checked")
+	c.stop()
+	_, err := site.Refill(c.cfg.DataDir)
+	require.NoError(t, err)
+	c.start().awaits("shared")
+	c.heal()
+	eventually(t, func(t require.TestingT) {
+		setAside, _ := filepath.Glob(filepath.Join(c.cfg.DataDir, "set-aside-*"))
+		require.Len(t, setAside, 1)
+	})
+	settle(a, b, c)
+	require.Equal(t, []string{"note", "note"}, kinds(get[model.Object](a, "/v1/objects/pump/7").Timeline))
+}
+
+func TestRecordsLostFromTheEndOfTheLogAreMissed(t *testing.T) {
+	t.Parallel()
+	s, crashed := alone(t), plan(t, "north")
+	for i := range 5 {
+		s.send(warning(fmt.Sprint(i), 10))
+	}
+	require.NoError(t, os.CopyFS(crashed.cfg.DataDir, os.DirFS(s.cfg.DataDir)))
+	logs, _ := filepath.Glob(filepath.Join(crashed.cfg.DataDir, "store-*", "*.log"))
+	require.NoError(t, os.Truncate(logs[len(logs)-1], 4000))
+
+	verified, err := site.Verify(crashed.cfg.DataDir)
+	require.NoError(t, err)
+	require.Contains(t, fmt.Sprint(verified.Damage), "records are missing")
+	require.Contains(t, fmt.Sprint(get[model.Status](crashed.start(), "/v1/status").Warnings), "records are missing")
+	crashed.claim(http.StatusOK, "select", "desk", "pump/7")
+}
+
 func TestARestoredSiteStartsANewLifeAndCatchesUp(t *testing.T) {
 	t.Parallel()
 	a, b, c := trio(t, "")
@@ -123,31 +181,26 @@ func TestARestoredSiteStartsANewLifeAndCatchesUp(t *testing.T) {
 
 func TestADamagedSiteIsNamedAndRefills(t *testing.T) {
 	t.Parallel()
-	for name, pick := range map[string]func(tables []string) string{
-		"bodies":  func(tables []string) string { return tables[0] },
-		"headers": func(tables []string) string { return tables[1] },
-	} {
+	// A stop writes out the bodies as the first table, and the headers as the second.
+	for table, name := range []string{"bodies", "headers"} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			a, b, c := trio(t, "")
 			a.send(warning("shared", 10, bulky))
 			settle(a, b, c)
-			// A start writes the log out as tables.
-			c.stop()
 			c.cut()
-			c.start().send(warning("only-here", 20))
+			c.send(warning("only-here", 20))
 			c.note("pump/7", "only here")
 			c.stop()
 			tables, _ := filepath.Glob(filepath.Join(c.cfg.DataDir, "store-*", "*.sst"))
-			file := pick(tables)
-			data, err := os.ReadFile(file)
+			data, err := os.ReadFile(tables[table])
 			require.NoError(t, err)
 			data[100] ^= 0xff
-			require.NoError(t, os.WriteFile(file, data, 0o600))
+			require.NoError(t, os.WriteFile(tables[table], data, 0o600))
 
 			verified, err := site.Verify(c.cfg.DataDir)
 			require.NoError(t, err)
-			require.Contains(t, fmt.Sprint(verified.Damage), filepath.Base(file))
+			require.Contains(t, fmt.Sprint(verified.Damage), filepath.Base(tables[table]))
 			if name == "headers" {
 				_, err = alertnode.Start(c.cfg)
 				require.ErrorContains(t, err, "alertnode refill")
@@ -158,7 +211,12 @@ func TestADamagedSiteIsNamedAndRefills(t *testing.T) {
 			settle(a, b, c.start())
 			a.awaits("shared", "only-here")
 			c.awaits("shared", "only-here")
-			require.Equal(t, []string{"note"}, kinds(get[model.Object](a, "/v1/objects/pump/7").Timeline))
+			eventually(t, func(t require.TestingT) {
+				require.Contains(t, fmt.Sprint(fetch[model.Status](t, c, "/v1/status").Warnings), "may be lost: keep")
+			})
+			if name == "bodies" {
+				require.Equal(t, []string{"note"}, kinds(get[model.Object](c, "/v1/objects/pump/7").Timeline))
+			}
 		})
 	}
 }

@@ -21,6 +21,7 @@ func TestOwnershipOfAnIncident(t *testing.T) {
 	later := b.send(warning("second", 10))
 	refused := b.claim(http.StatusConflict, "select", "night", "incident/"+later)
 	require.Equal(t, []any{object, model.Owner{By: "day", Site: "a", Token: granted.Token}}, []any{refused.Object, *refused.Owner})
+	b.claim(http.StatusConflict, "select", "night", "alert/"+later)
 	b.claim(http.StatusConflict, "deselect", "day", object)
 	post[model.Error](b, http.StatusConflict, "/v1/fields", model.Field{Object: object, By: "night", Name: "crew", Value: "none"})
 	post[model.Written](a, http.StatusCreated, "/v1/fields", model.Field{Object: object, By: "day", Name: "crew", Value: "two boats"})
@@ -36,7 +37,7 @@ func TestOwnershipOfAnIncident(t *testing.T) {
 	detail := get[model.IncidentDetail](c.start(), "/v1/incidents/"+later)
 	require.Nil(t, detail.Owner)
 	require.Equal(t, "two boats", detail.Fields[0].Value)
-	require.ElementsMatch(t, []string{"alert", "select", "alert", "select", "deselect", "field", "transfer", "deselect"}, kinds(detail.Timeline))
+	require.ElementsMatch(t, []string{"alert", "select", "alert", "select", "select", "deselect", "field", "transfer", "deselect"}, kinds(detail.Timeline))
 	require.Len(t, detail.Links, 1)
 }
 
@@ -56,6 +57,9 @@ func TestWhenOwnedIncidentsMergeTheHigherTokenLeadsAndBothAreTold(t *testing.T) 
 			require.Contains(t, slices.Concat(fetch[model.Status](t, s, "/v1/status").Warnings, []string{""})[0], "second at site b leads")
 		})
 	}
+	require.Equal(t, "second", c.claim(http.StatusConflict, "select", "third", "incident/"+north).Owner.By)
+	post[model.Outcome](a, http.StatusConflict, "/v1/transfer", model.Claim{Objects: []string{"incident/" + north}, By: "first", To: "first", Timeout: "1m"})
+	b.claim(http.StatusOK, "select", "second", "incident/"+north)
 	a.claim(http.StatusOK, "deselect", "first", "incident/"+south)
 	in := get[model.IncidentDetail](a, "/v1/incidents/"+north)
 	require.Equal(t, []any{"second", 0}, []any{in.Owner.By, len(in.Displaced)})

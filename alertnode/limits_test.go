@@ -21,16 +21,39 @@ func (s *station) connect() net.Conn {
 	return conn
 }
 
-func TestSilentConnectionsCannotKeepAClientOut(t *testing.T) {
+func TestSilentOrSlowConnectionsCannotKeepAClientOut(t *testing.T) {
 	t.Parallel()
 	s := alone(t)
 	first := s.connect()
 	for range 1024 {
-		s.connect()
+		_, _ = io.WriteString(s.connect(), "POST /v1/alerts HTTP/1.1\r\nHost: localhost\r\nContent-Length: 10\r\n\r\n")
 	}
 	s.send(warning("one", 10))
 	_, err := io.ReadAll(first)
 	require.NoError(t, err, "the oldest is closed")
+}
+
+func TestTooManyRequestsAreToldToTryAgain(t *testing.T) {
+	t.Parallel()
+	s := plan(t, "north")
+	s.cfg.Peers["absent"] = ""
+	s.start()
+	const claim = `{"objects":["pump/7"],"by":"desk","timeout":"10m"}`
+	const requests = 1000
+	answers := make(chan *http.Response, requests)
+	for range requests {
+		conn := s.connect()
+		fmt.Fprintf(conn, "POST /v1/select HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(claim), claim)
+		go func() {
+			response, _ := http.ReadResponse(bufio.NewReader(conn), nil)
+			answers <- response
+		}()
+	}
+	for range requests - 960 {
+		response := <-answers
+		require.Equal(t, []any{http.StatusServiceUnavailable, "1"}, []any{response.StatusCode, response.Header.Get("Retry-After")})
+	}
+	s.bytes("/healthz")
 }
 
 func TestAnOversizedRequestIsRefusedBeforeItIsSent(t *testing.T) {

@@ -81,6 +81,7 @@ func TestAPageFromAnotherOriginChangesNothingOnEitherPort(t *testing.T) {
 		s.call(t, http.StatusForbidden, http.MethodPost, "/v1/select", model.Claim{Objects: []string{"pump/7"}, By: "page"}, headers...)
 	}
 	s.call(t, http.StatusForbidden, http.MethodGet, "/v1/alerts", nil, "Host: rebound.example")
+	s.call(t, http.StatusForbidden, http.MethodGet, "/v1/selections?strict=true", nil, "Sec-Fetch-Site: cross-site", "Sec-Fetch-Dest: image")
 	request := fmt.Sprintf("POST / HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n%s", len(document), document)
 	require.Contains(t, s.raw(nil, request), "HTTP/1.1 400")
 	require.Empty(t, s.identifiers(t, ""))

@@ -7,6 +7,8 @@ import (
 	"net"
 	"os"
 	"time"
+
+	"alertnet/internal/pki"
 )
 
 const (
@@ -70,6 +72,9 @@ func (t *Transport) serve(s *stream) (peer string, linked bool, err error) {
 		return peer, err == nil, err
 	case lacksTLS:
 		s.tell("this port requires TLS and a client certificate")
+	case s.proof != nil && s.proof.holder.Kind == pki.Site:
+		// Or a site that was removed could go on sending alerts.
+		s.tell("raw CAP needs a client certificate, not a site's")
 	case kind == openingJunk:
 		s.tell("this is not CAP XML")
 	default:
@@ -105,7 +110,7 @@ func (t *Transport) serveRaw(s *stream) {
 	}
 	t.lobby.leave(s.socket.Conn)
 	_ = s.socket.SetDeadline(time.Time{})
-	t.cfg.Raw(rawConn{replayConn{s.conn, s.in}, s.proof})
+	t.cfg.Raw(rawConn{replayConn{s.conn, s.in}, s.proof, t})
 	if half, ok := s.conn.(interface{ CloseWrite() error }); ok {
 		_ = half.CloseWrite() // TLS clients expect a closing alert
 	}
@@ -114,7 +119,19 @@ func (t *Transport) serveRaw(s *stream) {
 
 type rawConn struct {
 	replayConn
-	proof *proof
+	proof     *proof
+	transport *Transport
+}
+
+// Read ends once the client's authority is no longer trusted.
+func (c rawConn) Read(p []byte) (int, error) {
+	n, err := c.replayConn.Read(p)
+	if c.proof != nil {
+		if err := c.transport.recheck(c.proof); err != nil {
+			return 0, err
+		}
+	}
+	return n, err
 }
 
 // ClientName is promised by Config.Raw.

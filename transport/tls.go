@@ -96,16 +96,22 @@ func explainTLSError(err error) error {
 // certificate that merely expires does not cut a link that works.
 func (t *Transport) watchAuthorities() {
 	for sleep(t.ctx, authorityPoll) {
-		_, roots := t.cfg.TLS()
 		for _, l := range t.links() {
-			p := l.stream.proof
-			if p.roots == roots {
-				continue
-			}
-			p.roots = roots
-			if err := pki.Verify(p.chain, roots, p.verifiedAt); err != nil {
+			if err := t.recheck(l.stream.proof); err != nil {
 				l.Close(err)
 			}
 		}
 	}
+}
+
+func (t *Transport) recheck(p *proof) error {
+	_, roots := t.cfg.TLS()
+	if p.roots == roots {
+		return nil
+	}
+	err := pki.Verify(p.chain, roots, p.verifiedAt)
+	if err == nil {
+		p.roots = roots
+	}
+	return err
 }

@@ -3,9 +3,12 @@ package transport
 import (
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"io"
+	"net"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -92,6 +95,7 @@ func TestRawNeedsAClientCertificateUnderTLS(t *testing.T) {
 	require.Equal(t, "raw(gauge):<alert/>", ask(t, dialTLS(t, a.addr, client, nil), "<alert/>"))
 	require.Equal(t, httpAnswer, ask(t, dialTLS(t, a.addr, client, nil), "POST / HTTP/1.1\r\n\r\n<alert/>"))
 	require.Contains(t, ask(t, connect(t, a.addr), "<alert/>"), "requires TLS and a client certificate")
+	require.Contains(t, ask(t, dialTLS(t, a.addr, n.site("2"), nil), "<alert/>"), "not a site's")
 
 	foreign, _ := newNetwork(t).bundle(pki.Client, "gauge")()
 	for want, adjust := range map[string]func(*tls.Config){
@@ -104,6 +108,26 @@ func TestRawNeedsAClientCertificateUnderTLS(t *testing.T) {
 		_, err := io.ReadAll(conn)
 		require.ErrorContains(t, err, want)
 	}
+}
+
+func TestARawClientEndsWithItsAuthority(t *testing.T) {
+	n, ended := newNetwork(t), make(chan error, 1)
+	a := startSite(t, Config{Site: "1", TLS: n.site("1"), Raw: func(conn net.Conn) {
+		_, _ = io.WriteString(conn, "!")
+		_, err := io.ReadAll(conn)
+		ended <- err
+	}})
+	conn := dialTLS(t, a.addr, n.bundle(pki.Client, "gauge"), nil)
+	_, _ = io.WriteString(conn, "<alert>")
+	_, err := conn.Read(make([]byte, 1))
+	require.NoError(t, err)
+	require.NoError(t, errors.Join(n.Rotate(), n.Retire()))
+	n.site("1")
+	require.Eventually(t, func() bool {
+		_, _ = io.WriteString(conn, " ")
+		return len(ended) > 0
+	}, time.Minute, 20*time.Millisecond)
+	require.ErrorContains(t, <-ended, "not trusted")
 }
 
 func TestRotationWithoutARestart(t *testing.T) {

@@ -1,7 +1,9 @@
 package api
 
 import (
+	"bytes"
 	"errors"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -21,7 +23,7 @@ var quorums = map[string]site.Quorum{"majority": site.Majority, "all": site.All}
 func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
 	quorum, strict := pick(q, "wait", quorums, "majority or all"), q.flag("strict")
-	patience, err := parsePatience(w, q.Get("timeout"), "")
+	timeout, err := parseTimeout(q.Get("timeout"))
 	if q.note(err); q.err != nil {
 		return q.err
 	}
@@ -30,6 +32,9 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer release()
+	if timeout > defaultTimeout {
+		allow(w, timeout)
+	}
 	result, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
 	accepted := model.Accepted{Alerts: []model.Receipt{}, Problems: append([]cap.Problem{}, result.Problems...)}
 	if err != nil && len(result.Problems) > 0 {
@@ -43,7 +48,7 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	}
 	held := false
 	if err == nil {
-		accepted.Alerts, held, err = a.Site.Inject(r.Context(), result.Documents, quorum, patience.Timeout)
+		accepted.Alerts, held, err = a.Site.Inject(r.Context(), result.Documents, quorum, timeout)
 	}
 	status := http.StatusOK
 	if !held {
@@ -52,6 +57,18 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 		status = http.StatusCreated
 	}
 	return answer(w, status)(accepted, err)
+}
+
+func (a *API) prometheus(w http.ResponseWriter, r *http.Request) error {
+	body, release, err := a.intake.readBody(r, cap.MaxInputBytes)
+	if err != nil {
+		return err
+	}
+	defer release()
+	metered := *r
+	metered.Body = io.NopCloser(bytes.NewReader(body))
+	a.Feeds.Prometheus().ServeHTTP(w, &metered)
+	return nil
 }
 
 func (a *API) compose(w http.ResponseWriter, r *http.Request) error {

@@ -39,15 +39,15 @@ type API struct {
 	handler http.Handler
 	intake  *intake
 	streams atomic.Int32
-	// queries bounds the requests that may load many alerts at once.
-	queries chan struct{}
+	// The public feed has a lane of its own, since it may be open to anyone.
+	queries, public *lane
 }
 
-const maxQueries = 8
+const maxQueries, maxFeedQueries = 8, 2
 
 // New returns the API of a site.
 func New(parts Parts) *API {
-	a := &API{Parts: parts, intake: newIntake(), queries: make(chan struct{}, maxQueries)}
+	a := &API{Parts: parts, intake: newIntake(), queries: newLane(maxQueries), public: newLane(maxFeedQueries)}
 	mux, methods := http.NewServeMux(), map[string][]string{}
 	for _, route := range a.routes() {
 		mux.Handle(route.method+" "+route.path, a.guard(route))
@@ -86,11 +86,17 @@ func (a *API) guard(route route) http.Handler {
 }
 
 func (a *API) serve(route route, w http.ResponseWriter, r *http.Request) error {
-	if route.costly {
-		if err := take(r.Context(), a.queries); err != nil {
+	if route.feed {
+		return a.public.serve(route.serve, w, r)
+	}
+	// A request with a body is held once that has been read.
+	if route.role != anyone && r.ContentLength == 0 {
+		if err := hold(r); err != nil {
 			return err
 		}
-		defer func() { <-a.queries }()
+	}
+	if route.costly {
+		return a.queries.serve(route.serve, w, r)
 	}
 	return route.serve(w, r)
 }

@@ -78,6 +78,8 @@ func (in *intake) readBody(r *http.Request, limit int64) (body []byte, release f
 		err = fmt.Errorf("the request arrived too slowly: %w", os.ErrDeadlineExceeded)
 	case err != nil && !errors.Is(err, site.ErrBusy):
 		err = invalid("the request was cut short: %v", err)
+	case err == nil:
+		err = hold(r)
 	}
 	if err != nil {
 		release()

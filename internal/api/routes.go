@@ -51,7 +51,7 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/alerts", role: viewer, serve: a.alerts, summary: "List alerts", query: listQuery, gives: model.Alerts{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}", role: viewer, serve: a.alert, summary: "Show an alert", gives: model.Alert{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}/cap", role: viewer, serve: a.document, summary: "Give an alert's bytes as received", gives: capType, costly: true},
-		{method: post, path: "/api/v2/alerts", role: operator, serve: plain(a.Feeds.Prometheus()), summary: "Take Prometheus's alerts", takes: jsonType},
+		{method: post, path: "/api/v2/alerts", role: operator, serve: a.prometheus, summary: "Take Prometheus's alerts", takes: jsonType},
 		{method: get, path: "/feed.atom", role: viewer, serve: a.atom, summary: "List the public alerts", statuses: "200 304", gives: "application/atom+xml", feed: true},
 		{method: get, path: "/feed/{file}", role: viewer, serve: a.publicDocument, summary: "Give a public alert's bytes, as ID.xml", gives: capType, feed: true},
 

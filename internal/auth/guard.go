@@ -35,12 +35,21 @@ func (g *Guard) Protect(next http.Handler) http.Handler {
 		switch {
 		case origins.Check(r) != nil:
 			fail(w, http.StatusForbidden, "a page from another origin may not change anything here")
+		case strings.HasPrefix(r.URL.Path, "/v1/") && embeddedElsewhere(r):
+			fail(w, http.StatusForbidden, "a page from another origin may not use this API")
 		case !g.AnyHost && !g.Tokens.On() && !g.knowsHost(r.Host):
 			fail(w, http.StatusForbidden, fmt.Sprintf("host %q is refused while the site has no tokens: use localhost or an IP address", r.Host))
 		default:
 			next.ServeHTTP(w, r)
 		}
 	})
+}
+
+// embeddedElsewhere picks out another origin's images and the like. It could not
+// read the answers, but some reads are costly. A link that a person follows is fine.
+func embeddedElsewhere(r *http.Request) bool {
+	site := r.Header.Get("Sec-Fetch-Site")
+	return (site == "cross-site" || site == "same-site") && r.Header.Get("Sec-Fetch-Dest") != "document"
 }
 
 func (g *Guard) knowsHost(hostPort string) bool {

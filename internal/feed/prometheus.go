@@ -94,7 +94,8 @@ func (p *prometheus) answer(w http.ResponseWriter, r *http.Request) (int, error)
 	refused, err := p.receive(context.WithoutCancel(r.Context()), posted, time.Now())
 	if err != nil {
 		p.health.report(false, err)
-		return http.StatusInternalServerError, err
+		w.Header().Set("Retry-After", "1")
+		return http.StatusServiceUnavailable, err
 	}
 	p.health.report(true, refused)
 	if refused != nil {

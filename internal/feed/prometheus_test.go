@@ -181,7 +181,7 @@ func TestPrometheusRefusals(t *testing.T) {
 	m := testManager(t, sink, Sources{Prometheus: PrometheusConfig{Severities: map[string]string{"P1": "extreme"}}})
 	const good = `{"labels":{"severity":"p1"},"startsAt":"","endsAt":""}`
 	sink.Fail(errors.New("disk full"))
-	assert.Equal(t, http.StatusInternalServerError, post(m, "["+good+"]").Code)
+	assert.Equal(t, http.StatusServiceUnavailable, post(m, "["+good+"]").Code)
 	assert.False(t, m.Health()[0].OK)
 	sink.Fail(nil)
 	for body, want := range map[string]string{

@@ -68,7 +68,7 @@ func replayDigests(b *testing.B, digests [][]byte) *Index {
 	everywhere := alert("a", box(-80, -80, 80, 80))
 	x := NewIndex(Loader{
 		Digest: func(position uint64) ([]byte, error) { return digests[position], nil },
-		Alert:  func(uint64) (*cap.Alert, error) { return everywhere, nil },
+		Alert:  func(uint64) (*cap.Alert, int, error) { return everywhere, 0, nil },
 	})
 	for n, digest := range digests {
 		if _, err := x.Add(uint64(n), Stamp{Lamport: uint64(n)}, digest); err != nil {

@@ -18,9 +18,10 @@ var ErrBadQuery = errors.New("bad query")
 
 const (
 	// loadBudget bounds the digests loaded to filter one page, which then ends
-	// early. Loading a whole alert counts as alertLoadCost digests.
+	// early. Loading a whole alert counts as alertLoadCost digests, or by its size.
 	loadBudget    = 4000
 	alertLoadCost = 16
+	bytesPerLoad  = 1024
 	// maxFilterText bounds the text of a filter; more is refused.
 	maxFilterText = 256
 )
@@ -139,8 +140,8 @@ func (m *matcher) matches(i uint32) (bool, error) {
 	if m.point == nil {
 		return true, nil
 	}
-	m.spent += alertLoadCost
-	a, err := m.load.Alert(r.position)
+	a, size, err := m.load.Alert(r.position)
+	m.spent += max(alertLoadCost, size/bytesPerLoad)
 	if err != nil {
 		return false, fmt.Errorf("load alert %s: %w", r.id, err)
 	}

@@ -94,7 +94,7 @@ func newSite(t testing.TB, alerts ...*cap.Alert) *site {
 	s := &site{t: t, alerts: map[uint64]*cap.Alert{}, digests: map[uint64][]byte{}}
 	s.Index = NewIndex(Loader{
 		Digest: func(position uint64) ([]byte, error) { return s.digests[position], nil },
-		Alert:  func(position uint64) (*cap.Alert, error) { return s.alerts[position], nil },
+		Alert:  func(position uint64) (*cap.Alert, int, error) { return s.alerts[position], 0, nil },
 	})
 	for _, a := range alerts {
 		s.add(a)

@@ -35,7 +35,7 @@ func (s Stamp) compare(o Stamp) int {
 // Only queries call it, perhaps several at once.
 type Loader struct {
 	Digest func(position uint64) ([]byte, error)
-	Alert  func(position uint64) (*cap.Alert, error)
+	Alert  func(position uint64) (alert *cap.Alert, size int, err error)
 }
 
 // A record is one alert. Records are numbered in delivery order.

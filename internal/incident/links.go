@@ -111,7 +111,7 @@ func (e *explainer) byKey(a, b *explained) (kind, text string) {
 	if !linked || e.apart(a, b) {
 		return "", ""
 	}
-	alert, err := e.load.Alert(a.position)
+	alert, _, err := e.load.Alert(a.position)
 	if err != nil {
 		e.err = fmt.Errorf("load alert %s: %w", a.id, err)
 		return "", ""

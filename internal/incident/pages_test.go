@@ -111,7 +111,7 @@ func TestBadQueriesAndFailedLoads(t *testing.T) {
 func TestAVastIncidentIsNotReadToItsEnd(t *testing.T) {
 	s, loads := newSite(t), 0
 	load := s.load.Alert
-	s.load.Alert = func(position uint64) (*cap.Alert, error) { loads++; return load(position) }
+	s.load.Alert = func(position uint64) (*cap.Alert, int, error) { loads++; return load(position) }
 	beside := Filter{Point: &cap.Point{Lat: 0.9, Lon: 0.9}}
 	for n := range 1000 {
 		s.add(alert(fmt.Sprint(n), polygon(0, 0, 0, 1, 1, 0)))

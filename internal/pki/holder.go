@@ -13,7 +13,7 @@ import (
 type Kind string
 
 const (
-	// Site certificates link to peers, serve HTTPS and send raw CAP.
+	// Site certificates link to peers and serve HTTPS.
 	Site Kind = "site"
 	// Client certificates only send raw CAP.
 	Client Kind = "client"

@@ -33,8 +33,8 @@ func (s *Site) Alerts(ctx context.Context, filter incident.Filter, page incident
 		if err != nil {
 			return model.Alerts{}, queryError(err)
 		}
-		alerts, whole, err := s.describeAlerts(ctx, found)
-		if whole || err != nil {
+		alerts, size, err := s.describeAlerts(ctx, found)
+		if size <= maxPageBytes || len(alerts) == len(found) || err != nil {
 			return model.Alerts{Alerts: alerts, Next: next}, err
 		}
 		page.Limit = len(alerts)
@@ -100,9 +100,9 @@ func (s *Site) load(position uint64) (r store.Record, alert *cap.Alert, err erro
 }
 
 // describeAlerts leaves out what has just been pruned, and stops at maxPageBytes.
-func (s *Site) describeAlerts(ctx context.Context, found []incident.Alert) (alerts []model.Alert, whole bool, err error) {
+func (s *Site) describeAlerts(ctx context.Context, found []incident.Alert) (alerts []model.Alert, size int, err error) {
 	alerts = make([]model.Alert, 0, len(found))
-	events, size := make([]event.ID, 0, len(found)), 0
+	events := make([]event.ID, 0, len(found))
 	for _, a := range found {
 		if size > maxPageBytes {
 			break
@@ -112,7 +112,7 @@ func (s *Site) describeAlerts(ctx context.Context, found []incident.Alert) (aler
 			continue
 		}
 		if err = firstError(err, ctx.Err()); err != nil {
-			return nil, false, err
+			return nil, 0, err
 		}
 		alerts, events, size = append(alerts, s.describeAlert(a, r, parsed)), append(events, r.ID), size+r.BodySize
 	}
@@ -125,7 +125,7 @@ func (s *Site) describeAlerts(ctx context.Context, found []incident.Alert) (aler
 		}
 		return alerts
 	})
-	return alerts, size <= maxPageBytes || len(events) == len(found), err
+	return alerts, size, err
 }
 
 func (s *Site) describeAlert(a incident.Alert, r store.Record, parsed *cap.Alert) model.Alert {

@@ -78,7 +78,9 @@ func (s *Site) applyAlert(r store.Record, origin string, digest []byte) {
 	if len(change.Merged) > 0 || change.Regrouped || s.claims.awaits(change.Alert) {
 		s.claims.regrouped()
 	}
-	if s.live() && !change.Duplicate {
+	if change.Duplicate {
+		s.history.copies[change.Alert] = append(s.history.copies[change.Alert], mark{position: r.Position})
+	} else if s.live() {
 		s.metrics.alerts.Inc()
 	}
 	s.changed(change.Incident)
@@ -161,6 +163,9 @@ func (s *Site) applyView(installed replica.Installed) {
 	}
 	s.log.Info(describeView(s.view))
 	for _, seat := range s.view.Seats {
+		if former, _ := installed.Previous.Seats.Seat(seat.Site); former.Life != 0 && seat.Life != 0 && former.Life != seat.Life {
+			s.warnOfNewLife(event.Retire{Site: seat.Site, Life: former.Life, Reason: "its data directory is new, emptied or restored"})
+		}
 		if seat.Log == 0 && !installed.Previous.Seats.Idle(seat.Site) {
 			s.observer.Idle(seat.Site, s.view.Number)
 		}
@@ -176,8 +181,16 @@ func (s *Site) applyRetirement(retired replica.Retired) {
 	s.history.network = append(s.history.network, s.position)
 	if s.live() {
 		s.gate.Store(s.core.Gate())
-		s.log.Warn(describeRetirement(event.Retire(retired)))
-		s.remember("retired "+retired.Site, describeRetirement(event.Retire(retired)), 24*time.Hour)
+		s.warnOfNewLife(event.Retire(retired))
+	}
+}
+
+// warnOfNewLife gives only the first reason for the end of a life, which is the most exact.
+func (s *Site) warnOfNewLife(retired event.Retire) {
+	if s.endedLives[retired.Site] != retired.Life {
+		s.endedLives[retired.Site] = retired.Life
+		s.log.Warn(describeRetirement(retired))
+		s.remember("retired "+retired.Site, describeRetirement(retired), 24*time.Hour)
 	}
 }
 

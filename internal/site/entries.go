@@ -33,7 +33,7 @@ func (s *Site) entry(r store.Record, op *operation) (e model.Entry, shown bool, 
 		shown = describeOperation(&e, op)
 	case kind == alertPayload:
 		var alert *cap.Alert
-		if alert, err = readAlert(s.store, r); err == nil {
+		if alert, err = s.headings.of(s.store, r); err == nil {
 			describeMessage(&e, alert)
 		}
 	case kind == notePayload:

@@ -1,11 +1,9 @@
 package site
 
 import (
-	"strings"
 	"sync"
 	"time"
 
-	"alertnet/cap"
 	"alertnet/internal/feed"
 	"alertnet/internal/incident"
 )
@@ -91,17 +89,4 @@ func (s *Site) listInFeed(items []feed.Item, byID map[incident.ID]feed.Item, a i
 		items = append(items, item)
 	}
 	return items
-}
-
-// heading copies what a feed's entry shows, so that the document can be freed.
-func heading(a *cap.Alert) *cap.Alert {
-	short := &cap.Alert{Identifier: a.Identifier, Sender: a.Sender, Sent: a.Sent, Status: strings.Clone(a.Status), MsgType: strings.Clone(a.MsgType), Scope: strings.Clone(a.Scope)}
-	if len(a.Info) > 0 {
-		info := cap.Info{Headline: strings.Clone(oneLine(a.Info[0].Headline)), Event: strings.Clone(oneLine(a.Info[0].Event))}
-		if incident.IsAllClear(a) {
-			info.ResponseType = []string{"AllClear"}
-		}
-		short.Info = []cap.Info{info}
-	}
-	return short
 }

@@ -72,7 +72,7 @@ func (s *Site) describeIncident(summary incident.Summary, brief bool) model.Inci
 
 // Incident returns all that is known of one incident.
 func (s *Site) Incident(ctx context.Context, id string) (model.IncidentDetail, error) {
-	detail, line, err := s.detail(ctx, id)
+	detail, line, _, err := s.detail(ctx, id)
 	if err == nil {
 		err = s.trace(ctx, false, line)
 	}
@@ -80,19 +80,20 @@ func (s *Site) Incident(ctx context.Context, id string) (model.IncidentDetail, e
 	return detail, err
 }
 
-func (s *Site) detail(ctx context.Context, id string) (detail model.IncidentDetail, line timeline, err error) {
+// detail also returns the bytes of CAP that its messages came from.
+func (s *Site) detail(ctx context.Context, id string) (detail model.IncidentDetail, line timeline, size int, err error) {
 	shown, marks, err := s.outline(id, &detail)
 	if err != nil {
-		return detail, nil, err
+		return detail, nil, 0, err
 	}
-	if detail.Messages, _, err = s.describeAlerts(ctx, shown); err != nil {
-		return detail, nil, err
+	if detail.Messages, size, err = s.describeAlerts(ctx, shown); err != nil {
+		return detail, nil, 0, err
 	}
 	if shape := s.Geometry(detail.Incident); shape != nil {
 		detail.Geometry, _ = json.Marshal(shape)
 	}
 	if line, detail.Omitted, err = s.timeline(ctx, marks); err != nil {
-		return detail, nil, err
+		return detail, nil, 0, err
 	}
 	objects := []string{incidentPrefix + detail.ID}
 	for _, step := range line {
@@ -101,7 +102,7 @@ func (s *Site) detail(ctx context.Context, id string) (detail model.IncidentDeta
 		}
 	}
 	detail.Fields, err = s.fields(ctx, objects)
-	return detail, line, err
+	return detail, line, size, err
 }
 
 // outline takes from the state, at one moment, what an incident's page needs.

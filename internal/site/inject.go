@@ -99,9 +99,12 @@ func (s *Site) writeAlert(a digested, wait *spread) bool {
 	}
 	if position, found := s.index.Position(a.id); found {
 		if wait.quorum != Here {
+			// No site holds the zero ID, so a record that cannot be read never passes for held.
+			var id event.ID
 			if r, err := s.record(position); err == nil {
-				wait.cover(r.ID)
+				id = r.ID
 			}
+			wait.cover(id)
 		}
 		return false
 	}

@@ -45,12 +45,12 @@ func (s *Site) linkOpened(link *transport.Link) {
 }
 
 func (s *Site) linkClosed(link *transport.Link, reason error) {
-	s.transfers.drop(link)
 	if s.Err() == nil {
 		s.log.WithField("peer", link.Peer()).WithField("reason", reason).Warn("link down")
 	}
 	s.fromLink(task{run: func() {
 		delete(s.links, link.Peer())
+		s.transfers.drop(link)
 		s.core.LinkDown(link.Peer())
 	}})
 }

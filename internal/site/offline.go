@@ -123,6 +123,10 @@ func Verify(path string) (model.Verification, error) {
 			core.Flush()
 		}
 	}
+	if last, err := db.Last(); err == nil {
+		_, err = db.Executed(max(last, base.Position))
+		found(err)
+	}
 	if file := db.Damaged(); file != "" {
 		found(fmt.Errorf("%s fails its checksum", file))
 	}

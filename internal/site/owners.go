@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
@@ -134,9 +135,15 @@ func (s *Site) ownerOf(selection strongops.Selection) *model.Owner {
 // maxClaimedAlerts bounds the alerts that one select adds: the oldest and newest halves.
 const maxClaimedAlerts = 1000
 
+// standsForIncident covers an alert's object too, or a caller could take an
+// incident from its owner by selecting its newest alert.
+func standsForIncident(object string) bool {
+	return isIncidentObject(object) || strings.HasPrefix(object, alertPrefix)
+}
+
 // expand replaces each incident in a request by the objects that stand for it.
 func (s *Site) expand(request strongops.Request) ([]string, error) {
-	if !slices.ContainsFunc(request.Objects, isIncidentObject) {
+	if !slices.ContainsFunc(request.Objects, standsForIncident) {
 		return request.Objects, nil
 	}
 	s.mu.RLock()
@@ -145,9 +152,10 @@ func (s *Site) expand(request strongops.Request) ([]string, error) {
 	seen := map[string]bool{}
 	for _, object := range request.Objects {
 		parts := []string{object}
-		if isIncidentObject(object) {
-			id, err := s.resolve(strings.TrimPrefix(object, incidentPrefix))
-			if _, held := s.claims.held[object]; err != nil && !held {
+		if standsForIncident(object) {
+			_, name, _ := strings.Cut(object, "/")
+			id, err := s.resolve(name)
+			if _, held := s.claims.held[object]; err != nil && !held && isIncidentObject(object) {
 				return nil, err
 			}
 			if err == nil {
@@ -164,20 +172,28 @@ func (s *Site) expand(request strongops.Request) ([]string, error) {
 }
 
 func (s *Site) incidentObjects(id incident.ID, request strongops.Request) []string {
-	var held, own []string
-	for _, selection := range s.claimed()[id] {
-		held = append(held, selection.Object)
-		if selection.Owner == request.Caller {
-			own = append(own, selection.Object)
+	held, name := s.claimed()[id], incidentPrefix+id.String()
+	objectsOf := func(pick func(strongops.Owner) bool) (objects []string) {
+		for _, selection := range held {
+			if pick(selection.Owner) {
+				objects = append(objects, selection.Object)
+			}
 		}
+		return objects
 	}
-	name := incidentPrefix + id.String()
+	var leader strongops.Owner
+	if len(held) > 0 {
+		leader = held[0].Owner
+	}
 	if request.Verb == strongops.Deselect || request.Verb == strongops.Transfer {
+		own := objectsOf(func(o strongops.Owner) bool { return o == request.Caller })
+		// A transfer brings a new token, with which a displaced owner would take the lead.
+		seizes := request.Verb == strongops.Transfer && request.Caller != leader && request.To != leader
 		switch {
-		case len(own) > 0:
+		case len(own) > 0 && !seizes:
 			return own
 		case len(held) > 0:
-			return held
+			return objectsOf(func(o strongops.Owner) bool { return o == leader })
 		}
 		return []string{name}
 	}
@@ -185,9 +201,17 @@ func (s *Site) incidentObjects(id incident.ID, request strongops.Request) []stri
 	if extra := len(members) - maxClaimedAlerts; extra > 0 {
 		members = slices.Delete(members, maxClaimedAlerts/2, maxClaimedAlerts/2+extra)
 	}
-	objects := append([]string{name}, held...)
+	// The leader's objects come first, so that a refusal names the leader.
+	objects := append(objectsOf(func(strongops.Owner) bool { return true }), name)
 	for _, member := range members {
 		objects = append(objects, alertPrefix+member.String())
+	}
+	if request.Verb == strongops.Select && request.Caller == leader {
+		// Those whom the leader has displaced are no obstacle.
+		objects = slices.DeleteFunc(objects, func(object string) bool {
+			selection, taken := s.claims.held[object]
+			return taken && selection.Owner != leader
+		})
 	}
 	return objects
 }
@@ -203,4 +227,24 @@ func (s *Site) resolve(text string) (incident.ID, error) {
 		return id, Refuse(ErrNotFound, "site %s has no alert or incident %s", s.cfg.ID, id)
 	}
 	return present, nil
+}
+
+// releasePruned frees what this site's operators still hold of incidents that it
+// has pruned. Nobody could see those selections, and they would fill the table.
+func (s *Site) releasePruned() {
+	byToken := map[uint64]strongops.Request{}
+	s.mu.RLock()
+	for object, held := range s.claims.held {
+		id, _ := alertOfObject(object)
+		if _, known := s.index.Resolve(id); !known && held.Owner.Site == s.cfg.ID && s.base > 0 {
+			objects := append(byToken[held.Token].Objects, object)
+			byToken[held.Token] = strongops.Request{Verb: strongops.Deselect, Objects: objects, Caller: held.Owner, Token: held.Token}
+		}
+	}
+	s.mu.RUnlock()
+	for _, request := range byToken {
+		if _, err := s.call(s.ctx, request, "its history has been pruned", Patience{Timeout: time.Minute, Cancel: true}); err != nil {
+			return
+		}
+	}
 }

@@ -62,13 +62,14 @@ func (s *Site) report(ctx context.Context, report model.Report, ids []string) (m
 	report.Site, report.Generated, report.Incidents = s.cfg.ID, time.Now().UTC(), []model.IncidentDetail{}
 	var lines []timeline
 	from, until := report.Since, time.Time{}
-	for _, id := range ids {
-		detail, line, err := s.detail(ctx, id)
+	for total := 0; len(lines) < len(ids) && total <= maxPageBytes; {
+		detail, line, size, err := s.detail(ctx, ids[len(lines)])
 		if err != nil {
 			return report, err
 		}
-		report.Incidents, lines = append(report.Incidents, detail), append(lines, line)
+		report.Incidents, lines, total = append(report.Incidents, detail), append(lines, line), total+size
 	}
+	report.Omitted += len(ids) - len(lines)
 	if err := s.trace(ctx, true, lines...); err != nil {
 		return report, err
 	}

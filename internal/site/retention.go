@@ -24,6 +24,7 @@ func (s *Site) retain() {
 		if err := s.Prune(s.ctx, time.Now()); err != nil && s.Err() == nil {
 			s.log.WithError(err).Error("old history could not be pruned")
 		}
+		s.releasePruned()
 	}
 }
 
@@ -39,7 +40,10 @@ func (s *Site) takeHeavy(ctx context.Context) (release func(), err error) {
 
 // A pruning prepares, outside the loop, the state that remains.
 type pruning struct {
+	now  time.Time
 	base store.Base
+	// prunable holds the alerts that go.
+	prunable map[incident.ID]bool
 	// keep lists the records up to the base that stay, in order.
 	keep  []uint64
 	index *incident.Index
@@ -63,9 +67,11 @@ func (s *Site) Prune(ctx context.Context, now time.Time) error {
 	if err != nil {
 		return err
 	}
-	p := &pruning{base: old, index: newIndex(s.store)}
-	p.base.Position = max(min(stable, s.positionAt(now.Add(-s.settings.Load().Retention))), old.Position)
-	dropped, err := s.chooseKept(p, now)
+	p := &pruning{now: now, base: old, index: newIndex(s.store)}
+	if p.base.Position, err = s.lastOld(old.Position, stable, now); err != nil {
+		return err
+	}
+	dropped, err := s.chooseKept(p)
 	if dropped == 0 || err != nil {
 		return err
 	}
@@ -92,17 +98,31 @@ func (s *Site) Prune(ctx context.Context, now time.Time) error {
 	return err
 }
 
+// lastOld returns the end of the run of records that are older than the retention.
+// It reads them all, since the clock may have been wrong for a while.
+func (s *Site) lastOld(after, limit uint64, now time.Time) (uint64, error) {
+	cutoff := now.Add(-s.settings.Load().Retention).UnixMilli()
+	for r, err := range s.store.Headers(after+1, limit) {
+		if err != nil {
+			return 0, err
+		}
+		if r.Received < cutoff {
+			after = r.Position
+		} else if r.Received <= now.UnixMilli() {
+			break
+		}
+	}
+	return after, nil
+}
+
 // chooseKept keeps whatever is about an incident that is not over, or an object that is selected.
-func (s *Site) chooseKept(p *pruning, now time.Time) (dropped int, err error) {
+func (s *Site) chooseKept(p *pruning) (dropped int, err error) {
 	if p.base.Position == 0 {
 		return 0, nil
 	}
 	s.mu.RLock()
-	prunable, wanted := map[incident.ID]bool{}, map[uint64]bool{}
-	for _, held := range s.index.Prunable(p.base.Position+1, now) {
-		prunable[held.ID] = true
-	}
-	s.spareWorkedOn(prunable, p.base.Position)
+	p.prunable = s.prunable(p.base.Position, p.now)
+	prunable, wanted := p.prunable, map[uint64]bool{}
 	for id, marks := range s.history.byAlert {
 		_, known := s.index.Position(id)
 		for _, m := range marks {
@@ -145,15 +165,24 @@ func (s *Site) chooseKept(p *pruning, now time.Time) (dropped int, err error) {
 	return dropped, nil
 }
 
-// spareWorkedOn takes out of prunable the incidents with a note or the like after a position.
-func (s *Site) spareWorkedOn(prunable map[incident.ID]bool, position uint64) {
-	for id, marks := range s.history.byAlert {
-		if prunable[id] && marks[len(marks)-1].position > position {
-			for _, member := range s.index.Members(id) {
-				delete(prunable, member)
+// prunable returns the alerts of the incidents that are over, and of which
+// nothing has been stored after a position. It needs the read lock.
+func (s *Site) prunable(position uint64, now time.Time) map[incident.ID]bool {
+	prunable := map[incident.ID]bool{}
+	for _, held := range s.index.Prunable(position+1, now) {
+		prunable[held.ID] = true
+	}
+	// A later copy of an alert would come back to life without its Cancel.
+	for _, history := range []map[incident.ID][]mark{s.history.byAlert, s.history.copies} {
+		for id, marks := range history {
+			if prunable[id] && slices.ContainsFunc(marks, func(m mark) bool { return m.position > position }) {
+				for _, member := range s.index.Members(id) {
+					delete(prunable, member)
+				}
 			}
 		}
 	}
+	return prunable
 }
 
 // replayScratch rebuilds the protocol's state from a base up to a position,
@@ -211,6 +240,9 @@ func (s *Site) finishPruning(p *pruning) error {
 	if p.base.Position > max(s.core.StablePosition(), s.base) {
 		return errors.New("a site that lacks it has just joined")
 	}
+	if !maps.Equal(p.prunable, s.prunable(p.base.Position, p.now)) {
+		return errors.New("an old incident has just had news")
+	}
 	if err := p.catchUp(s.ctx, s.store, s.position); err != nil {
 		return err
 	}
@@ -224,6 +256,7 @@ func (s *Site) finishPruning(p *pruning) error {
 	s.claims.regrouped()
 	s.history.network = slices.DeleteFunc(s.history.network, p.drops)
 	pruneMarks(s.history.byAlert, p.drops)
+	pruneMarks(s.history.copies, p.drops)
 	pruneMarks(s.history.byObject, p.drops)
 	return nil
 }

@@ -1,45 +1,123 @@
 package site
 
 import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
 	"time"
 
+	"alertnet/cap"
 	"alertnet/internal/incident"
+	"alertnet/internal/replica"
+	"alertnet/internal/source"
 	"alertnet/internal/store"
 )
 
+// urgentAge is how far back a site that is alone salvages alerts, for its own operators' sake.
+const urgentAge = 48 * time.Hour
+
+var errNotRefilled = errors.New("the site has yet to refill")
+
 // salvage issues again what a store that was set aside holds and the network lacks.
+// Only a site that has refilled can tell what that is.
 func (s *Site) salvage() {
-	if !s.dir.NeedsSalvage() || s.awaitRefill() != nil {
+	if !s.dir.NeedsSalvage() {
 		return
 	}
-	if err := s.dir.Salvage(s.rescue); err != nil && s.Err() == nil {
+	refilled, err := s.awaitRefill(2 * s.timing.Silence())
+	if err == nil && !refilled {
+		since := time.Now().Add(-urgentAge).UnixMilli()
+		s.offerFormer(func(former *store.Store) error {
+			_ = s.rescue(former, func(r store.Record, kind payloadKind) bool { return kind == alertPayload && r.Received >= since })
+			return errNotRefilled
+		})
+		_, err = s.awaitRefill(math.MaxInt64)
+	}
+	if err == nil {
+		s.offerFormer(s.rescueAll)
+	}
+}
+
+func (s *Site) offerFormer(rescue func(*store.Store) error) {
+	damaged, err := s.dir.Salvage(rescue)
+	for _, path := range damaged {
+		s.remember("salvage", "part of the former store could not be read, so alerts that only it held may be lost: keep "+path, 7*24*time.Hour)
+	}
+	if err != nil && !errors.Is(err, errNotRefilled) && s.Err() == nil {
 		s.log.WithError(err).Error("the former store has not been salvaged; the next start tries again")
 	}
 }
 
-// awaitRefill returns once the peers have sent what they have, or have gone
-// quiet. Salvaging too early is harmless, but sends alerts twice.
-func (s *Site) awaitRefill() error {
-	position, since := uint64(0), time.Now()
-	return s.until(s.ctx, func() bool {
-		if s.position != position {
-			position, since = s.position, time.Now()
+// awaitRefill returns once the peers have sent what they have, or none has been in reach for a time.
+func (s *Site) awaitRefill(patience time.Duration) (refilled bool, err error) {
+	position, busy, accompanied, checked := uint64(0), time.Now(), time.Now(), time.Time{}
+	err = s.until(s.ctx, func() bool {
+		if time.Since(checked) < s.timing.Heartbeat {
+			return false
 		}
-		return s.core.Primary() || time.Since(since) > 2*s.timing.Silence()
+		checked = time.Now()
+		alone := !slices.ContainsFunc(s.core.Peers(), func(p replica.Peer) bool { return p.Alive && p.Site != s.cfg.ID })
+		if !alone {
+			accompanied = checked
+		}
+		if alone || s.position != position || s.core.HeldBack() > 0 || s.transfers.progress() != nil {
+			position, busy = s.position, checked
+		}
+		refilled = s.core.Primary() || checked.Sub(busy) > 2*s.timing.Silence()
+		return refilled || checked.Sub(accompanied) > patience
 	})
+	return err == nil && refilled, err
 }
 
-func (s *Site) rescue(former *store.Store) error {
+// rescueAll knows notes and decisions by their content, since this site, or
+// another that lost its disk too, may have issued them again already.
+func (s *Site) rescueAll(former *store.Store) error {
+	written := func(kind payloadKind) bool { return kind == notePayload || kind == decisionPayload }
+	held := map[string]int{}
+	for r, err := range s.store.Headers(0, store.End) {
+		if err != nil {
+			return err
+		}
+		if kind, _ := payloadOf(r.Event); written(kind) {
+			held[string(r.Meta)]++
+		}
+	}
+	err := s.rescue(former, func(r store.Record, kind payloadKind) bool {
+		if !written(kind) {
+			return kind == alertPayload
+		}
+		held[string(r.Meta)]--
+		return held[string(r.Meta)] < 0
+	})
+	if !errors.Is(err, store.ErrDamaged) {
+		return err
+	}
+	// An alert's own bytes are all that it takes to issue it again.
+	return firstError(former.Headless(func(body []byte) error {
+		result, _ := cap.Read(body, cap.Options{})
+		return s.Submit(s.ctx, source.Entry{Documents: result.Documents})
+	}), err)
+}
+
+func (s *Site) rescue(former *store.Store, wanted func(store.Record, payloadKind) bool) error {
 	var batch []store.Record
+	var fault error
 	size, rescued := 0, 0
 	flush := func() error {
+		if err := s.checkRoom(size); err != nil {
+			return err
+		}
 		count, err := write(s.ctx, s, size, func() (int, error) { return s.reissue(batch), nil })
 		batch, size, rescued = nil, 0, rescued+count
 		return err
 	}
 	for r, err := range former.Survivors() {
 		if err != nil {
-			s.log.WithError(err).Warn("part of the former store cannot be read")
+			fault = firstError(fault, fmt.Errorf("%w: %w", store.ErrDamaged, err))
+			continue
+		}
+		if kind, _ := payloadOf(r.Event); !wanted(r, kind) {
 			continue
 		}
 		if batch, size = append(batch, r), size+r.Size()+recordOverhead; size >= maxRoundBytes {
@@ -49,28 +127,22 @@ func (s *Site) rescue(former *store.Store) error {
 		}
 	}
 	err := flush()
-	s.log.WithField("reissued", rescued).Info("salvaged the former store")
-	return err
+	s.log.WithField("reissued", rescued).Info("salvaged from the former store")
+	return firstError(err, fault)
 }
 
 // reissue runs in the loop.
 func (s *Site) reissue(records []store.Record) (count int) {
 	for _, r := range records {
-		kind, data := payloadOf(r.Event)
-		position, stored := s.core.PositionOf(r.ID)
-		if pruned := s.core.Has(r.ID) && !stored; pruned {
+		// The network had it, and has pruned it.
+		if _, stored := s.core.PositionOf(r.ID); s.core.Has(r.ID) && !stored {
 			continue
 		}
-		switch kind {
-		case alertPayload:
-			if id, err := incident.DigestID(data); err == nil && s.writeAlert(digested{id, r.Meta, r.Body}, &spread{}) {
-				count++
-			}
-		case notePayload, decisionPayload:
-			if position == 0 {
-				s.core.Write(r.Meta, nil)
-				count++
-			}
+		if kind, data := payloadOf(r.Event); kind != alertPayload {
+			s.core.Write(r.Meta, nil)
+			count++
+		} else if id, err := incident.DigestID(data); err == nil && s.writeAlert(digested{id, r.Meta, r.Body}, &spread{}) {
+			count++
 		}
 	}
 	return count

@@ -79,6 +79,7 @@ type Site struct {
 	problems  linkProblems
 	warnings  warnings
 	feed      feedCache
+	headings  headings
 	transfers transfers
 
 	tasks chan task
@@ -128,7 +129,7 @@ func (s *Site) ID() string { return s.cfg.ID }
 // clients that are not peers.
 func (s *Site) Start(listener net.Listener, observer Observer, raw func(net.Conn)) error {
 	s.observer = observer
-	err := s.replay()
+	executed, err := s.replay()
 	if errors.Is(err, replica.ErrDiverged) {
 		return s.setAside(err)
 	}
@@ -136,7 +137,7 @@ func (s *Site) Start(listener net.Listener, observer Observer, raw func(net.Conn
 		return adviseRefill(s.dir, fmt.Errorf("%w: %w", store.ErrDamaged, err))
 	}
 	s.measureDisk()
-	s.core.Start(time.Now(), s.store.Executed(s.position))
+	s.core.Start(time.Now(), executed)
 	if err := s.finishRound(); err != nil {
 		return err
 	}
@@ -152,37 +153,52 @@ func (s *Site) Start(listener net.Listener, observer Observer, raw func(net.Conn
 	return nil
 }
 
-func (s *Site) replay() error {
+// replay returns how many strong operations are known to have run here.
+func (s *Site) replay() (executed uint64, err error) {
 	base, err := s.store.Base()
 	if err != nil {
-		return err
+		return 0, err
+	}
+	last, err := s.store.Last()
+	if err != nil {
+		return 0, err
+	}
+	executed, lost := s.store.Executed(max(last, base.Position))
+	if lost != nil {
+		text := fmt.Sprintf("%v: the disk is damaged, or this is a copy of a running site; alerts that no peer had are lost", lost)
+		s.remember("tail", text, 7*24*time.Hour)
+		s.log.Error(text)
 	}
 	previous, newLife := s.store.Previous()
 	s.core, err = replica.New(replica.Config{
 		Site: s.cfg.ID, Peers: slices.Collect(maps.Keys(s.cfg.Peers)), Timing: s.timing, Random: random,
-		Previous: previous, NewLife: newLife, Suspect: previous != 0 && s.store.Copied(),
+		Previous: previous, NewLife: newLife, Suspect: previous != 0 && (s.store.Copied() || lost != nil),
 	}, base.State)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	s.base, s.view = base.Position, s.core.View()
 	s.loadClaims(s.core.Table())
 	for r, err := range s.store.Headers(0, store.End) {
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if r.Position <= base.Position {
 			s.applyRecord(r, s.core.SiteOf(r.Log))
 			continue
 		}
 		if err := s.core.Replay(r.Position, r.Event); err != nil {
-			return err
+			return 0, err
 		}
 		s.applyEffects(s.core.Flush().Effects, r.Received)
 	}
 	s.core.Resume(base.Position)
 	s.position = s.core.Position()
-	return nil
+	if lost != nil {
+		// The doubt must outlast this run, until the peers have vouched for the disk.
+		return 0, s.store.Unmark()
+	}
+	return executed, nil
 }
 
 func adviseRefill(dir *store.Dir, err error) error {

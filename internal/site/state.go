@@ -39,12 +39,13 @@ func newIndex(db *store.Store) *incident.Index {
 			_, digest := payloadOf(r.Event)
 			return digest, nil
 		},
-		Alert: func(position uint64) (*cap.Alert, error) {
+		Alert: func(position uint64) (*cap.Alert, int, error) {
 			r, err := db.Header(position)
 			if err != nil {
-				return nil, err
+				return nil, 0, err
 			}
-			return readAlert(db, r)
+			alert, err := readAlert(db, r)
+			return alert, r.BodySize, err
 		},
 	})
 }
@@ -107,6 +108,8 @@ type mark struct {
 type history struct {
 	byAlert  map[incident.ID][]mark
 	byObject map[string][]mark
+	// copies holds the records of an alert after its first.
+	copies map[incident.ID][]mark
 	// network holds the starts, views, retirements and contacts, in order.
 	network []uint64
 	// receivers has each site's last list of its receivers, which outlives pruning.
@@ -114,7 +117,9 @@ type history struct {
 }
 
 func newHistory() history {
-	return history{byAlert: map[incident.ID][]mark{}, byObject: map[string][]mark{}, receivers: map[string]uint64{}}
+	return history{
+		byAlert: map[incident.ID][]mark{}, byObject: map[string][]mark{}, copies: map[incident.ID][]mark{}, receivers: map[string]uint64{},
+	}
 }
 
 func (h *history) add(object string, m mark) {

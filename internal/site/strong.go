@@ -46,7 +46,7 @@ func checkObjects(objects []string) error {
 		if err := checkName("object", object); err != nil {
 			return err
 		}
-		if isIncidentObject(object) {
+		if standsForIncident(object) {
 			incidents++
 		}
 	}
@@ -97,19 +97,23 @@ func (s *Site) call(ctx context.Context, request strongops.Request, reason strin
 	case <-timer.C:
 	case <-ctx.Done():
 	case <-s.ctx.Done():
-		return model.Outcome{}, Refuse(ErrUnavailable, "%v: the operation may still take effect", s.Err())
 	}
-	err := s.inLoop(s.ctx, func() {
+	abandon := func() {
 		if _, waiting := s.calls[c.id]; waiting {
 			delete(s.calls, c.id)
 			s.core.Abandon(c.id)
 		}
-	})
-	if err == nil {
-		err = c.err
+	}
+	// The call is in the loop, so "try again" would be no true answer.
+	err := s.inLoop(s.ctx, abandon)
+	for errors.Is(err, ErrBusy) {
+		err = s.inLoop(s.ctx, abandon)
 	}
 	if err != nil {
-		return model.Outcome{}, err
+		return model.Outcome{}, Refuse(ErrUnavailable, "%v: the operation may still take effect", s.Err())
+	}
+	if c.err != nil {
+		return model.Outcome{}, c.err
 	}
 	select {
 	case op := <-c.answer:

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -65,6 +67,14 @@ func (l pebbleLog) Errorf(format string, args ...any) { l.log.Errorf("store: "+f
 func (l pebbleLog) Fatalf(format string, args ...any) {
 	l.store.fail(fmt.Errorf(format, args...))
 	select {}
+}
+
+// withoutLogs hides a store's write-ahead logs.
+type withoutLogs struct{ vfs.FS }
+
+func (w withoutLogs) List(dir string) ([]string, error) {
+	names, err := w.FS.List(dir)
+	return slices.DeleteFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") }), err
 }
 
 // privateFS makes files that only their owner can read.

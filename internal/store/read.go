@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"iter"
 	"math"
+	"sort"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -84,6 +85,23 @@ func (s *Store) Headers(from, to uint64) iter.Seq2[Record, error] {
 			yield(Record{}, err)
 		}
 	}
+}
+
+// Last returns the position of the last record, or zero.
+func (s *Store) Last() (uint64, error) {
+	if !s.enter() {
+		return 0, ErrClosed
+	}
+	defer s.users.Done()
+	it, err := s.db.NewIter(&pebble.IterOptions{LowerBound: []byte{headerKey}, UpperBound: []byte{headerKey + 1}})
+	if err != nil {
+		return 0, err
+	}
+	defer it.Close()
+	if !it.Last() {
+		return 0, it.Error()
+	}
+	return positionOf(it.Key()), nil
 }
 
 func positionOf(key []byte) uint64 {
@@ -190,30 +208,53 @@ func (s *Store) Local(prefix string) (map[string][]byte, error) {
 	})
 }
 
-// maxDamageRun bounds the unreadable records in a row that Survivors steps over.
-const maxDamageRun = 1 << 17
-
 // Survivors yields every whole record that can still be read, and an error at
 // the start of each stretch that cannot.
 func (s *Store) Survivors() iter.Seq2[Record, error] {
 	return func(yield func(Record, error) bool) {
-		next, run := uint64(0), 0
-		for stopped := true; stopped && run < maxDamageRun; {
-			stopped = false
+		inDamage := false
+		for next, more := uint64(0), true; more; {
+			more = false
 			for r, err := range s.Headers(next, End) {
-				if stopped = err != nil; stopped {
-					r.Position, err = next, fmt.Errorf("the records from %d on: %w", next, err)
+				if err != nil {
+					err = fmt.Errorf("the records from %d on: %w", next, err)
+					next, more = s.pastDamage(next)
 				} else {
-					err = s.Fill(r)
+					next, err = r.Position+1, s.Fill(r)
 				}
-				next, run = r.Position+1, run+1
-				if err == nil {
-					run = 0
-				}
-				if run <= 1 && !yield(r, err) || errors.Is(err, ErrClosed) {
+				if (err == nil || !inDamage) && !yield(r, err) || errors.Is(err, ErrClosed) {
 					return
 				}
+				inDamage = err != nil
 			}
 		}
 	}
+}
+
+// pastDamage finds where headers can be read again, however many are lost.
+func (s *Store) pastDamage(bad uint64) (good uint64, found bool) {
+	readable := func(from uint64) bool {
+		for _, err := range s.Headers(from, End) {
+			return err == nil
+		}
+		return true
+	}
+	for step := uint64(1); step < 1<<60; step *= 2 {
+		if readable(bad + step) {
+			return bad + 1 + uint64(sort.Search(int(step-1), func(i int) bool { return readable(bad + 1 + uint64(i)) })), true
+		}
+	}
+	return 0, false
+}
+
+// Headless visits the bodies whose headers cannot be read, until one of them cannot either.
+func (s *Store) Headless(visit func(body []byte) error) error {
+	var refusal error
+	_ = s.scan(s.db, []byte{bodyKey}, []byte{bodyKey + 1}, func(k, body []byte) (bool, error) {
+		if _, err := s.Header(positionOf(k)); err != nil {
+			refusal = visit(bytes.Clone(body))
+		}
+		return refusal == nil, nil
+	})
+	return refusal
 }

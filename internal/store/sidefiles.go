@@ -2,6 +2,7 @@ package store
 
 import (
 	"crypto/rand"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -37,21 +38,25 @@ func (s *Store) NoteExecuted(position, executed uint64) (err error) {
 	return err
 }
 
-// Executed returns what NoteExecuted recorded, or zero if that is torn or
-// speaks of records past the last one stored.
-func (s *Store) Executed(last uint64) uint64 {
+// Executed returns what NoteExecuted recorded, given the last position stored,
+// or zero if that is torn. It fails if records that were synced are gone.
+func (s *Store) Executed(last uint64) (uint64, error) {
 	file, err := s.fs.Open(s.fs.PathJoin(s.path, executedFile))
 	if err != nil {
-		return 0
+		return 0, nil
 	}
 	defer file.Close()
 	var data [24]byte
 	_, _ = file.ReadAt(data[:], 0)
 	in := codec.NewReader(data[:])
-	if position, executed := in.Word(), in.Word(); in.Word() == xxhash.Sum64(data[:16]) && position <= last {
-		return executed
+	position, executed := in.Word(), in.Word()
+	switch {
+	case in.Word() != xxhash.Sum64(data[:16]):
+		return 0, nil
+	case position > last:
+		return 0, fmt.Errorf("the newest %d records are missing from the store, though they had been synced", position-last)
 	}
-	return 0
+	return executed, nil
 }
 
 // Copied reports whether these may not be the very files that Mark saw. No copy
@@ -79,6 +84,11 @@ func (s *Store) Mark() error {
 		}
 	}
 	return nil
+}
+
+// Unmark makes the store count as Copied until the next Mark.
+func (s *Store) Unmark() error {
+	return s.guard(func() error { return s.db.Delete([]byte{markerKey}, pebble.Sync) })
 }
 
 func (s *Store) fingerprint(marker string) string {

@@ -257,6 +257,21 @@ func (s *Store) enter() bool {
 	return true
 }
 
+// flush moves the newest records into tables. Damage is noticed there, whereas
+// at the end of the log it passes for a write that was cut short.
+func (s *Store) flush() {
+	if s.Err() != nil {
+		return
+	}
+	if flushed, err := s.db.AsyncFlush(); err == nil {
+		select {
+		case <-flushed:
+		case <-s.failed:
+		case <-time.After(10 * time.Second):
+		}
+	}
+}
+
 // Close interrupts readers and waits for them. The writer must have finished.
 func (s *Store) Close() error {
 	s.mu.Lock()
@@ -268,7 +283,7 @@ func (s *Store) Close() error {
 		if s.executed != nil {
 			_ = s.executed.Close()
 		}
-		closed <- recovered(s.db.Close)
+		closed <- recovered(func() error { s.flush(); return s.db.Close() })
 	}()
 	select {
 	case err := <-closed:

@@ -228,15 +228,16 @@ func TestABackupThatIsCutOrChangedIsRefused(t *testing.T) {
 	}
 }
 
-func TestExecutedIsIgnoredIfTornOrAhead(t *testing.T) {
+func TestExecutedIsIgnoredIfTornAndShowsALostTail(t *testing.T) {
 	s := inMemory(t, vfs.NewMem())
 	defer s.Close()
-	require.Zero(t, s.Executed(10))
+	require.Equal(t, "0 <nil>", fmt.Sprint(s.Executed(10)))
 	require.NoError(t, s.NoteExecuted(10, 4))
-	require.Equal(t, []uint64{4, 0}, []uint64{s.Executed(10), s.Executed(9)})
+	require.Equal(t, "4 <nil>", fmt.Sprint(s.Executed(10)))
+	require.Contains(t, fmt.Sprint(s.Executed(7)), "0 the newest 3 records are missing")
 	_, err := s.executed.WriteAt([]byte{9}, 8)
 	require.NoError(t, err)
-	require.Zero(t, s.Executed(10))
+	require.Equal(t, "0 <nil>", fmt.Sprint(s.Executed(10)))
 }
 
 func TestADirectoryRefusesWhatWouldHarmIt(t *testing.T) {
@@ -271,11 +272,66 @@ func TestAStoreWithoutItsManifestIsSalvagedNotDeleted(t *testing.T) {
 
 	dir, s = onDisk(t, path)
 	defer shut(t, dir, s)
-	require.ErrorIs(t, dir.Salvage(func(*Store) error { return io.ErrClosedPipe }), io.ErrClosedPipe)
-	var rescued []uint64
-	require.NoError(t, dir.Salvage(func(former *Store) error { rescued, _ = whole(t, former); return nil }))
+	_, err := dir.Salvage(func(*Store) error { return io.ErrClosedPipe })
+	require.ErrorIs(t, err, io.ErrClosedPipe)
+	rescued, damaged := salvaged(t, dir)
 	require.Equal(t, []uint64{1, 2, 3}, rescued)
+	require.Empty(t, damaged)
+}
+
+func salvaged(t *testing.T, dir *Dir) (rescued []uint64, damaged []string) {
+	damaged, err := dir.Salvage(func(former *Store) error { rescued, _ = whole(t, former); return nil })
+	require.NoError(t, err)
 	require.False(t, dir.NeedsSalvage())
+	return rescued, damaged
+}
+
+func flip(t *testing.T, file string, at int) {
+	data, err := os.ReadFile(file)
+	require.NoError(t, err)
+	data[at] ^= 1
+	require.NoError(t, os.WriteFile(file, data, 0o600))
+}
+
+func TestTheTablesAreSalvagedFromBehindADamagedLog(t *testing.T) {
+	path, crashed := t.TempDir(), t.TempDir()
+	dir, s := onDisk(t, path)
+	require.NoError(t, errors.Join(s.Commit(Write{Records: records(1, 3)}), s.db.Flush()))
+	for position := uint64(4); position < 100; position++ {
+		require.NoError(t, s.Commit(Write{Records: records(position, position)}))
+	}
+	require.NoError(t, os.CopyFS(crashed, os.DirFS(path)))
+	shut(t, dir, s)
+	logs, _ := filepath.Glob(filepath.Join(crashed, "store-*", "*.log"))
+	flip(t, logs[len(logs)-1], 5000)
+
+	dir, err := Existing(crashed, quiet())
+	require.NoError(t, err)
+	defer dir.Close()
+	_, err = dir.Open("north")
+	require.ErrorIs(t, err, ErrDamaged)
+	_, err = dir.SetAside(func(*Store) error { return nil })
+	require.NoError(t, err)
+	rescued, damaged := salvaged(t, dir)
+	require.Equal(t, []uint64{1, 2, 3}, rescued)
+	require.Len(t, damaged, 1)
+}
+
+func TestRecordsSurviveDamageToTheFirstHeadersOfAPrunedStore(t *testing.T) {
+	const first = 5_000_000
+	path := t.TempDir()
+	dir, s := onDisk(t, path)
+	require.NoError(t, s.Commit(Write{Records: records(first, first+2000)}))
+	shut(t, dir, s)
+	tables, _ := filepath.Glob(filepath.Join(path, "store-*", "*.sst"))
+	flip(t, tables[len(tables)-1], 100)
+
+	dir, s = onDisk(t, path)
+	defer shut(t, dir, s)
+	positions, faults := whole(t, s)
+	require.Len(t, faults, 1)
+	require.Greater(t, len(positions), 1000)
+	require.Equal(t, uint64(first+2000), positions[len(positions)-1])
 }
 
 func TestACopyIsRecognisedAndFilesArePrivate(t *testing.T) {
