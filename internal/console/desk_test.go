@@ -141,7 +141,7 @@ func TestSignInAndRoles(t *testing.T) {
 	day.sees("dialog", "This site needs a token")
 }
 
-func TestSensorsFeedsAndTheSitesOwnMap(t *testing.T) {
+func TestSourcesReceiversAndTheSitesOwnMap(t *testing.T) {
 	t.Parallel()
 	var tiles atomic.Int32
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -165,6 +165,7 @@ func TestSensorsFeedsAndTheSitesOwnMap(t *testing.T) {
 		"site.yaml": fmt.Sprintf(`
 console: {tiles: "%[1]s/tiles/{z}/{x}/{y}.png", geojson: river.json}
 feeds: [{name: agency, url: "%[1]s/feed.atom"}]
+notify: [{name: duty, webhook: "%[1]s/hook"}]
 sensors:
   - name: river
     database: sqlite://gauges.db
@@ -183,7 +184,8 @@ sensors:
 	d.sees(".map .own", "")
 	assert.Eventually(t, func() bool { return tiles.Load() > 0 }, patience, patience/1000)
 
-	d.click("Sources")
+	d.click("Notifications to duty are failing")
+	d.sees("tr[data-key$=duty]", "404")
 	const worst = "[aria-label=Sensors] tbody tr:first-child"
 	d.sees(worst, "upper-weir")
 	d.sees(worst+" .reading", "5.2 m")
