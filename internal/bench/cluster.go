@@ -71,6 +71,8 @@ type layout struct {
 
 var threeLocal = layout{size: 3, timing: "lan"}
 
+const deathNotice = 500 * time.Millisecond
+
 type cluster struct {
 	driver
 	layout
@@ -95,7 +97,10 @@ func (l *lab) withCluster(ctx context.Context, s system, shape layout, use func(
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer func() {
-		// A node's death explains more than the errors that follow from it.
+		// A node's death explains more than the errors that follow from it, and is heard of a little later.
+		if err != nil {
+			_ = pause(ctx, deathNotice)
+		}
 		if cause := context.Cause(ctx); cause != nil {
 			err = cause
 		}

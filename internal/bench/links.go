@@ -138,6 +138,7 @@ func sites(ctx context.Context, l *lab) (err error) {
 }
 
 func meshCosts(ctx context.Context, c *cluster) ([]figure, error) {
+	progress("  Idle")
 	idle, err := c.idleTraffic(ctx)
 	if err != nil {
 		return nil, err
@@ -156,6 +157,7 @@ func meshCosts(ctx context.Context, c *cluster) ([]figure, error) {
 		{"A lone alert", c.alerts(), false}, {"A lone select", c.claims(), false},
 		{"An alert under load", c.alerts(), true}, {"A select under load", c.claims(), true},
 	} {
+		progress("  %s", kind.name)
 		bytes, messages, changes, err := c.costOf(ctx, idle, func() (outcome, error) {
 			if kind.crowded {
 				return c.pour(ctx, kind.load, crowdedOperations)

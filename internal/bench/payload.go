@@ -60,7 +60,7 @@ var (
 
 // A series is an endless list of distinct CAP alerts, the same for every system.
 // Its words and places are made beforehand. Putting an alert together from them
-// takes a microsecond or two, where a million finished ones would take 3 GB.
+// takes a few microseconds, where a million finished ones would take 3 GB.
 type series struct {
 	number  uint64
 	start   time.Time
