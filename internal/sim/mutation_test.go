@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"bytes"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -150,12 +151,9 @@ func TestMutants(t *testing.T) {
 			if !*mutate {
 				return
 			}
-			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-v", "-failfast", "-run", "TestSeeds", "-seeds=2000", "-failures=1").CombinedOutput()
-			if err == nil {
-				output, err = exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-failfast", "-skip", "TestSeeds|TestMutants").CombinedOutput()
-			}
-			verdict := firstFailure.Find(output)
-			require.True(t, err == nil || verdict != nil, "%s", output)
+			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-failfast", "-skip", "TestMutants", "-failures=1").CombinedOutput()
+			verdict := bytes.Join(firstFailure.FindAll(output, 2), []byte(", "))
+			require.True(t, err == nil || len(verdict) > 0, "%s", output)
 			t.Logf("noticed: %t %s", err != nil, verdict)
 			require.Equal(t, m.harmless, err == nil)
 		})
