@@ -35,6 +35,18 @@ func (n network) returnsInANewLife(former string, alerts ...string) {
 	s.take("night-desk", "pump/8")
 }
 
+func TestASiteWithAnEmptyDirectoryStartsANewLife(t *testing.T) {
+	slow(t)
+	n := mesh(t, 3).start()
+	n[2].sendToAll(named("former-life"))
+	n[0].take("day-desk", "pump/7")
+	former := n[2].life()
+	kill(n[2])
+	require.NoError(t, os.RemoveAll(n[2].dir))
+	n.returnsInANewLife(former, "former-life")
+	n[0].awaitLog("site 3 starts a new life")
+}
+
 func TestASiteWithARolledBackDirectoryStartsANewLife(t *testing.T) {
 	slow(t)
 	n := mesh(t, 3).start()
