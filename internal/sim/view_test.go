@@ -39,11 +39,12 @@ func falseAlarm(w *world, site func(int) *machine) {
 func TestTheCutCoversWhatRanAfterTheCampaignBegan(t *testing.T) {
 	scenario(t, lan(), 3, func(w *world, site func(int) *machine) {
 		falseAlarm(w, site)
-		view := w.judge.latest.Number
-		assert.Equal(t, strongops.Granted, site(2).ask(strongops.Select, "a").outcome().Outcome)
-		assert.Equal(t, view, w.judge.latest.Number)
-		w.await("the next view", func() bool { return w.judge.latest.Number > view })
-		assert.Equal(t, strongops.Refused, site(1).ask(strongops.Select, "a").outcome().Outcome)
+		// Site 1 executes unheard, so only the cut can save the operation.
+		site(1).cutFrom[site(2)], site(1).cutFrom[site(3)] = true, true
+		c := site(2).ask(strongops.Select, "a")
+		w.await("site 1 to execute", func() bool { return c.position > 0 })
+		assert.False(t, site(2).core().Sealed())
+		assert.Equal(t, strongops.Granted, c.outcome().Outcome)
 	})
 }
 
