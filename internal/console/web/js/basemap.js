@@ -5,7 +5,13 @@ import { session } from "./session.js";
 
 const GRID_STEPS = [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60];
 
-/** @type {Promise<number[][][][]> | undefined} */
+/** Below this zoom, several of the atlas's points fall on one pixel, and only one in THINNING is drawn. */
+const FULL_DETAIL_ZOOM = 3;
+const THINNING = 6;
+
+/** @typedef {{rings: number[][][], bounds: L.LatLngBounds}} Land */
+
+/** @type {Promise<Land[]> | undefined} */
 let countries;
 /** @type {Promise<GeoJSON.GeoJsonObject> | undefined} */
 let overlay;
@@ -33,7 +39,36 @@ async function loadCountries() {
   /** @type {(GeoJSON.Polygon | GeoJSON.MultiPolygon)[]} */
   const shapes = collection.features.map((/** @type {GeoJSON.Feature} */ feature) => feature.geometry);
   const polygons = shapes.flatMap((shape) => (shape.type === "Polygon" ? [shape.coordinates] : shape.coordinates));
-  return polygons.map((rings) => rings.map(flatten));
+  return polygons.map((rings) => rings.map(flatten)).map((rings) => ({ rings, bounds: boundsOf(rings[0]) }));
+}
+
+/** @param {number[][]} ring */
+function boundsOf(ring) {
+  const [lats, lons] = [ring.map((point) => point[0]), ring.map((point) => point[1])];
+  return L.latLngBounds([Math.min(...lats), Math.min(...lons)], [Math.max(...lats), Math.max(...lons)]);
+}
+
+/**
+ * The last points stay, since they may close the ring through the pole.
+ * @param {number[][]} ring
+ */
+const thinned = (ring) => ring.filter((_, i) => i % THINNING === 0 || i >= ring.length - 3);
+
+/**
+ * Projecting the whole atlas would be most of the cost of opening a page, so the layer holds only what is near the view.
+ * @param {L.Map} map
+ * @param {Land[]} lands
+ */
+function addLand(map, lands) {
+  const layer = L.polygon([], { pane: "land", className: "land", interactive: false }).addTo(map);
+  const draw = () => {
+    const view = map.getBounds().pad(0.5);
+    const near = lands.filter(({ bounds }) => view.intersects(bounds)).map(({ rings }) => rings);
+    const shown = map.getZoom() < FULL_DETAIL_ZOOM ? near.map((rings) => rings.map(thinned)) : near;
+    layer.setLatLngs(/** @type {L.LatLngTuple[][][]} */ (shown));
+  };
+  map.on("moveend", draw);
+  draw();
 }
 
 /**
@@ -96,11 +131,7 @@ export function addBase(map, left) {
 
   countries ??= loadCountries();
   countries.then(
-    (polygons) => {
-      if (left.aborted) return;
-      const rings = /** @type {L.LatLngTuple[][][]} */ (polygons);
-      L.polygon(rings, { pane: "land", className: "land", interactive: false }).addTo(map);
-    },
+    (lands) => left.aborted || addLand(map, lands),
     () => {
       countries = undefined;
     },
