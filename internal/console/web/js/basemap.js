@@ -55,7 +55,7 @@ function boundsOf(ring) {
 const thinned = (ring) => ring.filter((_, i) => i % THINNING === 0 || i >= ring.length - 3);
 
 /**
- * Projecting the whole atlas would be most of the cost of opening a page, so the layer holds only what is near the view.
+ * Projecting the whole atlas would slow every page that has a map, so the layer holds only what is near the view.
  * @param {L.Map} map
  * @param {Land[]} lands
  */
