@@ -83,10 +83,20 @@ func (p *process) prune() {
 	if err != nil {
 		return
 	}
+	checkRestores(data)
 	p.logf("%s: prunes to position %d", p.site, d.records[n-1].Position)
 	p.replica.Prune(d.records[n-1].Position)
 	d.base, d.records = &base{data, *seen}, d.records[n:]
 	p.judge.met["prune"]++
+}
+
+// checkRestores objects if anything in a base is lost on reading it. Some of it,
+// such as a vote, is needed too seldom for its loss to show otherwise.
+func checkRestores(data []byte) {
+	restored, err := replica.New(replica.Config{}, data)
+	insist(err == nil, "P2", "a base cannot be read: %v", err)
+	again, _ := restored.Base()
+	insist(slices.Equal(data, again), "P4", "a base does not restore the state that it was made from")
 }
 
 // fetchBase takes over a neighbour's base, and starts again from it.

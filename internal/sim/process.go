@@ -194,11 +194,11 @@ func (p *process) failed(err error, excused bool) {
 	p.judge.met["diverged"]++
 	old := p.disk
 	p.kill()
-	p.machine.disk = &disk{}
+	p.disk = &disk{}
 	p.start()
 	for _, record := range old.records {
 		if record.Site == p.site && record.Event.Kind == event.KindData {
-			p.machine.write(record.Event.BodySize)
+			p.write(record.Event.BodySize)
 		}
 	}
 }
