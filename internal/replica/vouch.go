@@ -13,24 +13,24 @@ import (
 // covers our Begin: had it found fault, its Retire event would be in that row,
 // as would every operation that we once told it we held.
 type vouching struct {
-	needed, suspect bool
-	since           time.Duration
-	// rows holds each site's first row that covered our Begin.
-	rows map[string]clock.Vector
+	unvouched, suspect bool
+	vouchingSince      time.Duration
+	// vouchers holds each site's first row that covered our Begin.
+	vouchers map[string]clock.Vector
 }
 
 func newVouching(now time.Duration, restarted, suspect bool) vouching {
-	return vouching{needed: restarted, suspect: restarted && suspect, since: now, rows: map[string]clock.Vector{}}
+	return vouching{unvouched: restarted, suspect: restarted && suspect, vouchingSince: now, vouchers: map[string]clock.Vector{}}
 }
 
 func (r *Replica) vouch() {
-	if !r.vouching.needed {
+	if !r.unvouched {
 		return
 	}
 	begin := clock.Dot{Origin: r.own.index, Seq: 1}
 	for _, l := range r.running {
-		if row := r.matrix.Reported(l.index); l.begun() && r.vouching.rows[l.site] == nil && row.Has(begin) {
-			r.vouching.rows[l.site] = slices.Clone(row)
+		if row := r.matrix.Reported(l.index); l.begun() && r.vouchers[l.site] == nil && row.Has(begin) {
+			r.vouchers[l.site] = slices.Clone(row)
 		}
 	}
 	switch {
@@ -45,7 +45,7 @@ func (r *Replica) vouch() {
 // vouched reports whether we may vote. Only a suspect disk waits for sites
 // that are out of reach.
 func (r *Replica) vouched() bool {
-	if !r.vouching.needed {
+	if !r.unvouched {
 		return true
 	}
 	return !r.suspect && r.waitedForAll() && !slices.ContainsFunc(r.view.Seats, func(seat failuredetect.Seat) bool {
@@ -54,11 +54,11 @@ func (r *Replica) vouched() bool {
 }
 
 func (r *Replica) yetToVouch(seat failuredetect.Seat) bool {
-	row := r.vouching.rows[seat.Site]
+	row := r.vouchers[seat.Site]
 	return seat.Life != 0 && seat.Site != r.cfg.Site && (row == nil || !r.matrix.Principal().Covers(row))
 }
 
-func (r *Replica) waitedForAll() bool { return r.now-r.vouching.since >= r.cfg.Timing.Silence() }
+func (r *Replica) waitedForAll() bool { return r.now-r.vouchingSince >= r.cfg.Timing.Silence() }
 
 func (r *Replica) otherVoterActive(seat failuredetect.Seat) bool {
 	return seat.Site != r.cfg.Site && r.voterActive(seat)
