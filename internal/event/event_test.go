@@ -67,7 +67,7 @@ var records = []record{
 		"080807060504030201ac02090000000000000080b083c59868070601050000000000000004046d657461040f2d3d31b44a7231626f6479"),
 	recorded(Begin{Site: "1", Life: 2, Parent: someID}, Begin.Encode, ReadBegin,
 		"013102000000000000000807060504030201ac02"),
-	recorded(someSeats, through(WriteSeats), ReadSeats,
+	recorded(Found{Seats: someSeats}, Found.Encode, ReadFound,
 		"02013102000000000000000300000000000000046561737404000000000000000000000000000000"),
 	recorded(View{Number: 5, Network: 6, Former: []uint64{7}, Seats: someSeats, Removed: []string{"west"}, Cut: []ID{someID}}, View.Encode, ReadView,
 		"05060000000000000001070000000000000002013102000000000000000300000000000000046561737404000000000000000000000000000000010477657374010807060504030201ac02"),
@@ -104,6 +104,12 @@ func TestARecordThatIsCutShortIsRefused(t *testing.T) {
 			require.ErrorIs(t, r.Err(), codec.ErrMalformed, "%T of %d bytes", record.value, size)
 		}
 	}
+}
+
+func TestALaterRoundOfTheFoundingFollowsItsList(t *testing.T) {
+	found := Found{Seats: someSeats, Round: 3}
+	assert.Equal(t, append(Found{Seats: someSeats}.Encode(), 3), found.Encode())
+	assert.Equal(t, found, ReadFound(codec.NewReader(found.Encode())))
 }
 
 func TestAnotherBodyIsRefused(t *testing.T) {

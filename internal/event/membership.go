@@ -25,8 +25,31 @@ func (b Begin) Encode() []byte {
 
 func ReadBegin(r *codec.Reader) Begin { return Begin{r.Text(), r.Word(), ReadID(r)} }
 
-// WriteSeats encodes a list of sites. It is the whole of a Found event, which
-// says "these are the founders as I see them".
+// Found is a founder's signature on a list of lives, in one round of the founding.
+type Found struct {
+	Seats failuredetect.View
+	// Round is left out of the encoding if it is zero, as it nearly always is.
+	Round uint64
+}
+
+func (f Found) Encode() []byte {
+	var w codec.Writer
+	WriteSeats(&w, f.Seats)
+	if f.Round > 0 {
+		w.Uint(f.Round)
+	}
+	return w
+}
+
+func ReadFound(r *codec.Reader) Found {
+	f := Found{Seats: ReadSeats(r)}
+	if len(r.Rest()) > 0 {
+		f.Round = r.Uint()
+	}
+	return f
+}
+
+// WriteSeats encodes a list of sites.
 func WriteSeats(w *codec.Writer, seats failuredetect.View) {
 	codec.WriteList(w, seats, func(w *codec.Writer, seat failuredetect.Seat) {
 		w.String(seat.Site)

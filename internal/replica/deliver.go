@@ -124,8 +124,8 @@ func (r *Replica) deliver(position uint64, a arrival) {
 func (r *Replica) dispatch(l *logState, e *event.Event, meta *codec.Reader) {
 	switch e.Kind {
 	case event.KindFound:
-		if seats := event.ReadSeats(meta); meta.Err() == nil {
-			r.deliverFound(l, seats)
+		if found := event.ReadFound(meta); meta.Err() == nil {
+			r.deliverFound(l, found)
 		}
 	case event.KindView:
 		if view := event.ReadView(meta); meta.Err() == nil {

@@ -31,7 +31,7 @@ type views struct {
 
 func newViews(timing failuredetect.Timing) views {
 	return views{
-		founding: founding{signed: map[uint64]failuredetect.View{}},
+		founding: founding{signed: map[string]signature{}},
 		voting:   voting{states: map[uint64][]byte{}},
 		planner:  failuredetect.NewPlanner(timing),
 	}
@@ -121,11 +121,7 @@ func (r *Replica) cut() []event.ID {
 func (r *Replica) deliverView(author *logState, view event.View) {
 	refounds := slices.Contains(view.Former, r.view.Network)
 	switch {
-	case !r.founded():
-		if view.Number > 0 || r.foundingHolds(author, view) {
-			r.install(view)
-		}
-	case view.Number == r.view.Number+1 && (view.Network == r.view.Network || refounds):
+	case !r.founded(), view.Number == r.view.Number+1 && (view.Network == r.view.Network || refounds):
 		r.install(view)
 	case refounds:
 		r.fail(fmt.Errorf("%w: site %s refounded the network from an older view", ErrDiverged, author.site))
@@ -140,12 +136,10 @@ func (r *Replica) install(view event.View) {
 	r.voting = voting{states: map[uint64][]byte{}}
 	if r.own != nil {
 		r.planner.Installed(r.now, previous.Seats, view.Seats)
-		r.echoDue = view.Number == 0
 	}
 	if r.change != nil && r.change.check(view) != nil {
 		r.change = nil
 	}
-	clear(r.signed)
 	r.emit(Installed{previous, view})
 }
 

@@ -187,8 +187,7 @@ func (j *judge) restarted(w *witness, kept promises) {
 
 func (j *judge) installed(w *witness, view event.View) {
 	first, known := j.views[view.Number]
-	// A founding can die with the only disk that knew of it. It decides nothing yet.
-	if !known || j.latest.Number == 0 {
+	if !known {
 		j.views[view.Number], j.latest = view, view
 		j.met["view"]++
 	} else if first.Network != view.Network || !slices.Equal(first.Seats, view.Seats) || !slices.Equal(first.Cut, view.Cut) {

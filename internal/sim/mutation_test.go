@@ -31,17 +31,18 @@ func breaks(name string, edits ...edit) mutant   { return mutant{name, false, ed
 func harmless(name string, edits ...edit) mutant { return mutant{name, true, edits} }
 
 const (
-	inDriver  = "internal/sim/process.go"
-	inBase    = "internal/replica/base.go"
-	inField   = "strongops/field.go"
-	inLineage = "internal/replica/lineage.go"
-	inMatrix  = "clock/matrix.go"
-	inOrder   = "strongops/order.go"
-	inPlanner = "failuredetect/planner.go"
-	inStrong  = "internal/replica/strong.go"
-	inView    = "internal/replica/view.go"
-	inVote    = "internal/replica/vote.go"
-	inReplica = "internal/replica/replica.go"
+	inDriver   = "internal/sim/process.go"
+	inBase     = "internal/replica/base.go"
+	inField    = "strongops/field.go"
+	inFounding = "internal/replica/founding.go"
+	inLineage  = "internal/replica/lineage.go"
+	inMatrix   = "clock/matrix.go"
+	inOrder    = "strongops/order.go"
+	inPlanner  = "failuredetect/planner.go"
+	inStrong   = "internal/replica/strong.go"
+	inView     = "internal/replica/view.go"
+	inVote     = "internal/replica/vote.go"
+	inReplica  = "internal/replica/replica.go"
 
 	beforeSync = "p.agenda.add(p.syncedAt, p.work)"
 	started    = "r.begin(parent)"
@@ -111,7 +112,9 @@ var mutants = []mutant{
 	breaks("an idle site's selections are not orphaned", edit{"strongops/table.go", " && !idle(s.Owner.Site)", ""}),
 	breaks("a site is admitted before it has caught up", edit{inView, "l.view == r.view.Number && l.monitor.CaughtUp(r.now)", "true"}),
 	breaks("there is no hold-down", edit{inPlanner, " && p.served(now, seat.Site, c)", ""}),
-	breaks("a refounded network lets old disks in", edit{"internal/replica/gate.go", "case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life:", "case seat.Life == 1:"}),
+	breaks("a refounded network lets old disks in", edit{"internal/replica/gate.go", "(theirs.Seated || theirs.Heir) && theirs.Life != seat.Life", "seat.Life == 1"}),
+	breaks("a founder signs the lives that it sees, not the favourite", edit{inFounding, "if r.round > 0 {", "if false {"}),
+	breaks("of two founders, the new life's list may win", edit{inFounding, "cmp.Compare(s.witnesses, other.witnesses), ", ""}),
 	breaks("a snapshot omits the waiting operations", edit{inBase, "w, r.order.Waiting(),", "w, r.order.Waiting()[:0],"}),
 	breaks("a snapshot omits the seal", edit{inBase, "w.Bool(r.sealed)", "w.Bool(false)"}),
 	breaks("a snapshot omits the votes", edit{inBase, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),

@@ -61,7 +61,8 @@ func TestSeeds(t *testing.T) {
 
 func TestStoriesThatOnceFailed(t *testing.T) {
 	for seed, story := range map[uint64]string{
-		1677: "one of two sites stops while it alone knows of its own removal",
+		1677:  "one of two sites stops while it alone knows of its own removal",
+		15855: "a founder is cloned during the founding, and both copies go on",
 	} {
 		_, err := Run(seed, nil)
 		assert.NoError(t, err, "seed %d: %s", seed, story)
