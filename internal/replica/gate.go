@@ -89,9 +89,12 @@ func (g *Gate) sameNetwork(peer string, theirs wire.Greeting) error {
 		return nil
 	case !slices.Contains(g.ours.Former, theirs.Network):
 		return fmt.Errorf("wrong network: site %s is in network %016x, site %s in %016x", g.site, g.ours.Network, peer, theirs.Network)
-	case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life:
-		// Its disk may hold decisions that the refounders never knew of.
-		return fmt.Errorf("wrong network: it was refounded without site %[1]s; run 'alertnode sites add %[1]s' at site %[2]s, and 'alertnode refill' at site %[1]s", peer, g.site)
+	case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life, g.listed(peer) != nil:
+		// Its disk may hold decisions that the refounders never knew of. One that never
+		// had a seat looks like a newcomer halfway through the old history, and would
+		// pass once its site is listed, so the order of the advice matters.
+		return fmt.Errorf("wrong network: it was refounded without site %[1]s; first stop every site that was left out "+
+			"and run 'alertnode refill' at each, and only then 'alertnode sites add %[1]s' at site %[2]s", peer, g.site)
 	}
 	return nil
 }
