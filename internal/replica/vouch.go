@@ -16,11 +16,16 @@ type vouching struct {
 	unvouched, suspect bool
 	vouchingSince      time.Duration
 	// vouchers holds each site's first row that covered our Begin.
-	vouchers map[string]clock.Vector
+	vouchers map[string]voucher
+}
+
+type voucher struct {
+	log *logState
+	row clock.Vector
 }
 
 func newVouching(now time.Duration, restarted, suspect bool) vouching {
-	return vouching{unvouched: restarted, suspect: restarted && suspect, vouchingSince: now, vouchers: map[string]clock.Vector{}}
+	return vouching{unvouched: restarted, suspect: restarted && suspect, vouchingSince: now, vouchers: map[string]voucher{}}
 }
 
 func (r *Replica) vouch() {
@@ -29,8 +34,8 @@ func (r *Replica) vouch() {
 	}
 	begin := clock.Dot{Origin: r.own.index, Seq: 1}
 	for _, l := range r.running {
-		if row := r.matrix.Reported(l.index); l.begun() && r.vouchers[l.site] == nil && row.Has(begin) {
-			r.vouchers[l.site] = slices.Clone(row)
+		if row := r.matrix.Reported(l.index); l.begun() && row.Has(begin) && r.takesVoucher(l) {
+			r.vouchers[l.site] = voucher{l, slices.Clone(row)}
 		}
 	}
 	switch {
@@ -40,6 +45,13 @@ func (r *Replica) vouch() {
 		r.accuse(r.own, "its data directory is a copy, and not every site could vouch for it")
 		r.settle()
 	}
+}
+
+// takesVoucher reports whether l's row should stand for its site. It replaces that
+// of a process that has gone, whose events may have been lost with its disk.
+func (r *Replica) takesVoucher(l *logState) bool {
+	first, known := r.vouchers[l.site]
+	return !known || !r.alive(first.log) && r.alive(l) && !r.matrix.Principal().Covers(first.row)
 }
 
 // vouched reports whether we may vote. Only a suspect disk waits for sites
@@ -54,7 +66,7 @@ func (r *Replica) vouched() bool {
 }
 
 func (r *Replica) yetToVouch(seat failuredetect.Seat) bool {
-	row := r.vouchers[seat.Site]
+	row := r.vouchers[seat.Site].row
 	return seat.Life != 0 && seat.Site != r.cfg.Site && (row == nil || !r.matrix.Principal().Covers(row))
 }
 

@@ -105,6 +105,8 @@ var mutants = []mutant{
 			seats = next.Seats
 		}`}),
 	breaks("a copied disk votes at once", edit{inVote, "if !r.vouched() {", "if false {"}),
+	breaks("a voucher's first row stands even if its disk is lost",
+		edit{"internal/replica/vouch.go", "!known || !r.alive(first.log)", "!known || false && !r.alive(first.log)"}),
 	breaks("a stale disk is not retired", edit{inLineage, "if !l.begun() {", "if true {"}),
 	breaks("a deselect ignores its token", edit{"strongops/table.go", "request.Token == s.Token", "true"}),
 	breaks("the latest field update wins, whatever its token", edit{inField, "cmp.Compare(f.Token, old.Token), ", ""}),

@@ -66,6 +66,23 @@ func TestMovingEveryDataDirectoryCostsNoVote(t *testing.T) {
 	})
 }
 
+func TestARestartedSiteDoesNotWaitForEventsThatItsVoucherLost(t *testing.T) {
+	narrow := lan()
+	narrow.bandwidth = 4 << 20
+	scenario(t, narrow, 3, func(w *world, site func(int) *machine) {
+		site(3).kill()
+		sever(site(1), site(2))
+		var last *alert
+		for range 40 {
+			last = site(2).write(256 << 10)
+		}
+		site(3).start()
+		w.run(time.Second)
+		require.False(t, site(3).holds(last.id))
+		site(2).restartFrom(&disk{})
+	})
+}
+
 func TestACloneIsNamedAndItsAlertsSurvive(t *testing.T) {
 	scenario(t, lan(), 3, func(w *world, site func(int) *machine) {
 		twin := w.addMachine(site(3).number)

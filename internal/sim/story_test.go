@@ -62,6 +62,7 @@ func TestSeeds(t *testing.T) {
 func TestStoriesThatOnceFailed(t *testing.T) {
 	for seed, story := range map[uint64]string{
 		1677:  "one of two sites stops while it alone knows of its own removal",
+		820:   "a site vouches for a restarted one, and then loses events that its row showed",
 		15855: "a founder is cloned during the founding, and both copies go on",
 	} {
 		_, err := Run(seed, nil)
