@@ -96,11 +96,13 @@ func (t *Table) Lookup(object string) (Selection, bool) {
 	return Selection{object, g.owner.Value(), g.token}, true
 }
 
-// Selections yields every selection, sorted by object.
+// Selections yields every selection, sorted by object. It works on a copy, so
+// the sorting can be left to another goroutine while the table goes on.
 func (t *Table) Selections() iter.Seq[Selection] {
+	copied := Table{selections: maps.Clone(t.selections)}
 	return func(yield func(Selection) bool) {
-		for _, object := range slices.Sorted(maps.Keys(t.selections)) {
-			if selection, _ := t.Lookup(object); !yield(selection) {
+		for _, object := range slices.Sorted(maps.Keys(copied.selections)) {
+			if selection, _ := copied.Lookup(object); !yield(selection) {
 				return
 			}
 		}

@@ -53,8 +53,10 @@ func (a *API) selections(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 	}
-	selections, err := a.Site.Selections(r.Context())
-	return answer(w, http.StatusOK)(model.Selections{Selections: selections}, err)
+	return a.queries.serve(func(w http.ResponseWriter, r *http.Request) error {
+		selections, err := a.Site.Selections(r.Context())
+		return answer(w, http.StatusOK)(model.Selections{Selections: selections}, err)
+	}, w, r)
 }
 
 func (a *API) note(w http.ResponseWriter, r *http.Request) error {

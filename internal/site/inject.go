@@ -54,15 +54,16 @@ func (s *Site) inject(ctx context.Context, entry source.Entry, quorum Quorum, ti
 		receipts[i] = model.Receipt{ID: a.id.String(), Identifier: entry.Documents[i].Alert.Identifier}
 	}
 	wait := &spread{ctx: ctx, quorum: quorum, held: make(chan bool, 1)}
+	paced := s.paceBulk(ctx, size)
 	err = s.enqueue(ctx, task{size, func() {
 		for i, a := range alerts {
 			receipts[i].Duplicate = !s.writeAlert(a, wait)
 		}
 		maps.Copy(s.local, entry.State)
 		wait.deadline = time.Now().Add(timeout)
-		s.spreading = append(s.spreading, wait)
+		s.afterSync = append(s.afterSync, func() { s.spreading = append(s.spreading, wait) })
 	}})
-	if err != nil {
+	if paced(); err != nil {
 		return nil, false, err
 	}
 	held, err := await(ctx, s, wait.held)
@@ -70,6 +71,33 @@ func (s *Site) inject(ctx context.Context, entry source.Entry, quorum Quorum, ti
 		return nil, false, err
 	}
 	return receipts, held, nil
+}
+
+const (
+	bulkBytes    = 256 << 10
+	maxBulkPause = 500 * time.Millisecond
+)
+
+// paceBulk gives the active sites a moment to store one bulky alert before the
+// next is written. A select waits for the slowest, behind all that it lacks.
+// The caller calls done once its alerts are queued.
+func (s *Site) paceBulk(ctx context.Context, size int) (done func()) {
+	if size < bulkBytes {
+		return func() {}
+	}
+	ctx, cancel := context.WithTimeout(ctx, maxBulkPause)
+	defer cancel()
+	select {
+	case s.bulkTurn <- struct{}{}:
+	case <-ctx.Done():
+		return func() {}
+	}
+	_ = s.until(ctx, func() bool {
+		active, _, _ := s.core.Sets()
+		holders := s.core.Holders(s.lastBulk)
+		return s.lastBulk.Seq == 0 || !slices.ContainsFunc(active, func(site string) bool { return !slices.Contains(holders, site) })
+	})
+	return func() { <-s.bulkTurn }
 }
 
 // digest does the costly part in the caller's goroutine, once for all sites.
@@ -110,6 +138,9 @@ func (s *Site) writeAlert(a digested, wait *spread) bool {
 	}
 	id := s.core.Write(a.meta, a.body)
 	s.unsynced[a.id] = id
+	if len(a.body) >= bulkBytes {
+		s.lastBulk = id
+	}
 	wait.cover(id)
 	return true
 }

@@ -2,6 +2,7 @@ package site
 
 import (
 	"errors"
+	"runtime"
 	"slices"
 	"time"
 
@@ -16,6 +17,7 @@ import (
 const (
 	maxRoundTasks = 1024
 	maxRoundBytes = 2 << 20
+	maxYields     = 3
 )
 
 // A task is an input to the loop.
@@ -32,6 +34,10 @@ type round struct {
 	ownLog uint64
 	marked bool
 	noted  uint64
+	// lastBulk is the newest bulky alert written here.
+	lastBulk event.ID
+	// yields is how often a round gives way before its sync. It grows with the load.
+	yields int
 	// endedLives has, for each site, the last life whose end was reported.
 	endedLives map[string]uint64
 
@@ -85,11 +91,24 @@ func (s *Site) runTasks(next task) {
 		if size += next.size; size >= maxRoundBytes || count >= maxRoundTasks {
 			return
 		}
+		s.letOthersCatchUp()
 		select {
 		case next = <-s.tasks:
 		default:
 			return
 		}
+	}
+}
+
+// letOthersCatchUp lets whoever is about to bring an input share this round's
+// sync. It waits for nothing but work that is ready to run.
+func (s *Site) letOthersCatchUp() {
+	for range s.yields {
+		if len(s.tasks) > 0 {
+			return
+		}
+		yieldProcessor()
+		runtime.Gosched()
 	}
 }
 
@@ -102,6 +121,8 @@ func (s *Site) finishRound() error {
 	if batch.Err != nil {
 		return batch.Err
 	}
+	// Those who wait only for other sites need not wait for this sync too.
+	s.checkSpreading()
 	received := time.Now().UnixMilli()
 	records, err := s.sync(batch, received)
 	if err != nil {
@@ -136,6 +157,7 @@ func (s *Site) sync(batch replica.Batch, received int64) ([]store.Record, error)
 		if err := s.store.Commit(store.Write{Records: records, Log: batch.Log, Local: s.local}); err != nil {
 			return nil, err
 		}
+		s.yields = min(max(len(records)/2, s.yields-1), maxYields)
 		s.metrics.sync.Observe(time.Since(began).Seconds())
 		clear(s.local)
 		clear(s.unsynced)

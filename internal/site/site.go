@@ -97,7 +97,9 @@ type Site struct {
 	// replace, if set, builds the next store once this run is over.
 	replace atomic.Pointer[func() error]
 	// heavy lets one pruning or export run at a time: each builds a second index.
-	heavy chan struct{}
+	heavy    chan struct{}
+	bulkTurn chan struct{}
+	listing  sync.Mutex
 }
 
 // Open opens a site's store. The site is inert until Start, but serves State.
@@ -108,7 +110,7 @@ func Open(dir *store.Dir, cfg Config, settings Settings) (*Site, error) {
 	}
 	s := &Site{
 		cfg: cfg, log: cfg.Log, timing: failuredetect.LAN(), started: time.Now(), dir: dir, store: db,
-		tasks: make(chan task, maxRoundTasks), heavy: make(chan struct{}, 1),
+		tasks: make(chan task, maxRoundTasks), heavy: make(chan struct{}, 1), bulkTurn: make(chan struct{}, 1),
 	}
 	if cfg.WAN {
 		s.timing = failuredetect.WAN()

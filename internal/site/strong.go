@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 	"time"
@@ -218,13 +219,22 @@ func (s *Site) Barrier(ctx context.Context, patience Patience) error {
 
 // Selections lists who owns what, as far as this site has executed.
 func (s *Site) Selections(ctx context.Context) ([]model.Selection, error) {
-	return read(ctx, s, func() []model.Selection {
-		selections := []model.Selection{}
-		for held := range s.core.Table().Selections() {
-			selections = append(selections, describeSelection(held, s.view))
-		}
-		return selections
+	// One at a time, so that no round makes more than one copy of the table.
+	s.listing.Lock()
+	defer s.listing.Unlock()
+	var view event.View
+	table, err := read(ctx, s, func() iter.Seq[strongops.Selection] {
+		view = s.view
+		return s.core.Table().Selections()
 	})
+	if err != nil {
+		return nil, err
+	}
+	selections := []model.Selection{}
+	for held := range table {
+		selections = append(selections, describeSelection(held, view))
+	}
+	return selections, nil
 }
 
 func describeSelection(held strongops.Selection, view event.View) model.Selection {

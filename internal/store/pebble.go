@@ -5,11 +5,10 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/sirupsen/logrus"
 )
@@ -24,7 +23,7 @@ const (
 
 func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
 	o := &pebble.Options{
-		FS: s.fs, ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly,
+		FS: zeroedLogs{s.fs}, ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly,
 		// Pinned, so that a newer library does not change the files unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Memory tables count against the cache.
@@ -43,6 +42,8 @@ func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
 		},
 	}
 	o.Levels[0].BlockSize, o.Levels[0].IndexBlockSize = 32<<10, 256<<10
+	// Compression would save a third of the disk, for a tenth of all the work on an alert.
+	o.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
 	o.TargetFileSizes[0] = 16 << 20
 	// Each kind of key grows at its end. In files of their own they never overlap
 	// older files, so compaction moves them instead of rewriting them.
@@ -67,14 +68,6 @@ func (l pebbleLog) Errorf(format string, args ...any) { l.log.Errorf("store: "+f
 func (l pebbleLog) Fatalf(format string, args ...any) {
 	l.store.fail(fmt.Errorf(format, args...))
 	select {}
-}
-
-// withoutLogs hides a store's write-ahead logs.
-type withoutLogs struct{ vfs.FS }
-
-func (w withoutLogs) List(dir string) ([]string, error) {
-	names, err := w.FS.List(dir)
-	return slices.DeleteFunc(names, func(name string) bool { return strings.HasSuffix(name, ".log") }), err
 }
 
 // privateFS makes files that only their owner can read.

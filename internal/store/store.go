@@ -237,7 +237,9 @@ func (s *Store) Used() uint64 {
 		return 0
 	}
 	defer s.users.Done()
-	return s.db.Metrics().DiskSpaceUsage()
+	// Pebble counts the log that it is writing only once that is full.
+	metrics := s.db.Metrics()
+	return metrics.DiskSpaceUsage() + metrics.WAL.Size
 }
 
 // Free returns the bytes that its disk has left.

@@ -1,0 +1,59 @@
+package store
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+func isLog(name string) bool { return strings.HasSuffix(name, ".log") }
+
+// zeroedLogs writes zeros ahead of the end of each write-ahead log. A sync then
+// only overwrites blocks, which takes half the time of one that grows the file.
+type zeroedLogs struct{ vfs.FS }
+
+func (z zeroedLogs) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	file, err := z.FS.Create(name, category)
+	if err != nil || !isLog(name) {
+		return file, err
+	}
+	return &zeroedLog{File: file}, nil
+}
+
+func (z zeroedLogs) ReuseForWrite(former, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	file, err := z.FS.ReuseForWrite(former, name, category)
+	if err != nil {
+		return nil, err
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return file, nil
+	}
+	return &zeroedLog{File: file, size: info.Size()}, nil
+}
+
+type zeroedLog struct {
+	vfs.File
+	written, size int64
+}
+
+var zeros [512 << 10]byte
+
+func (l *zeroedLog) Write(p []byte) (int, error) {
+	n, err := l.File.Write(p)
+	if l.written += int64(n); err == nil && l.written > l.size {
+		// A quiet site's log stays small. If the disk is full, the next write says so.
+		added, _ := l.WriteAt(zeros[:min(l.written+32<<10, int64(len(zeros)))], l.written)
+		l.size = l.written + int64(added)
+	}
+	return n, err
+}
+
+// withoutLogs hides a store's write-ahead logs.
+type withoutLogs struct{ vfs.FS }
+
+func (w withoutLogs) List(dir string) ([]string, error) {
+	names, err := w.FS.List(dir)
+	return slices.DeleteFunc(names, isLog), err
+}
