@@ -23,7 +23,7 @@ func (s *Site) entry(r store.Record, op *operation) (e model.Entry, shown bool, 
 	if op == nil && r.Kind == event.KindOperation || r.Kind == event.KindBallot || kind == receiptsPayload {
 		return e, false, nil
 	}
-	e = model.Entry{Event: r.ID.String(), Time: moment(r.Time), Received: moment(r.Received)}
+	e = model.Entry{Event: r.String(), Time: moment(r.Time), Received: moment(r.Received)}
 	if shown = s.placeEntry(&e, r, op); !shown {
 		return e, false, nil
 	}
@@ -122,7 +122,7 @@ func describeOperation(e *model.Entry, op *operation) bool {
 	request, result := op.Call.Request, op.Result
 	words, shown := operationKinds[request.Verb]
 	e.Kind, e.By, e.Text = words.kind, request.Caller.By, op.Call.Reason
-	e.Result, e.Order, e.Token = string(result.Outcome), op.Execution.Position, result.Token
+	e.Result, e.Order, e.Token = string(result.Outcome), op.order(), result.Token
 	e.Objects = request.Objects
 	if slices.ContainsFunc(e.Objects, isIncidentObject) {
 		e.Objects = slices.DeleteFunc(slices.Clone(e.Objects), func(object string) bool { return strings.HasPrefix(object, alertPrefix) })

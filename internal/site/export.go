@@ -174,7 +174,7 @@ func (x *Export) writeItem(out *json.Encoder, position uint64, written map[incid
 	kind, data := payloadOf(r.Event)
 	if kind == notePayload {
 		n := decodeNote(data)
-		return out.Encode(noteLine{model.Note{Object: n.object, By: n.by, Text: n.text}, r.ID.String(), x.core.SiteOf(r.Log)})
+		return out.Encode(noteLine{model.Note{Object: n.object, By: n.by, Text: n.text}, r.String(), x.core.SiteOf(r.Log)})
 	}
 	id, _ := incident.DigestID(data)
 	if written[id] {
@@ -185,7 +185,7 @@ func (x *Export) writeItem(out *json.Encoder, position uint64, written map[incid
 		return err
 	}
 	alert, _ := x.index.Alert(id, moment(x.latest))
-	return out.Encode(alertLine{id.String(), r.ID.String(), x.core.SiteOf(r.Log), string(alert.State), alert.Incident.String(), r.Body})
+	return out.Encode(alertLine{id.String(), r.String(), x.core.SiteOf(r.Log), string(alert.State), alert.Incident.String(), r.Body})
 }
 
 // Backup writes everything that the site holds at this moment.

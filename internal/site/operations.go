@@ -16,6 +16,9 @@ type operation struct {
 	time int64
 }
 
+// order is its place among all strong operations.
+func (op *operation) order() uint64 { return op.Position }
+
 // maxOperations bounds both the operations and the void calls that can be looked up.
 const maxOperations = 20_000
 
@@ -50,7 +53,7 @@ func (o *operations) last() uint64 {
 	if len(o.latest) == 0 {
 		return 0
 	}
-	return o.latest[len(o.latest)-1].Execution.Position
+	return o.latest[len(o.latest)-1].order()
 }
 
 // since returns the operations after a place, and whether none is missing. The

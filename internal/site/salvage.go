@@ -75,7 +75,7 @@ func (s *Site) awaitRefill(patience time.Duration) (refilled bool, err error) {
 func (s *Site) rescueAll(former *store.Store) error {
 	written := func(kind payloadKind) bool { return kind == notePayload || kind == decisionPayload }
 	held := map[string]int{}
-	for r, err := range s.store.Headers(0, store.End) {
+	for r, err := range s.store.AllHeaders() {
 		if err != nil {
 			return err
 		}

@@ -181,7 +181,7 @@ func (s *Site) replay() (executed uint64, err error) {
 	}
 	s.base, s.view = base.Position, s.core.View()
 	s.loadClaims(s.core.Table())
-	for r, err := range s.store.Headers(0, store.End) {
+	for r, err := range s.store.AllHeaders() {
 		if err != nil {
 			return 0, err
 		}

@@ -80,7 +80,7 @@ func (st *Stream) Next(ctx context.Context) (news []News, more <-chan struct{}, 
 		var op *operation
 		if len(ops) > 0 && (len(records) == 0 || ops[0].after < records[0].Position) {
 			op, ops = ops[0], ops[1:]
-			r, st.order = recordOf(op), op.Execution.Position
+			r, st.order = recordOf(op), op.order()
 		} else {
 			r, records = records[0], records[1:]
 			st.position = r.Position

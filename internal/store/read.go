@@ -8,6 +8,7 @@ import (
 	"iter"
 	"math"
 	"sort"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 
@@ -83,6 +84,39 @@ func (s *Store) Headers(from, to uint64) iter.Seq2[Record, error] {
 		})
 		if err != nil {
 			yield(Record{}, err)
+		}
+	}
+}
+
+// AllHeaders is Headers for the whole store, read ahead on another core.
+func (s *Store) AllHeaders() iter.Seq2[Record, error] {
+	const batchSize = 256
+	return func(yield func(Record, error) bool) {
+		batches, failure := make(chan []Record, 4), error(nil)
+		var abandoned atomic.Bool
+		go func() {
+			defer close(batches)
+			batch := make([]Record, 0, batchSize)
+			for r, err := range s.Headers(0, End) {
+				if failure = err; err != nil || abandoned.Load() {
+					break
+				}
+				if batch = append(batch, r); len(batch) == batchSize {
+					batches <- batch
+					batch = make([]Record, 0, batchSize)
+				}
+			}
+			batches <- batch
+		}()
+		for batch := range batches {
+			for i := 0; i < len(batch) && !abandoned.Load(); i++ {
+				if !yield(batch[i], nil) {
+					abandoned.Store(true)
+				}
+			}
+		}
+		if failure != nil && !abandoned.Load() {
+			yield(Record{}, failure)
 		}
 	}
 }

@@ -205,6 +205,23 @@ func TestPruningKeepsWhatItIsTold(t *testing.T) {
 	}
 }
 
+func TestReadingAheadKeepsTheOrderAndCanBeLeft(t *testing.T) {
+	s := inMemory(t, vfs.NewMem())
+	require.NoError(t, s.Commit(Write{Records: records(1, 2000)}))
+	for _, stop := range []uint64{300, 2000} {
+		last := uint64(0)
+		for r, err := range s.AllHeaders() {
+			require.NoError(t, err)
+			require.Equal(t, last+1, r.Position)
+			if last++; last == stop {
+				break
+			}
+		}
+		require.Equal(t, stop, last)
+	}
+	require.NoError(t, s.Close())
+}
+
 func TestABackupThatIsCutOrChangedIsRefused(t *testing.T) {
 	s := inMemory(t, vfs.NewMem())
 	defer s.Close()
