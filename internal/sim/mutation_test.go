@@ -146,7 +146,7 @@ func (m mutant) overlay(t *testing.T) string {
 	return path
 }
 
-var firstFailure = regexp.MustCompile(`seed \d+: \w+|--- FAIL: \w+`)
+var firstFailure = regexp.MustCompile(`seed \d+: \w+|--- FAIL: \w+|\bP\d: .{0,60}`)
 
 // TestMutants only checks that the edits still apply, unless -mutate is given.
 func TestMutants(t *testing.T) {
@@ -157,7 +157,7 @@ func TestMutants(t *testing.T) {
 				return
 			}
 			output, err := exec.Command("go", "test", "-overlay", overlay, "-vet=off", "-failfast", "-skip", "TestMutants", "-failures=1").CombinedOutput()
-			verdict := bytes.Join(firstFailure.FindAll(output, 2), []byte(", "))
+			verdict := bytes.Join(firstFailure.FindAll(output, 3), []byte(", "))
 			require.True(t, err == nil || len(verdict) > 0, "%s", output)
 			t.Logf("noticed: %t %s", err != nil, verdict)
 			require.Equal(t, m.harmless, err == nil)
