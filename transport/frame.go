@@ -164,7 +164,10 @@ func (a *assembler) add(kind frameKind, part []byte) (msg []byte, complete bool,
 	if size > maxMessage {
 		return nil, false, errMessageSize
 	}
-	if a.partial != nil && size > cap(a.partial) {
+	if plainKind == kindLast && len(a.partial) == 0 {
+		return append([]byte(nil), part...), true, nil
+	}
+	if size > cap(a.partial) {
 		// append grows large slices too slowly, and would copy them many times.
 		a.partial = append(make([]byte, 0, min(2*size, maxMessage)), a.partial...)
 	}
@@ -172,6 +175,10 @@ func (a *assembler) add(kind frameKind, part []byte) (msg []byte, complete bool,
 	if plainKind == kindMore {
 		return nil, false, nil
 	}
-	msg, a.partial = a.partial, nil
+	if cap(a.partial) > 2*maxKeptBuffer {
+		msg, a.partial = a.partial, nil
+	} else {
+		msg, a.partial = append(msg, a.partial...), a.partial[:0]
+	}
 	return msg, true, nil
 }

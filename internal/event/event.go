@@ -3,8 +3,11 @@
 package event
 
 import (
+	"encoding/binary"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -31,7 +34,10 @@ type ID struct {
 	Log, Seq uint64
 }
 
-func (id ID) String() string { return fmt.Sprintf("%016x-%d", id.Log, id.Seq) }
+func (id ID) String() string {
+	text := hex.AppendEncode(make([]byte, 0, 40), binary.BigEndian.AppendUint64(make([]byte, 0, 8), id.Log))
+	return string(strconv.AppendUint(append(text, '-'), id.Seq, 10))
+}
 
 // ParseID reads what String wrote.
 func ParseID(text string) (id ID, ok bool) {

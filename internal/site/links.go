@@ -93,10 +93,13 @@ func (s *Site) send(packets []replica.Outgoing, stored []store.Record) {
 	for i := range packets {
 		out := &packets[i]
 		out.Packet.Events = s.eventsAt(out.Positions, stored)
-		message := out.Packet.Encode()
+		message := out.Packet.AppendTo(s.scratch[:0])
 		s.metrics.bytesOut.Add(float64(len(message)))
 		s.metrics.messagesOut.Inc()
 		s.links[out.Peer].Send(message)
+		if cap(message) <= maxRoundBytes {
+			s.scratch = message
+		}
 	}
 }
 

@@ -34,6 +34,8 @@ type round struct {
 	ownLog uint64
 	marked bool
 	noted  uint64
+	// scratch is reused for outgoing packets.
+	scratch []byte
 	// lastBulk is the newest bulky alert written here.
 	lastBulk event.ID
 	// yields is how often a round gives way before its sync. It grows with the load.

@@ -23,7 +23,7 @@ const (
 
 func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
 	o := &pebble.Options{
-		FS: zeroedLogs{s.fs}, ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly,
+		FS: zeroedLogs{uncachedTables(s.fs)}, ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly,
 		// Pinned, so that a newer library does not change the files unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Memory tables count against the cache.

@@ -141,7 +141,8 @@ func (s *Store) Commit(w Write) error {
 	if err := s.Err(); err != nil {
 		return err
 	}
-	batch := s.db.NewBatch()
+	// A site that catches up writes batches above the size that Pebble reuses by default.
+	batch := s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(4 << 20))
 	s.fill(batch, w)
 	if batch.Empty() {
 		return batch.Close()

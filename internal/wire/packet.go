@@ -3,6 +3,7 @@ package wire
 
 import (
 	"fmt"
+	"slices"
 
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
@@ -63,12 +64,15 @@ func (p *Packet) Empty() bool {
 }
 
 // Encode returns the packet's bytes.
-func (p *Packet) Encode() []byte {
+func (p *Packet) Encode() []byte { return p.AppendTo(nil) }
+
+// AppendTo is Encode for a caller that reuses a buffer.
+func (p *Packet) AppendTo(buffer []byte) []byte {
 	size := 64*len(p.Statuses) + len(p.Snapshot) + 16
 	for _, e := range p.Events {
 		size += 1 + e.Size()
 	}
-	w := make(codec.Writer, 0, size)
+	w := codec.Writer(slices.Grow(buffer, size))
 	for _, e := range p.Events {
 		w.Byte(partEvent)
 		w = append(append(w, e.Header...), e.Body...)
