@@ -20,9 +20,9 @@ func paceCollector() {
 	runtime.AddCleanup(new([32]byte), func(struct{}) { paceCollector() }, struct{}{})
 }
 
-// garbagePercent allows up to 48 MiB of garbage, less as the heap nears 200 MiB, and a tenth beyond.
+// garbagePercent allows up to 48 MiB of garbage, less as the heap nears 200 MiB, and 6% beyond.
 func garbagePercent(live uint64) int {
 	const most, heap = 48 << 20, 200 << 20
 	garbage := min(most, heap-min(live, heap))
-	return int(min(max(100*garbage/max(live, 1), 10), 100))
+	return int(min(max(100*garbage/max(live, 1), 6), 100))
 }

@@ -27,7 +27,7 @@ func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
 		// Pinned, so that a newer library does not change the files unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Memory tables count against the cache.
-		CacheSize: 24 << 20, MemTableSize: 8 << 20, MemTableStopWritesThreshold: 4,
+		CacheSize: 18 << 20, MemTableSize: 6 << 20, MemTableStopWritesThreshold: 4,
 		MaxOpenFiles: 500, L0StopWritesThreshold: 1000,
 		Logger: pebbleLog{s, log},
 		EventListener: &pebble.EventListener{
