@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -22,14 +23,14 @@ func (s *Site) adoptSnapshot(t *transfer) error {
 		return err
 	}
 	var base store.Base
-	err = firstError(s.download(t, file), file.Close())
+	err = cmp.Or(s.download(t, file), file.Close())
 	if err == nil {
 		err = withDump(path, func(d *store.Dump) (err error) { base, err = d.Check(); return err })
 	}
 	if err == nil {
 		var refusal error
 		refusal, err = read(s.ctx, s, func() error { return s.adopt(path, base) })
-		err = firstError(err, refusal)
+		err = cmp.Or(err, refusal)
 	}
 	if s.replace.Load() == nil {
 		_ = os.Remove(path)
@@ -50,7 +51,7 @@ func (s *Site) adopt(path string, base store.Base) error {
 	s.replace.Store(new(func() error {
 		defer os.Remove(path)
 		return s.dir.Replace(s.cfg.ID, func(next *store.Store) error {
-			return firstError(withDump(path, func(d *store.Dump) error { return d.Load(next) }), s.carryOver(next, base.Position, covered))
+			return cmp.Or(withDump(path, func(d *store.Dump) error { return d.Load(next) }), s.carryOver(next, base.Position, covered))
 		})
 	}))
 	s.stop(fmt.Errorf("%w with a snapshot", ErrReopen))
@@ -94,7 +95,7 @@ func (s *Site) carryOver(next *store.Store, position uint64, covered func(event.
 		}
 	}
 	w.Log, w.NewLife = s.store.Previous()
-	if err := firstError(next.Commit(w), keepLocal(s.store, next)); err != nil || !s.marked {
+	if err := cmp.Or(next.Commit(w), keepLocal(s.store, next)); err != nil || !s.marked {
 		return err
 	}
 	return next.Mark()

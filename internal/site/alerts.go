@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -111,7 +112,7 @@ func (s *Site) describeAlerts(ctx context.Context, found []incident.Alert) (aler
 		if errors.Is(err, store.ErrNotFound) {
 			continue
 		}
-		if err = firstError(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, 0, err
 		}
 		alerts, events, size = append(alerts, s.describeAlert(a, r, parsed)), append(events, r.ID), size+r.BodySize

@@ -39,7 +39,7 @@ func (s *Site) trace(ctx context.Context, receipts bool, lines ...timeline) erro
 	s.mu.RUnlock()
 	end := steps[len(steps)-1].position
 	for r, err := range s.store.Headers(steps[0].position, last) {
-		if err = firstError(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		if t.visit(r); r.Position >= end && (len(t.unreceived) == 0 || r.Position >= end+maxReceiptScan) {

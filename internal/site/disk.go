@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -55,7 +56,7 @@ func (s *Site) Healthy(ctx context.Context) error {
 	if errors.Is(err, context.DeadlineExceeded) {
 		return fmt.Errorf("the disk has not answered for %s", maxQueueWait)
 	}
-	return firstError(err, s.checkRoom(0))
+	return cmp.Or(err, s.checkRoom(0))
 }
 
 func (s *Site) noteDamage(err error) {

@@ -129,7 +129,7 @@ func (x *Export) replay(ctx context.Context) error {
 	}
 	x.core, err = s.replayScratch(ctx, base, s.Stream("").position, take)
 	if err != nil {
-		return firstError(ctx.Err(), Refuse(ErrConflict, "the cut is not consistent: %v", err))
+		return cmp.Or(ctx.Err(), Refuse(ErrConflict, "the cut is not consistent: %v", err))
 	}
 	if reached := slices.SortedFunc(slices.Values(x.core.Row()), compareIDs); !slices.Equal(reached, x.cut) {
 		return Refuse(ErrConflict, "site %s does not hold all of that cut yet, or has pruned past it", s.cfg.ID)

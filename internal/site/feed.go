@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"sync"
 	"time"
 
@@ -39,7 +40,7 @@ func (s *Site) FeedItems() ([]feed.Item, error) {
 	var items []feed.Item
 	byID := map[incident.ID]feed.Item{}
 	recent := s.positionAt(time.Now().Add(-feed.EndingsListedFor))
-	err := firstError(
+	err := cmp.Or(
 		s.eachActual(incident.Active, func(a incident.Alert) bool {
 			if a.Live {
 				items = s.listInFeed(items, byID, a)

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -92,7 +93,7 @@ func (s *Site) Prune(ctx context.Context, now time.Time) error {
 		}
 	}
 	failure, err := read(s.ctx, s, func() error { return s.finishPruning(p) })
-	if err = firstError(err, failure); err == nil {
+	if err = cmp.Or(err, failure); err == nil {
 		s.log.WithField("records", dropped).Info("pruned old history")
 	}
 	return err
@@ -197,7 +198,7 @@ func (s *Site) replayScratch(ctx context.Context, base store.Base, to uint64, in
 			err = scratch.Replay(r.Position, r.Event)
 			scratch.Flush()
 		}
-		if err = firstError(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 	}
@@ -214,7 +215,7 @@ func (p *pruning) drops(position uint64) bool {
 
 func (p *pruning) catchUp(ctx context.Context, db *store.Store, to uint64) error {
 	for r, err := range db.Headers(p.indexed+1, to) {
-		if err = firstError(err, ctx.Err()); err != nil {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		if !p.drops(r.Position) {

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -94,7 +95,7 @@ func (s *Site) rescueAll(former *store.Store) error {
 		return err
 	}
 	// An alert's own bytes are all that it takes to issue it again.
-	return firstError(former.Headless(func(body []byte) error {
+	return cmp.Or(former.Headless(func(body []byte) error {
 		result, _ := cap.Read(body, cap.Options{})
 		return s.Submit(s.ctx, source.Entry{Documents: result.Documents})
 	}), err)
@@ -114,7 +115,7 @@ func (s *Site) rescue(former *store.Store, wanted func(store.Record, payloadKind
 	}
 	for r, err := range former.Survivors() {
 		if err != nil {
-			fault = firstError(fault, fmt.Errorf("%w: %w", store.ErrDamaged, err))
+			fault = cmp.Or(fault, fmt.Errorf("%w: %w", store.ErrDamaged, err))
 			continue
 		}
 		if kind, _ := payloadOf(r.Event); !wanted(r, kind) {
@@ -128,7 +129,7 @@ func (s *Site) rescue(former *store.Store, wanted func(store.Record, payloadKind
 	}
 	err := flush()
 	s.log.WithField("reissued", rescued).Info("salvaged from the former store")
-	return firstError(err, fault)
+	return cmp.Or(err, fault)
 }
 
 // reissue runs in the loop.

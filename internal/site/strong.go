@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,7 +26,7 @@ type Patience struct {
 // Claim runs a select, deselect, transfer or take-over.
 func (s *Site) Claim(ctx context.Context, verb strongops.Verb, c model.Claim, patience Patience) (model.Outcome, error) {
 	request := strongops.Request{Verb: verb, Objects: c.Objects, Caller: strongops.Owner{By: c.By, Site: s.cfg.ID}, Token: c.Token}
-	err := firstError(checkObjects(c.Objects), checkName("by", c.By), checkText("reason", c.Reason))
+	err := cmp.Or(checkObjects(c.Objects), checkName("by", c.By), checkText("reason", c.Reason))
 	if err == nil && verb == strongops.Transfer {
 		request.To, err = s.successor(c)
 	}

@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -79,7 +80,7 @@ func write[T any](ctx context.Context, s *Site, size int, change func() (T, erro
 	if err == nil {
 		r, err = await(ctx, s, answer)
 	}
-	return r.value, firstError(err, r.err)
+	return r.value, cmp.Or(err, r.err)
 }
 
 // read asks the core a question between rounds, when all that it holds is synced.

@@ -47,7 +47,7 @@ func (s *Site) timeline(ctx context.Context, marks []mark) (line timeline, omitt
 		if err == nil {
 			line, err = s.extend(line, r, m.op)
 		}
-		if err = firstError(ctx.Err(), err); err != nil && !errors.Is(err, store.ErrNotFound) {
+		if err = cmp.Or(ctx.Err(), err); err != nil && !errors.Is(err, store.ErrNotFound) {
 			return nil, 0, err
 		}
 	}
@@ -94,7 +94,7 @@ func (s *Site) Journal(ctx context.Context, limit int) ([]model.Entry, error) {
 			if err == nil {
 				older, err = s.extend(older, r, ops[r.Position])
 			}
-			if err = firstError(ctx.Err(), err); err != nil {
+			if err = cmp.Or(ctx.Err(), err); err != nil {
 				return nil, err
 			}
 		}

@@ -2,6 +2,7 @@ package site
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -124,7 +125,7 @@ func (s *Site) sendSnapshot(t *transfer) {
 		return err
 	}), chunkBytes)
 	if err == nil {
-		err = firstError(s.store.Snapshot(out, s.cfg.ID), out.Flush())
+		err = cmp.Or(s.store.Snapshot(out, s.cfg.ID), out.Flush())
 	}
 	s.transfers.mu.Lock()
 	delete(s.transfers.sending, t.link)

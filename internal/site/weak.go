@@ -1,6 +1,7 @@
 package site
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -23,7 +24,7 @@ func (s *Site) append(ctx context.Context, meta []byte) (event.ID, error) {
 
 // Note records anyone's remark on an object.
 func (s *Site) Note(ctx context.Context, n model.Note) (model.Written, error) {
-	err := firstError(checkName("object", n.Object), checkName("by", n.By), checkText("text", n.Text))
+	err := cmp.Or(checkName("object", n.Object), checkName("by", n.By), checkText("text", n.Text))
 	if err == nil && strings.TrimSpace(n.Text) == "" {
 		err = Refuse(ErrInvalid, "text is missing")
 	}
@@ -41,7 +42,7 @@ func (s *Site) Note(ctx context.Context, n model.Note) (model.Written, error) {
 
 // SetField is the owner's update of an object's field.
 func (s *Site) SetField(ctx context.Context, f model.Field) (model.Written, error) {
-	err := firstError(checkName("object", f.Object), checkName("by", f.By), checkName("name", f.Name), checkText("value", f.Value), s.checkRoom(0))
+	err := cmp.Or(checkName("object", f.Object), checkName("by", f.By), checkName("name", f.Name), checkText("value", f.Value), s.checkRoom(0))
 	if err != nil {
 		return model.Written{}, err
 	}
@@ -76,7 +77,7 @@ func (s *Site) lastOf(log uint64) event.ID {
 
 // Decide merges, splits, closes or reopens an incident, and returns the one that results.
 func (s *Site) Decide(ctx context.Context, verb incident.Verb, id string, d model.Decision) (model.Incident, error) {
-	if err := firstError(checkName("by", d.By), checkText("reason", d.Reason)); err != nil {
+	if err := cmp.Or(checkName("by", d.By), checkText("reason", d.Reason)); err != nil {
 		return model.Incident{}, err
 	}
 	made, err := s.decision(verb, id, d)
