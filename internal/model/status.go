@@ -3,7 +3,6 @@ package model
 import (
 	"time"
 
-	"alertnet/internal/sensor"
 	"alertnet/internal/source"
 )
 
@@ -87,20 +86,6 @@ type SiteChange struct {
 // A Refounding must confirm with the ID of the site that takes it.
 type Refounding struct {
 	Confirm string `json:"confirm"`
-}
-
-// Sensors is sorted by rule and name.
-type Sensors struct {
-	Sensors []sensor.Status `json:"sensors"`
-}
-
-// A Shelving sets a sensor aside for a time, brings it back, or forgets it.
-type Shelving struct {
-	Rule   string `json:"rule,omitempty"`
-	Sensor string `json:"sensor"`
-	For    string `json:"for,omitempty"`
-	Reason string `json:"reason,omitempty"`
-	By     string `json:"by"`
 }
 
 // Session tells the console who is calling and how the site is set up.
