@@ -12,10 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/dbtest"
 	"alertnet/internal/model"
 	"alertnet/internal/site"
 	"alertnet/internal/store"
+	"alertnet/internal/testing/dbtest"
 )
 
 // Each format has a data directory, a backup of it, and the snapshot that both must give.

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/dbtest"
 	"alertnet/internal/model"
+	"alertnet/internal/testing/dbtest"
 )
 
 func riverRule(url string) string {

@@ -6,10 +6,10 @@ import (
 	"net"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/api"
 	"alertnet/internal/config"
 	"alertnet/internal/feed"
-	"alertnet/internal/incident"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/site"
@@ -55,7 +55,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 }
 
 func settingsOf(file *config.File) site.Settings {
-	return site.Settings{Hazards: incident.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention)}
+	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention)}
 }
 
 func (r *run) apply(file *config.File) error {

@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 // xmllint reports which of the documents the OASIS schema of a version accepts.

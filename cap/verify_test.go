@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 type identity struct {

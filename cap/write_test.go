@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestWriteGivesBackWhatWasRead(t *testing.T) {

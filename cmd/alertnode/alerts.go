@@ -8,9 +8,9 @@ import (
 	"strings"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/client"
 	"alertnet/internal/display"
-	"alertnet/internal/incident"
 	"alertnet/internal/model"
 )
 
@@ -70,7 +70,7 @@ func (s *session) printCAP(path string) error {
 }
 
 func messageType(a *cap.Alert) string {
-	if a.MsgType != "Cancel" && incident.IsAllClear(a) {
+	if a.MsgType != "Cancel" && alert.IsAllClear(a) {
 		return "All-clear"
 	}
 	return a.MsgType
@@ -78,10 +78,10 @@ func messageType(a *cap.Alert) string {
 
 // severity is empty for a message that warns of nothing.
 func severity(a *cap.Alert) string {
-	if len(a.Info) == 0 || incident.IsEnding(a) {
+	if len(a.Info) == 0 || alert.IsEnding(a) {
 		return ""
 	}
-	return incident.SeverityOf(a).String()
+	return alert.SeverityOf(a).String()
 }
 
 func alertState(a model.Alert) string {

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 var (

@@ -18,7 +18,7 @@ import (
 	"alertnet/alertnode"
 	"alertnet/internal/linkproxy"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 
 	"alertnet/alertnode"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestRunFlagsBecomeTheConfig(t *testing.T) {

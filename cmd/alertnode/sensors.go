@@ -73,7 +73,7 @@ func shelvingCommand(verb, summary, example, done string) command {
 	}
 }
 
-func sensorTable(sensors []sensor.Status) *display.Table {
+func sensorTable(sensors []model.Sensor) *display.Table {
 	table := display.NewTable("RULE,SENSOR,VALUE,AGE,LEVEL,REMARK")
 	for _, reading := range sensors {
 		var value, age, fault, shelved string

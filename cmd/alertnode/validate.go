@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/config"
 	"alertnet/internal/display"
-	"alertnet/internal/incident"
 	"alertnet/internal/model"
 )
 
@@ -70,7 +70,7 @@ func judge(in input, options cap.Options, trusted []*x509.Certificate) validatio
 		v.Problems = append(v.Problems, asProblem(err))
 	}
 	for _, document := range result.Documents {
-		a := model.Alert{ID: incident.Identify(document.Alert).String(), Alert: document.Alert}
+		a := model.Alert{ID: alert.Identify(document.Alert).String(), Alert: document.Alert}
 		if a.Signed {
 			verdict, why := cap.Verify(document.Bytes, trusted)
 			if a.Signature = string(verdict); why != nil {

@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
 	"alertnet/internal/compose"
 	"alertnet/internal/feed"
-	"alertnet/internal/incident"
-	"alertnet/internal/incident/area"
 	"alertnet/internal/model"
 	"alertnet/internal/site"
 )
@@ -86,7 +86,7 @@ func (a *API) compose(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return invalid("%v", err)
 	}
-	alert := model.Alert{ID: incident.Identify(document.Alert).String(), Alert: document.Alert, Severity: incident.SeverityOf(document.Alert).String()}
+	alert := model.Alert{ID: alert.Identify(document.Alert).String(), Alert: document.Alert, Severity: alert.SeverityOf(document.Alert).String()}
 	reply(w, http.StatusOK, model.Composed{Alert: alert, CAP: string(document.Bytes)})
 	return nil
 }

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"net/http"
 
+	"alertnet/internal/alert/area"
 	"alertnet/internal/incident"
-	"alertnet/internal/incident/area"
 	"alertnet/internal/model"
 	"alertnet/internal/report"
 	"alertnet/internal/site"

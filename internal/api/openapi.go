@@ -71,6 +71,13 @@ func parameters(r route) []object {
 
 type schemas map[string]object
 
+// releasedNames are the schemas not named after their Go types. Generated clients use these names.
+var releasedNames = map[reflect.Type]string{
+	reflect.TypeFor[model.Sensor](): "sensor.Status",
+	reflect.TypeFor[model.Point]():  "sensor.Point",
+	reflect.TypeFor[model.Shelf]():  "sensor.Shelf",
+}
+
 func (s schemas) content(body any) object {
 	if mediaType, ok := body.(string); ok {
 		return object{mediaType: object{}}
@@ -93,7 +100,7 @@ func (s schemas) of(t reflect.Type) object {
 	case kind != "object":
 		return object{"type": kind}
 	}
-	name := strings.TrimPrefix(path.Base(t.PkgPath())+"."+t.Name(), "model.")
+	name := cmp.Or(releasedNames[t], strings.TrimPrefix(path.Base(t.PkgPath())+"."+t.Name(), "model."))
 	if s[name] == nil {
 		properties := object{}
 		s[name] = object{"type": "object", "properties": properties}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/auth"
 	"alertnet/internal/incident"
 	"alertnet/internal/setting"
@@ -160,7 +161,7 @@ func (q *query) list() (incident.Filter, incident.Page) {
 	}
 	if text := q.Get("severity"); text != "" {
 		var err error
-		if filter.MinSeverity, err = incident.ParseSeverity(text); err != nil {
+		if filter.MinSeverity, err = alert.ParseSeverity(text); err != nil {
 			q.note(invalid("%v", err))
 		}
 	}

@@ -5,11 +5,10 @@ import (
 	"io"
 	"net/http"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/auth"
-	"alertnet/internal/incident"
 	"alertnet/internal/model"
 	"alertnet/internal/replica"
-	"alertnet/internal/sensor"
 	"alertnet/internal/site"
 	"alertnet/internal/source"
 )
@@ -39,7 +38,7 @@ func (a *API) health(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) sensors(w http.ResponseWriter, _ *http.Request) error {
-	reply(w, http.StatusOK, model.Sensors{Sensors: append([]sensor.Status{}, a.Sensors.Sensors()...)})
+	reply(w, http.StatusOK, model.Sensors{Sensors: append([]model.Sensor{}, a.Sensors.Sensors()...)})
 	return nil
 }
 
@@ -123,7 +122,7 @@ func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 	who, file := auth.CallerOf(r.Context()), a.Config()
 	reply(w, http.StatusOK, model.Session{
 		Site: a.Site.ID(), Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.Tokens.On(),
-		Hazards: incident.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
+		Hazards: alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
 	})
 	return nil
 }

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/model"
 )
 
@@ -124,7 +124,7 @@ func checkTarget(d model.Draft, of *cap.Alert) error {
 		return fmt.Errorf("of: name the alert that this %s is for", d.Kind)
 	case of.MsgType != "Alert" && of.MsgType != "Update":
 		return fmt.Errorf("of: that message is of type %s; name an Alert or an Update, or send a new alert", of.MsgType)
-	case incident.IsAllClear(of) && d.Kind != Cancel:
+	case alert.IsAllClear(of) && d.Kind != Cancel:
 		return errors.New("of: that message is an all-clear; to warn again, send a new alert")
 	case d.Sender != "" && d.Sender != of.Sender:
 		return fmt.Errorf("sender: a follow-up keeps the sender %.60q, or it would end nothing", of.Sender)

@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 var now = time.Date(2030, 1, 2, 3, 4, 5, 0, time.UTC)
@@ -81,8 +81,8 @@ func TestAreaNameKeepsShapesAndNewShapesReplaceThem(t *testing.T) {
 func TestEndingsDropTheWarningsInstructions(t *testing.T) {
 	for _, kind := range []string{Cancel, AllClear} {
 		a := build(t, model.Draft{Kind: kind}, sample(t, "multilingual.xml"))
-		assert.True(t, incident.IsEnding(a))
-		assert.Equal(t, kind == AllClear, incident.IsAllClear(a))
+		assert.True(t, alert.IsEnding(a))
+		assert.Equal(t, kind == AllClear, alert.IsAllClear(a))
 		for _, info := range a.Info {
 			assert.Empty(t, info.Instruction)
 		}

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/feed"
-	"alertnet/internal/incident"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/setting"
@@ -86,7 +86,7 @@ func (f *File) checkHazards(d *decoder) {
 			d.blame("hazards."+family, errors.New("want a family and its words, like flood: [crue, Hochwasser]"))
 		}
 	}
-	hazards := incident.DefaultHazards().Extend(f.Hazards)
+	hazards := alert.DefaultHazards().Extend(f.Hazards)
 	for i, c := range f.Feeds {
 		d.blame(item("feeds", i), c.Filter.CheckHazards(hazards))
 	}

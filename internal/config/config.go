@@ -34,7 +34,7 @@ type File struct {
 	Streams    []feed.StreamConfig   `yaml:"streams"`
 	Prometheus feed.PrometheusConfig `yaml:"prometheus"`
 	Notify     []notify.Receiver     `yaml:"notify"`
-	// Hazards is for incident.Hazards.Extend.
+	// Hazards is for alert.Hazards.Extend.
 	Hazards map[string][]string `yaml:"hazards"`
 	// Trust names the files that Certificates were read from.
 	Trust      []string         `yaml:"trust"`

@@ -16,9 +16,9 @@ import (
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding/unicode"
 
-	"alertnet/internal/dbtest"
 	"alertnet/internal/sensor"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/dbtest"
+	"alertnet/internal/testing/testenv"
 )
 
 const minimal = `sensors:

@@ -18,7 +18,7 @@ import (
 	"alertnet/alertnode"
 	"alertnet/internal/auth"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestLosingTheSiteShowsAndNothingIsMissed(t *testing.T) {

@@ -19,7 +19,7 @@ import (
 	"alertnet/alertnode"
 	"alertnet/internal/linkproxy"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 // A site is a running node whose links to and from the others can be cut.

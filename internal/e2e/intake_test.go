@@ -12,9 +12,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/dbtest"
 	"alertnet/internal/model"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/dbtest"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestAgencyAlertsComeOutOfAnotherSiteByteForByte(t *testing.T) {

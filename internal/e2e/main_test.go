@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 // patience bounds every wait. Only a fault should ever use it up.

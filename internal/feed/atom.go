@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 )
 
 // EndingsListedFor is how long after it arrived a Cancel or all-clear belongs in the feed.
@@ -80,7 +80,7 @@ func entryTitle(a *cap.Alert) string {
 	switch {
 	case a.MsgType == "Cancel":
 		return "Cancelled: " + title
-	case incident.IsAllClear(a) && !strings.HasPrefix(title, "All clear"):
+	case alert.IsAllClear(a) && !strings.HasPrefix(title, "All clear"):
 		return "All clear: " + title
 	}
 	return title

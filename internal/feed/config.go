@@ -9,10 +9,10 @@ import (
 	"time"
 	"unicode"
 
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/web"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/setting"
+	"alertnet/internal/web"
 )
 
 const (
@@ -29,7 +29,7 @@ type Sources struct {
 	Streams    []StreamConfig
 	Prometheus PrometheusConfig
 	// Hazards may be nil, for the built-in table.
-	Hazards *incident.Hazards
+	Hazards *alert.Hazards
 }
 
 // Config describes one polled feed.
@@ -102,7 +102,7 @@ func (c PrometheusConfig) Validate() error {
 		problems = append(problems, setting.Invalid("sender", "a CAP sender may not hold white space, a comma, < or &"))
 	}
 	for _, label := range slices.Sorted(maps.Keys(c.Severities)) {
-		if _, err := incident.ParseSeverity(c.Severities[label]); err != nil {
+		if _, err := alert.ParseSeverity(c.Severities[label]); err != nil {
 			problems = append(problems, setting.Invalid("severities."+label, "%v", err))
 		}
 	}

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"alertnet/internal/feed/web"
+	"alertnet/internal/web"
 )
 
 const maxRedirects = 5

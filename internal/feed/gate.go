@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/source"
 )
 
@@ -23,14 +23,14 @@ const (
 type gate struct {
 	sink    source.Sink
 	filter  *filter.Filter
-	hazards *incident.Hazards
+	hazards *alert.Hazards
 	health  *health
 	parked  []cap.Document
 }
 
 type identity struct{ sender, identifier string }
 
-func newGate(c filter.Config, sink source.Sink, hazards *incident.Hazards, h *health) (*gate, error) {
+func newGate(c filter.Config, sink source.Sink, hazards *alert.Hazards, h *health) (*gate, error) {
 	compiled, err := filter.New(c)
 	if err == nil {
 		err = c.CheckHazards(hazards)

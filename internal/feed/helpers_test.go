@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/sinktest"
+	"alertnet/internal/testing/sinktest"
 )
 
 const (

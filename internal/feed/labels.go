@@ -14,19 +14,19 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/web"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/filter"
+	"alertnet/internal/web"
 )
 
 // maxPostedBytes bounds one of Prometheus's alerts. A larger one is refused.
 const maxPostedBytes = 64 << 10
 
-var usualSeverities = map[string]incident.Severity{
-	"emergency": incident.Extreme, "disaster": incident.Extreme, "fatal": incident.Extreme,
-	"critical": incident.Severe, "page": incident.Severe, "error": incident.Severe, "high": incident.Severe, "major": incident.Severe,
-	"warning": incident.Moderate, "warn": incident.Moderate, "medium": incident.Moderate,
-	"info": incident.Minor, "low": incident.Minor,
+var usualSeverities = map[string]alert.Severity{
+	"emergency": alert.Extreme, "disaster": alert.Extreme, "fatal": alert.Extreme,
+	"critical": alert.Severe, "page": alert.Severe, "error": alert.Severe, "high": alert.Severe, "major": alert.Severe,
+	"warning": alert.Moderate, "warn": alert.Moderate, "medium": alert.Moderate,
+	"info": alert.Minor, "low": alert.Minor,
 }
 
 // posted is one alert as Prometheus sends it.
@@ -115,7 +115,7 @@ func (p posted) content(config PrometheusConfig, log logrus.FieldLogger) cap.Ale
 	return a
 }
 
-func (p posted) severity(config PrometheusConfig) incident.Severity {
+func (p posted) severity(config PrometheusConfig) alert.Severity {
 	label := p.field("severity")
 	for _, name := range slices.Sorted(maps.Keys(config.Severities)) {
 		if strings.EqualFold(name, label) {

@@ -12,7 +12,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/web"
+	"alertnet/internal/web"
 )
 
 const (

@@ -13,11 +13,11 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/sinktest"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/setting"
 	"alertnet/internal/source"
+	"alertnet/internal/testing/sinktest"
 )
 
 func awaitAlerts(t *testing.T, sink *sinktest.Sink, want ...string) {
@@ -85,7 +85,7 @@ func newOrganisation(t *testing.T, alerts ...string) *organisation {
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var items []Item
 		for _, d := range o.Documents() {
-			items = append(items, Item{ID: incident.Identify(d.Alert).String(), Alert: d.Alert, Received: d.Alert.Sent})
+			items = append(items, Item{ID: alert.Identify(d.Alert).String(), Alert: d.Alert, Received: d.Alert.Sent})
 			if r.URL.Path == "/proxy/feed/"+items[len(items)-1].ID+".xml" {
 				o.downloads.Add(1)
 				_, _ = w.Write(d.Bytes)

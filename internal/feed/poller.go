@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/web"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/source"
+	"alertnet/internal/web"
 )
 
 const (
@@ -40,7 +40,7 @@ type poller struct {
 	embedded int
 }
 
-func newPoller(c Config, sink source.Sink, hazards *incident.Hazards, h *health) (*poller, error) {
+func newPoller(c Config, sink source.Sink, hazards *alert.Hazards, h *health) (*poller, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}

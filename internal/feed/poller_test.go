@@ -20,9 +20,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/filter"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/setting"
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestEveryShapeOfFeed(t *testing.T) {

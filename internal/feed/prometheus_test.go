@@ -15,9 +15,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/sinktest"
+	"alertnet/internal/alert"
 	"alertnet/internal/incident"
 	"alertnet/internal/source"
+	"alertnet/internal/testing/sinktest"
 )
 
 func post(m *Manager, body string) *httptest.ResponseRecorder {
@@ -42,7 +43,7 @@ func story(t *testing.T, sink *sinktest.Sink) string {
 		_, err := cap.Read(d.Bytes, cap.Options{Strict: true})
 		require.NoError(t, err)
 		kind := d.Alert.MsgType
-		if incident.IsAllClear(d.Alert) {
+		if alert.IsAllClear(d.Alert) {
 			kind = "AllClear"
 		}
 		if kind != "Alert" {
@@ -129,13 +130,13 @@ func TestSitesThatHearTheSameWriteTheSame(t *testing.T) {
 
 // incidents gives the state of each incident that the alerts make, sorted.
 func incidents(t *testing.T, held []cap.Document) (states []string) {
-	index, seen := incident.NewIndex(incident.Loader{}), map[incident.ID]bool{}
+	index, seen := incident.NewIndex(incident.Loader{}), map[alert.ID]bool{}
 	for i, d := range held {
 		_, err := index.Add(uint64(i+1), incident.Stamp{Lamport: uint64(i + 1)}, incident.NewDigest(d.Alert, nil))
 		require.NoError(t, err)
 	}
 	for _, d := range held {
-		if id, _ := index.Resolve(incident.Identify(d.Alert)); !seen[id] {
+		if id, _ := index.Resolve(alert.Identify(d.Alert)); !seen[id] {
 			state, _, _ := index.Standing(id, time.Now())
 			states, seen[id] = append(states, string(state)), true
 		}

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/web"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/source"
+	"alertnet/internal/web"
 )
 
 const firstRedial, longestRedial = 500 * time.Millisecond, 30 * time.Second
@@ -24,7 +24,7 @@ type stream struct {
 	gate    *gate
 }
 
-func newStream(c StreamConfig, sink source.Sink, hazards *incident.Hazards, h *health) (*stream, error) {
+func newStream(c StreamConfig, sink source.Sink, hazards *alert.Hazards, h *health) (*stream, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 const (
@@ -31,13 +33,13 @@ var verbs = []Verb{Merge, Split, Close, Reopen}
 // An Action is an operator's decision. It names alerts, since incidents change.
 type Action struct {
 	Verb   Verb
-	Alerts []ID
+	Alerts []alert.ID
 	terms
 }
 
 // terms are what the operator saw on closing an incident.
 type terms struct {
-	severity  Severity
+	severity  alert.Severity
 	worseSeen uint32
 	until     moment
 }
@@ -59,15 +61,15 @@ func ParseAction(data []byte) (Action, error) {
 		return Action{}, err
 	}
 	verb := int(r.byte())
-	a := Action{Verb: verbs[verb%len(verbs)], terms: terms{Severity(r.byte()), r.uint32(), r.moment()}}
+	a := Action{Verb: verbs[verb%len(verbs)], terms: terms{alert.Severity(r.byte()), r.uint32(), r.moment()}}
 	for range r.count(MaxActionAlerts) {
 		a.Alerts = append(a.Alerts, r.id())
 	}
-	r.require(verb < len(verbs) && a.severity <= Extreme && len(a.Alerts) > 0)
+	r.require(verb < len(verbs) && a.severity <= alert.Extreme && len(a.Alerts) > 0)
 	return a, r.finish()
 }
 
-func (x *Index) find(id ID) (uint32, error) {
+func (x *Index) find(id alert.ID) (uint32, error) {
 	i := x.number(id)
 	if i == none {
 		return none, fmt.Errorf("%s: %w", id, ErrNotFound)
@@ -75,7 +77,7 @@ func (x *Index) find(id ID) (uint32, error) {
 	return i, nil
 }
 
-func (x *Index) findAll(ids []ID) ([]uint32, error) {
+func (x *Index) findAll(ids []alert.ID) ([]uint32, error) {
 	if len(ids) == 0 || len(ids) > MaxActionAlerts {
 		return nil, fmt.Errorf("name between 1 and %d IDs, not %d", MaxActionAlerts, len(ids))
 	}
@@ -91,7 +93,7 @@ func (x *Index) findAll(ids []ID) ([]uint32, error) {
 
 // Merge returns the action that makes one incident of several. Like Split, Close
 // and Reopen it changes nothing: every site gives the action to Apply.
-func (x *Index) Merge(incidents ...ID) ([]byte, error) {
+func (x *Index) Merge(incidents ...alert.ID) ([]byte, error) {
 	numbers, err := x.findAll(incidents)
 	if err != nil {
 		return nil, err
@@ -114,7 +116,7 @@ func (x *Index) Merge(incidents ...ID) ([]byte, error) {
 
 // Split returns the action that moves alerts out of their incident into one of
 // their own. Every message that references them goes too, now and later.
-func (x *Index) Split(alerts ...ID) ([]byte, error) {
+func (x *Index) Split(alerts ...alert.ID) ([]byte, error) {
 	numbers, err := x.findAll(alerts)
 	if err != nil {
 		return nil, err
@@ -140,21 +142,21 @@ func (x *Index) Split(alerts ...ID) ([]byte, error) {
 
 // Close returns the action that closes an incident. It opens again on a worse
 // alert, or on a new one that is sent after all the present ones have lapsed.
-func (x *Index) Close(incident ID, now time.Time) ([]byte, error) {
+func (x *Index) Close(incident alert.ID, now time.Time) ([]byte, error) {
 	i, err := x.find(incident)
 	if err != nil {
 		return nil, err
 	}
 	t := x.tally(x.root(i))
 	_, severity := t.judge(momentOf(now))
-	return Action{Close, []ID{x.at(x.leadOf(i)).id}, terms{severity, t.worseThan(severity), t.end()}}.encode(), nil
+	return Action{Close, []alert.ID{x.at(x.leadOf(i)).id}, terms{severity, t.worseThan(severity), t.end()}}.encode(), nil
 }
 
 // Reopen returns the action that undoes a close.
-func (x *Index) Reopen(incident ID) ([]byte, error) {
+func (x *Index) Reopen(incident alert.ID) ([]byte, error) {
 	i, err := x.find(incident)
 	if err != nil {
 		return nil, err
 	}
-	return Action{Verb: Reopen, Alerts: []ID{x.at(x.leadOf(i)).id}}.encode(), nil
+	return Action{Verb: Reopen, Alerts: []alert.ID{x.at(x.leadOf(i)).id}}.encode(), nil
 }

@@ -3,6 +3,8 @@ package incident
 import (
 	"slices"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 // A State is where an alert or an incident stands.
@@ -25,7 +27,7 @@ const maxRelated = 1024
 
 // An Alert is what the index knows of one message. Its lists are in causal order.
 type Alert struct {
-	ID, Incident ID
+	ID, Incident alert.ID
 	Position     uint64
 	State        State
 	// Live says that it keeps its incident active. A Cancel, an all-clear, an Ack
@@ -34,26 +36,26 @@ type Alert struct {
 	// Ending says that it is a Cancel or an all-clear.
 	Ending        bool
 	Status        string
-	Severity      Severity
+	Severity      alert.Severity
 	Hazards       []string // shared: do not change
 	Sent, Expires time.Time
 
 	// Targets are the alerts held here that it references.
-	Targets []ID
+	Targets []alert.ID
 	// EndedBy are the messages that supersede or cancel it.
-	EndedBy []ID
+	EndedBy []alert.ID
 	// Replies are the Acks and Errors that reference it.
-	Replies []ID
+	Replies []alert.ID
 	// Ignored are the Updates and Cancels of it from other senders.
-	Ignored []ID
+	Ignored []alert.ID
 	// Unrelated says that it tries to end an alert of another sender.
 	Unrelated bool
 	// Variants have its sender, identifier and time, but other content.
-	Variants []ID
+	Variants []alert.ID
 	// Rivals end the same alert as it does, and nothing has ended them or it.
 	// Leader is then the one of them all that was sent last.
-	Rivals []ID
-	Leader ID
+	Rivals []alert.ID
+	Leader alert.ID
 }
 
 func (r *record) state(now moment) State {
@@ -69,7 +71,7 @@ func (r *record) state(now moment) State {
 }
 
 // Alert looks one alert up.
-func (x *Index) Alert(id ID, now time.Time) (Alert, bool) {
+func (x *Index) Alert(id alert.ID, now time.Time) (Alert, bool) {
 	if i := x.number(id); i != none {
 		return x.describe(i, momentOf(now)), true
 	}
@@ -155,12 +157,12 @@ func (x *Index) appendRivals(rivals []uint32, own *mention) []uint32 {
 }
 
 // idsOf returns the distinct IDs of records in causal order. It reorders numbers.
-func (x *Index) idsOf(numbers []uint32) []ID {
+func (x *Index) idsOf(numbers []uint32) []alert.ID {
 	if len(numbers) == 0 {
 		return nil
 	}
 	slices.SortFunc(numbers, x.causally)
-	ids := make([]ID, 0, len(numbers))
+	ids := make([]alert.ID, 0, len(numbers))
 	for _, i := range slices.Compact(numbers) {
 		ids = append(ids, x.at(i).id)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 // bulletin makes an alert of about 3 KB as XML, with a polygon of 24 corners.
@@ -23,7 +24,7 @@ func bulletin(n int, lat, lon, radius float64, options ...option) *cap.Alert {
 		sin, cos := math.Sincos(float64(i) * math.Pi / 12)
 		corners = append(corners, lat+radius*sin, lon+radius*cos)
 	}
-	a := alert(fmt.Sprint("FW-2026-", n), append(options, polygon(corners...), severity(Severity(n%5)), headline(fmt.Sprint("Flood warning for reach ", n)))...)
+	a := newAlert(fmt.Sprint("FW-2026-", n), append(options, polygon(corners...), severity(alert.Severity(n%5)), headline(fmt.Sprint("Flood warning for reach ", n)))...)
 	a.Info[0].Description, a.Info[0].Instruction = description, description[:300]
 	return a
 }
@@ -49,10 +50,10 @@ var workloads = map[string]func(n int, r *rand.Rand) *cap.Alert{
 	"one-place-in-turn": func(n int, _ *rand.Rand) *cap.Alert {
 		return bulletin(n, 50, 8, 0.1, sent(float64(n)*0.6, float64(n)*0.6+0.05))
 	},
-	"one-geocode":    func(n int, _ *rand.Rand) *cap.Alert { return alert(fmt.Sprint(n), geocode("TXC201")) },
-	"one-identifier": func(n int, _ *rand.Rand) *cap.Alert { return alert("1", sent(float64(n)/60, float64(n)/60+6)) },
+	"one-geocode":    func(n int, _ *rand.Rand) *cap.Alert { return newAlert(fmt.Sprint(n), geocode("TXC201")) },
+	"one-identifier": func(n int, _ *rand.Rand) *cap.Alert { return newAlert("1", sent(float64(n)/60, float64(n)/60+6)) },
 	"one-chain": func(n int, _ *rand.Rand) *cap.Alert {
-		return bulletin(n, 50, 8, 0.1, sent(float64(n)/60, float64(n)/60+6), refers("Update", alert(fmt.Sprint("FW-2026-", n-1))))
+		return bulletin(n, 50, 8, 0.1, sent(float64(n)/60, float64(n)/60+6), refers("Update", newAlert(fmt.Sprint("FW-2026-", n-1))))
 	},
 }
 
@@ -65,7 +66,7 @@ func digestsOf(workload string, count int) [][]byte {
 }
 
 func replayDigests(b *testing.B, digests [][]byte) *Index {
-	everywhere := alert("a", box(-80, -80, 80, 80))
+	everywhere := newAlert("a", box(-80, -80, 80, 80))
 	x := NewIndex(Loader{
 		Digest: func(position uint64) ([]byte, error) { return digests[position], nil },
 		Alert:  func(uint64) (*cap.Alert, int, error) { return everywhere, 0, nil },

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"alertnet/internal/alert"
 )
 
 const (
@@ -53,7 +55,7 @@ func (d *digest) decode(data []byte) error {
 		return err
 	}
 	d.id = r.id()
-	d.status, d.msgType, d.traits, d.severity = r.byte(), r.byte(), r.byte(), Severity(r.byte())
+	d.status, d.msgType, d.traits, d.severity = r.byte(), r.byte(), r.byte(), alert.Severity(r.byte())
 	d.identity, d.issuer = r.uint64(), r.uint32()
 	d.sent, d.start, d.end, d.expires = r.moment(), r.moment(), r.moment(), r.moment()
 	d.references, d.clues = d.references[:0], d.clues[:0]
@@ -70,16 +72,16 @@ func (d *digest) decode(data []byte) error {
 	}
 	d.hazards = r.take(r.count(maxTextBytes))
 	d.text = r.take(r.count(maxTextBytes))
-	r.require(int(d.status) < len(statuses) && int(d.msgType) < len(msgTypes) && d.severity <= Extreme && d.issuer != 0)
+	r.require(int(d.status) < len(statuses) && int(d.msgType) < len(msgTypes) && d.severity <= alert.Extreme && d.issuer != 0)
 	r.require(d.traits&^digestTraits == 0 && (d.traits&referring != 0) == (len(d.references) > 0) && d.start <= d.end)
 	return r.finish()
 }
 
 // DigestID returns the ID of a digest's alert, which saves a call of Identify.
-func DigestID(data []byte) (ID, error) {
+func DigestID(data []byte) (alert.ID, error) {
 	r, err := newReader("digest", data, digestVersion)
 	if err != nil {
-		return ID{}, err
+		return alert.ID{}, err
 	}
 	id := r.id()
 	r.rest = nil
@@ -126,7 +128,7 @@ func (r *reader) byte() byte     { return r.take(1)[0] }
 func (r *reader) uint32() uint32 { return le.Uint32(r.take(4)) }
 func (r *reader) uint64() uint64 { return le.Uint64(r.take(8)) }
 func (r *reader) moment() moment { return moment(r.uint32()) }
-func (r *reader) id() ID         { return ID(r.take(len(ID{}))) }
+func (r *reader) id() alert.ID   { return alert.ID(r.take(len(alert.ID{}))) }
 
 func (r *reader) count(limit uint64) int {
 	n, size := binary.Uvarint(r.rest)

@@ -14,7 +14,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/testenv"
+	"alertnet/internal/alert"
+	"alertnet/internal/testing/testenv"
 )
 
 // An indexEntry is the summary of an alert in an NWS index feed.
@@ -33,7 +34,7 @@ type indexEntry struct {
 	VTEC      string    `xml:"parameter>value"`
 }
 
-func (e indexEntry) alert(t *testing.T) *cap.Alert {
+func (e indexEntry) newAlert(t *testing.T) *cap.Alert {
 	where := cap.Area{AreaDesc: e.AreaDesc}
 	for i, name := range e.CodeNames {
 		where.Geocode = append(where.Geocode, cap.Pair{ValueName: name, Value: e.Codes[i]})
@@ -71,9 +72,9 @@ func scoreFeed(t *testing.T, file string, withKey bool) (total score) {
 		Entries []indexEntry `xml:"entry"`
 	}
 	require.NoError(t, xml.Unmarshal(data, &feed))
-	s, events, added := newSite(t), [][]string{}, []ID{}
+	s, events, added := newSite(t), [][]string{}, []alert.ID{}
 	for _, e := range feed.Entries {
-		a := e.alert(t)
+		a := e.newAlert(t)
 		if withKey {
 			parameter("VTEC", e.VTEC)(a)
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 func TestWhatLinks(t *testing.T) {
@@ -55,18 +56,18 @@ func TestWhatLinks(t *testing.T) {
 		"other geocode":           {with{geocode("TXC1")}, with{geocode("TXC2")}, ""},
 		"geometry beats geocode":  {with{here, geocode("TX")}, with{box(0, 0, 1, 1), geocode("TX")}, ""},
 		"one heat bulletin":       {with{event("Heat"), geocode("A")}, with{event("Heat"), geocode("B")}, "bulletin"},
-		"same missing target":     {with{refers("Update", alert("lost"))}, with{refers("Update", alert("lost"))}, "reference"},
-		"heartbeats":              {with{status("System"), refers("Alert", alert("x"))}, with{status("System"), refers("Alert", alert("x"))}, ""},
+		"same missing target":     {with{refers("Update", newAlert("lost"))}, with{refers("Update", newAlert("lost"))}, "reference"},
+		"heartbeats":              {with{status("System"), refers("Alert", newAlert("x"))}, with{status("System"), refers("Alert", newAlert("x"))}, ""},
 	} {
 		t.Run(name, func(t *testing.T) {
-			a, b := alert("a", c.a...), alert("b", c.b...)
+			a, b := newAlert("a", c.a...), newAlert("b", c.b...)
 			inEveryOrder(t, []*cap.Alert{a, b}, func(s *site) {
 				if c.kind == "" {
 					require.Equal(t, "a | b", s.groups())
 					return
 				}
 				require.Equal(t, "a b", s.groups())
-				links, err := s.Links(Identify(a))
+				links, err := s.Links(alert.Identify(a))
 				require.NoError(t, err)
 				require.Len(t, links, 1)
 				require.Equal(t, c.kind, links[0].Kind)
@@ -77,26 +78,26 @@ func TestWhatLinks(t *testing.T) {
 
 func TestCancelledAlertDoesNotSwallowNextWeek(t *testing.T) {
 	here := box(50, 8, 51, 9)
-	long := alert("long", here, sent(0, 500))
-	alerts := []*cap.Alert{long, alert("cancel", here, sent(5, 500), refers("Cancel", long)), alert("next", here, sent(168, 170))}
+	long := newAlert("long", here, sent(0, 500))
+	alerts := []*cap.Alert{long, newAlert("cancel", here, sent(5, 500), refers("Cancel", long)), newAlert("next", here, sent(168, 170))}
 	inEveryOrder(t, alerts, func(s *site) { require.Equal(t, "cancel long | next", s.groups()) })
 }
 
 func TestBridgeMergesAndOldIDResolves(t *testing.T) {
-	west, east := alert("west", box(0, 0, 1, 1)), alert("east", box(0, 2, 1, 3), severity(Severe), headline("East floods"), sent(1, 9))
-	bridge := alert("bridge", box(0, 0, 1, 3), event("Heavy rain and flooding"))
+	west, east := newAlert("west", box(0, 0, 1, 1)), newAlert("east", box(0, 2, 1, 3), severity(alert.Severe), headline("East floods"), sent(1, 9))
+	bridge := newAlert("bridge", box(0, 0, 1, 3), event("Heavy rain and flooding"))
 	s := newSite(t, west, east)
-	require.Equal(t, Change{Alert: Identify(bridge), Incident: Identify(west), Merged: ids(east)}, s.add(bridge))
+	require.Equal(t, Change{Alert: alert.Identify(bridge), Incident: alert.Identify(west), Merged: ids(east)}, s.add(bridge))
 	require.Equal(t, Summary{
-		ID: Identify(west), State: Active, Severity: Severe, Peak: Severe, Status: "Actual", Hazards: []string{"flood", "rain"},
-		Start: t0, End: hour(9), Updated: hour(1), Count: 3, Face: Identify(east), Title: "East floods", Area: "Lower valley",
+		ID: alert.Identify(west), State: Active, Severity: alert.Severe, Peak: alert.Severe, Status: "Actual", Hazards: []string{"flood", "rain"},
+		Start: t0, End: hour(9), Updated: hour(1), Count: 3, Face: alert.Identify(east), Title: "East floods", Area: "Lower valley",
 	}, s.incidentOf(east, hour(2)))
-	require.Equal(t, ids(west, east, bridge), s.Members(Identify(east)))
+	require.Equal(t, ids(west, east, bridge), s.Members(alert.Identify(east)))
 }
 
 func TestOriginsWithDifferentHazardWordsAgree(t *testing.T) {
-	spate, flood := alert("spate", event("Spate"), box(0, 0, 1, 1)), alert("flood", box(0, 0, 1, 1))
-	plain, extended := NewDigest(spate, nil), NewDigest(spate, DefaultHazards().Extend(map[string][]string{"flood": {"spate"}}))
+	spate, flood := newAlert("spate", event("Spate"), box(0, 0, 1, 1)), newAlert("flood", box(0, 0, 1, 1))
+	plain, extended := NewDigest(spate, nil), NewDigest(spate, alert.DefaultHazards().Extend(map[string][]string{"flood": {"spate"}}))
 	for _, copies := range [][][]byte{{plain, extended}, {extended, plain, plain}} {
 		s := newSite(t, flood)
 		for _, digest := range copies {
@@ -109,57 +110,57 @@ func TestOriginsWithDifferentHazardWordsAgree(t *testing.T) {
 
 func TestSplitHoldsAndMergeUndoesIt(t *testing.T) {
 	here := box(0, 0, 1, 1)
-	a, b := alert("a", here), alert("b", here)
-	b2 := alert("b2", here, refers("Update", b))
+	a, b := newAlert("a", here), newAlert("b", here)
+	b2 := newAlert("b2", here, refers("Update", b))
 	s := newSite(t, a, b, b2)
-	s.act(s.Split(Identify(b)))
-	s.add(alert("b3", here, refers("Update", b2)))
-	s.add(alert("c", here))
+	s.act(s.Split(alert.Identify(b)))
+	s.add(newAlert("b3", here, refers("Update", b2)))
+	s.add(newAlert("c", here))
 	require.Equal(t, "a c | b b2 b3", s.groups())
 
-	_, err := s.Split(Identify(b))
+	_, err := s.Split(alert.Identify(b))
 	require.ErrorContains(t, err, "nothing behind")
-	_, err = s.Split(Identify(a), Identify(b))
+	_, err = s.Split(alert.Identify(a), alert.Identify(b))
 	require.ErrorContains(t, err, "not in one incident")
-	_, err = s.Merge(Identify(b), Identify(b2))
+	_, err = s.Merge(alert.Identify(b), alert.Identify(b2))
 	require.ErrorContains(t, err, "two different incidents")
-	_, err = s.Merge(Identify(a), ID{})
+	_, err = s.Merge(alert.Identify(a), alert.ID{})
 	require.ErrorIs(t, err, ErrNotFound)
 
-	s.act(s.Merge(Identify(a), Identify(b2)))
+	s.act(s.Merge(alert.Identify(a), alert.Identify(b2)))
 	require.Equal(t, "a b b2 b3 c", s.groups())
-	links, err := s.Links(Identify(a))
+	links, err := s.Links(alert.Identify(a))
 	require.NoError(t, err)
-	require.Equal(t, Link{Identify(b), Identify(a), "merge", "an operator merged their incidents"}, links[3])
+	require.Equal(t, Link{alert.Identify(b), alert.Identify(a), "merge", "an operator merged their incidents"}, links[3])
 
-	_, err = s.Merge(Identify(a), s.add(alert("drill", status("Exercise"))).Alert)
+	_, err = s.Merge(alert.Identify(a), s.add(newAlert("drill", status("Exercise"))).Alert)
 	require.ErrorContains(t, err, "status Exercise")
 }
 
 func TestCloseAndReopen(t *testing.T) {
 	key := keys("river/weir")
-	peak := alert("peak", key, severity(Extreme))
-	eased := alert("eased", key, sent(1, 6), refers("Update", peak))
-	worse := alert("worse", sent(2, 9), refers("Update", eased), severity(Severe))
+	peak := newAlert("peak", key, severity(alert.Extreme))
+	eased := newAlert("eased", key, sent(1, 6), refers("Update", peak))
+	worse := newAlert("worse", sent(2, 9), refers("Update", eased), severity(alert.Severe))
 	for name, c := range map[string]struct {
 		then []*cap.Alert
 		want State
 	}{
 		"nothing":           {nil, Closed},
-		"renewal":           {[]*cap.Alert{alert("r", sent(7, 20), refers("Update", eased))}, Closed},
-		"second sender":     {[]*cap.Alert{alert("r", sent(2, 20), key, from("b@example.org"))}, Closed},
+		"renewal":           {[]*cap.Alert{newAlert("r", sent(7, 20), refers("Update", eased))}, Closed},
+		"second sender":     {[]*cap.Alert{newAlert("r", sent(2, 20), key, from("b@example.org"))}, Closed},
 		"worse":             {[]*cap.Alert{worse}, Active},
-		"worse, then eased": {[]*cap.Alert{worse, alert("e", sent(3, 9), refers("Update", worse))}, Active},
-		"new episode":       {[]*cap.Alert{alert("n", sent(7, 20), key)}, Active},
+		"worse, then eased": {[]*cap.Alert{worse, newAlert("e", sent(3, 9), refers("Update", worse))}, Active},
+		"new episode":       {[]*cap.Alert{newAlert("n", sent(7, 20), key)}, Active},
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, peak, eased)
-			s.act(s.Close(Identify(peak), hour(1)))
+			s.act(s.Close(alert.Identify(peak), hour(1)))
 			for _, a := range c.then {
 				s.add(a)
 			}
 			require.Equal(t, c.want, s.incidentOf(peak, hour(8)).State)
-			s.act(s.Reopen(Identify(peak)))
+			s.act(s.Reopen(alert.Identify(peak)))
 			require.Equal(t, Active, s.incidentOf(peak, hour(3)).State)
 		})
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 const (
@@ -70,9 +71,9 @@ type facts struct {
 	issuer   uint32 // sender; never 0
 	// The message lapses at expires; the hazard lasts from start to end.
 	sent, start, end, expires moment
-	id                        ID
+	id                        alert.ID
 	status, msgType, traits   uint8
-	severity                  Severity
+	severity                  alert.Severity
 	// The index sets these two. They stand here to fill what would be padding.
 	hazardSet uint16
 	endedAt   moment // when the first message that ends it was sent
@@ -122,14 +123,14 @@ type digest struct {
 }
 
 // NewDigest returns what the index needs to know of an alert.
-func NewDigest(a *cap.Alert, h *Hazards) []byte {
+func NewDigest(a *cap.Alert, h *alert.Hazards) []byte {
 	d := digest{facts: factsOf(a), references: referencesOf(a)}
 	if len(d.references) > 0 {
 		d.traits |= referring
 	}
 	hazards := h.Of(a)
 	for _, name := range hazards {
-		d.hazards = append(append(d.hazards, clip(name, maxTitleBytes)...), 0)
+		d.hazards = append(append(d.hazards, alert.Clip(name, maxTitleBytes)...), 0)
 	}
 	// A message that only answers or ends others belongs where they do, and
 	// must not bridge to their neighbours.
@@ -161,17 +162,17 @@ func (f *facts) ends() bool {
 
 func factsOf(a *cap.Alert) facts {
 	f := facts{
-		id:       Identify(a),
+		id:       alert.Identify(a),
 		identity: identityOf(a.Sender, a.Identifier),
 		issuer:   uint32(hashOf(a.Sender)) | 1,
 		status:   uint8(len(statuses) - 1),
 		msgType:  uint8(max(typeAlert, indexFold(msgTypes, a.MsgType))),
-		severity: SeverityOf(a),
+		severity: alert.SeverityOf(a),
 	}
 	if i := indexFold(statuses, a.Status); i >= 0 {
 		f.status = uint8(i)
 	}
-	if IsAllClear(a) {
+	if alert.IsAllClear(a) {
 		f.traits |= allClear
 	}
 	f.setTimes(a)
@@ -186,7 +187,7 @@ func (f *facts) setTimes(a *cap.Alert) {
 		return
 	}
 	f.start = never
-	for in := range inForce(a) {
+	for in := range alert.InForce(a) {
 		start := momentOf(cmp.Or(in.Onset, in.Effective, a.Sent))
 		expires := momentOf(in.Expires)
 		if in.Expires.IsZero() {
@@ -265,8 +266,8 @@ func (k key) clue(a *cap.Alert) clue {
 func (d *digest) addPlaces(a *cap.Alert, hazard string) {
 	in := &a.Info[0]
 	topic := hashOf(a.Status, hazard)
-	if hazard == OtherHazard {
-		topic = hashOf(a.Status, hazard, fold(in.Event))
+	if hazard == alert.OtherHazard {
+		topic = hashOf(a.Status, hazard, alert.Fold(in.Event))
 	}
 	for _, p := range patchesOf(a) {
 		d.clues = append(d.clues, clue{classOf(byShape, topic), p})
@@ -275,7 +276,7 @@ func (d *digest) addPlaces(a *cap.Alert, hazard string) {
 		for _, hash := range geocodesOf(a) {
 			d.clues = append(d.clues, token(classOf(byGeocode, topic), hash))
 		}
-		if len(d.clues) > 0 && isWidespread(hazard) {
+		if len(d.clues) > 0 && alert.IsWidespread(hazard) {
 			bulletin := hashOf(a.Sender, in.SenderName, in.Event) ^ uint64(d.sent) ^ uint64(d.expires)*0x9e3779b1
 			d.clues = append(d.clues, token(classOf(byBulletin, topic), bulletin))
 		}
@@ -288,18 +289,9 @@ func (d *digest) addPlaces(a *cap.Alert, hazard string) {
 	}
 }
 
-func isWidespread(hazard string) bool {
-	for i := range families {
-		if families[i].name == hazard {
-			return families[i].widespread
-		}
-	}
-	return false
-}
-
 func geocodesOf(a *cap.Alert) []uint64 {
 	var hashes []uint64
-	for in := range inForce(a) {
+	for in := range alert.InForce(a) {
 		for i := range in.Area {
 			// A county says little where the zones within it are named.
 			zoned := slices.ContainsFunc(in.Area[i].Geocode, func(code cap.Pair) bool { return code.ValueName == "UGC" && code.Value != "" })
@@ -323,7 +315,7 @@ func appendText(to []byte, a *cap.Alert) []byte {
 	title := ""
 	areas, extras := make([]string, 0, 8), append(make([]string, 0, 8), a.Identifier, a.Sender)
 	language := ""
-	for in := range inForce(a) {
+	for in := range alert.InForce(a) {
 		if title == "" {
 			title, language = cmp.Or(in.Headline, in.Event), in.Language
 		}
@@ -336,7 +328,7 @@ func appendText(to []byte, a *cap.Alert) []byte {
 	}
 	title = cmp.Or(title, a.Note, a.MsgType+" "+a.Identifier)
 	extras = slices.DeleteFunc(extras, func(extra string) bool {
-		return len(extra) <= maxTitleBytes && strings.Contains(clip(title, maxTitleBytes), extra)
+		return len(extra) <= maxTitleBytes && strings.Contains(alert.Clip(title, maxTitleBytes), extra)
 	})
 	to = appendList(to, []string{title}, maxTitleBytes)
 	return appendList(appendList(to, areas, maxAreaBytes), extras, maxExtraBytes)
@@ -356,7 +348,7 @@ func appendList(to []byte, items []string, limit int) []byte {
 		if len(to) > start {
 			to = append(to, "; "...)
 		}
-		if to = appendCollapsed(to, clip(item, room)); len(item) > room {
+		if to = alert.AppendCollapsed(to, alert.Clip(item, room)); len(item) > room {
 			to = append(to, "…"...)
 			break
 		}

@@ -10,7 +10,8 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/incident/area"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
 )
 
 // ErrBadQuery marks a mistake in a Filter or a Page.
@@ -30,7 +31,7 @@ const (
 // MinSeverity apply to an incident itself, and the rest to any one of its alerts.
 type Filter struct {
 	State       State
-	MinSeverity Severity
+	MinSeverity alert.Severity
 	Hazard      string // a family
 	Status      string // CAP's, such as Actual
 	// From and To pick alerts that were sent or in force at some time between them.
@@ -40,7 +41,7 @@ type Filter struct {
 	// accents, in the headline, event, area description, identifier or sender.
 	Text string
 	// Incident, if set, is the caller's own test of an incident.
-	Incident func(ID) bool
+	Incident func(alert.ID) bool
 }
 
 // A matcher applies the parts of a Filter that concern single alerts.
@@ -85,7 +86,7 @@ func (x *Index) newMatcher(f *Filter, states ...State) (*matcher, error) {
 	if f.Point != nil {
 		m.nearPoint = x.near(*f.Point)
 	}
-	if m.words = bytes.Fields(appendFolded(nil, f.Text)); len(m.words) > 0 {
+	if m.words = bytes.Fields(alert.AppendFolded(nil, f.Text)); len(m.words) > 0 {
 		m.mayHold = newBitset(x.sieves.len)
 		for i := range x.sieves.len {
 			if x.sieves.at(i).mayHold(m.words) {
@@ -133,7 +134,7 @@ func (m *matcher) matches(i uint32) (bool, error) {
 		if err := m.loadDigest(r, &m.loaded); err != nil {
 			return false, err
 		}
-		if m.text = appendFolded(m.text[:0], m.loaded.text); !holdsAll(m.text, m.words) {
+		if m.text = alert.AppendFolded(m.text[:0], m.loaded.text); !holdsAll(m.text, m.words) {
 			return false, nil
 		}
 	}
@@ -170,4 +171,8 @@ func (m *matcher) anyMatches(lead uint32) (bool, error) {
 		}
 	}
 	return false, nil
+}
+
+func indexFold(names []string, name string) int {
+	return slices.IndexFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
 }

@@ -37,7 +37,7 @@ func (x *Index) causally(i, j uint32) int {
 	if a.lamport != b.lamport {
 		return cmp.Compare(a.lamport, b.lamport)
 	}
-	return a.id.compare(b.id)
+	return compareIDs(a.id, b.id)
 }
 
 func (x *Index) chooseLead(i, j uint32) uint32 {

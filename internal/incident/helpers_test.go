@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 var t0 = time.Date(2026, 3, 1, 12, 0, 0, 0, time.UTC)
@@ -17,8 +18,8 @@ func hour(h float64) time.Time { return t0.Add(time.Duration(h * float64(time.Ho
 
 type option func(*cap.Alert)
 
-// alert makes a Moderate flood warning, sent at t0 for six hours, with no area.
-func alert(identifier string, options ...option) *cap.Alert {
+// newAlert makes a Moderate flood warning, sent at t0 for six hours, with no area.
+func newAlert(identifier string, options ...option) *cap.Alert {
 	a := &cap.Alert{
 		Identifier: identifier, Sender: "floods@example.org", Sent: t0, Status: "Actual", MsgType: "Alert", Scope: "Public",
 		Info: []cap.Info{{Event: "Flood Warning", Severity: "Moderate", Expires: hour(6), Area: []cap.Area{{AreaDesc: "Lower valley"}}}},
@@ -32,15 +33,15 @@ func alert(identifier string, options ...option) *cap.Alert {
 func sent(from, until float64) option {
 	return func(a *cap.Alert) { a.Sent, a.Info[0].Expires = hour(from), hour(until) }
 }
-func from(sender string) option     { return func(a *cap.Alert) { a.Sender = sender } }
-func status(s string) option        { return func(a *cap.Alert) { a.Status = s } }
-func event(e string) option         { return func(a *cap.Alert) { a.Info[0].Event = e } }
-func headline(h string) option      { return func(a *cap.Alert) { a.Info[0].Headline = h } }
-func severity(s Severity) option    { return func(a *cap.Alert) { a.Info[0].Severity = s.String() } }
-func keys(names ...string) option   { return func(a *cap.Alert) { a.Incidents = names } }
-func cleared(a *cap.Alert)          { a.Info[0].ResponseType = []string{"AllClear"} }
-func withoutInfo(a *cap.Alert)      { a.Info = nil }
-func areaOf(a *cap.Alert) *cap.Area { return &a.Info[0].Area[0] }
+func from(sender string) option        { return func(a *cap.Alert) { a.Sender = sender } }
+func status(s string) option           { return func(a *cap.Alert) { a.Status = s } }
+func event(e string) option            { return func(a *cap.Alert) { a.Info[0].Event = e } }
+func headline(h string) option         { return func(a *cap.Alert) { a.Info[0].Headline = h } }
+func severity(s alert.Severity) option { return func(a *cap.Alert) { a.Info[0].Severity = s.String() } }
+func keys(names ...string) option      { return func(a *cap.Alert) { a.Incidents = names } }
+func cleared(a *cap.Alert)             { a.Info[0].ResponseType = []string{"AllClear"} }
+func withoutInfo(a *cap.Alert)         { a.Info = nil }
+func areaOf(a *cap.Alert) *cap.Area    { return &a.Info[0].Area[0] }
 
 func parameter(name, value string) option {
 	return func(a *cap.Alert) {
@@ -122,14 +123,14 @@ func (s *site) act(action []byte, err error) {
 
 func (s *site) about(a *cap.Alert, now time.Time) Alert {
 	s.t.Helper()
-	found, ok := s.Alert(Identify(a), now)
+	found, ok := s.Alert(alert.Identify(a), now)
 	require.True(s.t, ok)
 	return found
 }
 
 func (s *site) incidentOf(a *cap.Alert, now time.Time) Summary {
 	s.t.Helper()
-	summary, err := s.Incident(Identify(a), now)
+	summary, err := s.Incident(alert.Identify(a), now)
 	require.NoError(s.t, err)
 	return summary
 }
@@ -144,7 +145,7 @@ func (s *site) allIncidents(f Filter, p Page, now time.Time) (all []Summary) {
 	}
 }
 
-func (s *site) identifier(id ID) string {
+func (s *site) identifier(id alert.ID) string {
 	position, _ := s.Position(id)
 	return s.alerts[position].Identifier
 }
@@ -164,9 +165,9 @@ func (s *site) groups() string {
 	return strings.Join(groups, " | ")
 }
 
-func ids(alerts ...*cap.Alert) (found []ID) {
+func ids(alerts ...*cap.Alert) (found []alert.ID) {
 	for _, a := range alerts {
-		found = append(found, Identify(a))
+		found = append(found, alert.Identify(a))
 	}
 	return found
 }

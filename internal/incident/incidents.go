@@ -4,15 +4,17 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 // A Summary describes an incident. It takes one load, whatever the incident's
 // size; Members gives its alerts.
 type Summary struct {
-	ID    ID
+	ID    alert.ID
 	State State
 	// Severity is the worst among the live alerts, or Peak if none is live.
-	Severity, Peak Severity
+	Severity, Peak alert.Severity
 	Status         string
 	Hazards        []string
 	Start, End     time.Time
@@ -20,12 +22,12 @@ type Summary struct {
 	Updated time.Time
 	Count   int
 	// Face is the worst live alert, or else the first. Title and Area are its.
-	Face        ID
+	Face        alert.ID
 	Title, Area string
 }
 
 // Incident describes the present incident of an alert or of a former incident.
-func (x *Index) Incident(id ID, now time.Time) (Summary, error) {
+func (x *Index) Incident(id alert.ID, now time.Time) (Summary, error) {
 	i, err := x.find(id)
 	if err != nil {
 		return Summary{}, err
@@ -34,10 +36,10 @@ func (x *Index) Incident(id ID, now time.Time) (Summary, error) {
 }
 
 // Standing is the part of Incident that needs no load.
-func (x *Index) Standing(id ID, now time.Time) (state State, severity Severity, found bool) {
+func (x *Index) Standing(id alert.ID, now time.Time) (state State, severity alert.Severity, found bool) {
 	i := x.number(id)
 	if i == none {
-		return "", Unknown, false
+		return "", alert.Unknown, false
 	}
 	t := x.tally(x.root(i))
 	state, severity = t.judge(momentOf(now))
@@ -91,7 +93,7 @@ func (x *Index) hazardsOf(root uint32) []string {
 }
 
 // Members returns the alerts of an incident in causal order, or nil.
-func (x *Index) Members(id ID) []ID {
+func (x *Index) Members(id alert.ID) []alert.ID {
 	i := x.number(id)
 	if i == none {
 		return nil
@@ -101,7 +103,7 @@ func (x *Index) Members(id ID) []ID {
 
 // A Held alert is one that the index holds, with its first position.
 type Held struct {
-	ID       ID
+	ID       alert.ID
 	Position uint64
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 // maxItems bounds the alerts, the references and each kind of clue in an index.
@@ -89,13 +90,13 @@ func NewIndex(load Loader) *Index {
 
 // A Change is what Add did.
 type Change struct {
-	Alert, Incident ID
+	Alert, Incident alert.ID
 	// Duplicate says that the alert was held already, at its first position.
 	Duplicate bool
 	// Opened says that the alert began an incident.
 	Opened bool
 	// Merged lists the incidents that go by Incident from now on.
-	Merged []ID
+	Merged []alert.ID
 	// Regrouped says that links were undone, so incidents may have come apart.
 	Regrouped bool
 }
@@ -143,7 +144,7 @@ func (x *Index) addRecord(position uint64, stamp Stamp, d *digest) uint32 {
 	i := x.records.len
 	if x.byID.makeRoom() {
 		for old := range i {
-			x.byID.put(x.at(old).id.key(), old, func(uint32) bool { return false })
+			x.byID.put(idKey(x.at(old).id), old, func(uint32) bool { return false })
 		}
 	}
 	if x.byIdentity.makeRoom() {
@@ -156,7 +157,7 @@ func (x *Index) addRecord(position uint64, stamp Stamp, d *digest) uint32 {
 	d.hazardSet, d.endedAt = x.hazardSet(d.hazards), never
 	d.traits |= first
 	x.records.add(record{position: position, lamport: stamp.Lamport, facts: d.facts, parent: -1, next: i, lead: i})
-	x.byID.put(d.id.key(), i, func(uint32) bool { return false })
+	x.byID.put(idKey(d.id), i, func(uint32) bool { return false })
 	x.addTwin(i)
 	for _, r := range d.references {
 		x.addMention(i, r)
@@ -164,7 +165,7 @@ func (x *Index) addRecord(position uint64, stamp Stamp, d *digest) uint32 {
 	if i%alertsPerSieve == 0 {
 		x.sieves.add(sieve{})
 	}
-	x.folded = appendFolded(x.folded[:0], d.text)
+	x.folded = alert.AppendFolded(x.folded[:0], d.text)
 	x.sieves.at(i / alertsPerSieve).add(x.folded)
 	return i
 }
@@ -205,15 +206,15 @@ func (x *Index) hazardSet(names []byte) uint16 {
 	return number
 }
 
-func (id ID) key() uint64 { return le.Uint64(id[:]) }
+func idKey(id alert.ID) uint64 { return le.Uint64(id[:]) }
 
-func (id ID) compare(o ID) int { return bytes.Compare(id[:], o[:]) }
+func compareIDs(id, o alert.ID) int { return bytes.Compare(id[:], o[:]) }
 
 func (x *Index) at(i uint32) *record { return x.records.at(i) }
 
 // number returns the record with an ID, or none.
-func (x *Index) number(id ID) uint32 {
-	return x.byID.get(id.key(), func(i uint32) bool { return x.at(i).id == id })
+func (x *Index) number(id alert.ID) uint32 {
+	return x.byID.get(idKey(id), func(i uint32) bool { return x.at(i).id == id })
 }
 
 func (x *Index) putIdentity(i uint32) uint32 {
@@ -250,7 +251,7 @@ func (x *Index) Holds(sender, identifier string) bool {
 }
 
 // Position returns where an alert was first delivered.
-func (x *Index) Position(id ID) (uint64, bool) {
+func (x *Index) Position(id alert.ID) (uint64, bool) {
 	if i := x.number(id); i != none {
 		return x.at(i).position, true
 	}
@@ -258,9 +259,9 @@ func (x *Index) Position(id ID) (uint64, bool) {
 }
 
 // Resolve returns the present incident of an alert or of a former incident.
-func (x *Index) Resolve(id ID) (ID, bool) {
+func (x *Index) Resolve(id alert.ID) (alert.ID, bool) {
 	if i := x.number(id); i != none {
 		return x.at(x.leadOf(i)).id, true
 	}
-	return ID{}, false
+	return alert.ID{}, false
 }

@@ -6,6 +6,7 @@ import (
 	"unicode"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 // maxKeys bounds the incident keys of one alert; further ones are ignored.
@@ -34,7 +35,7 @@ func keysOf(a *cap.Alert) []key {
 			add(name, isDistinctive(name))
 		}
 	}
-	for in := range inForce(a) {
+	for in := range alert.InForce(a) {
 		for _, p := range in.Parameter {
 			switch {
 			case strings.HasSuffix(p.ValueName, "VTEC"):
@@ -78,7 +79,7 @@ func isDistinctive(name string) bool {
 	if !slices.ContainsFunc(words, func(w string) bool { return !isProse(w) }) {
 		return len(name) >= 16 // too long for a counter
 	}
-	if words[0] == name && len(DefaultHazards().appendNamed(nil, name)) > 0 {
+	if words[0] == name && alert.DefaultHazards().NamedIn(name) {
 		return false
 	}
 	return len(name) >= 6 || strings.ContainsAny(name, "/:@")
@@ -108,7 +109,7 @@ func nameOf(a *cap.Alert) string {
 			if name := nameIn(p.Value); name != "" {
 				return name
 			}
-			return fold(p.Value)
+			return alert.Fold(p.Value)
 		}
 	}
 	if name := nameIn(in.Event); name != "" {
@@ -119,16 +120,16 @@ func nameOf(a *cap.Alert) string {
 
 func nameIn(text string) string {
 	earlier, previous := "", ""
-	for word := range strings.FieldsSeq(clip(text, maxTitleBytes)) {
+	for word := range strings.FieldsSeq(alert.Clip(text, maxTitleBytes)) {
 		bare := strings.TrimRight(word, ".,:;!")
 		if slices.Contains(wordsBeforeName, previous) && isName(bare) {
-			return fold(bare)
+			return alert.Fold(bare)
 		}
 		if slices.Contains(wordsAfterName, bare) && isName(previous) {
 			if slices.Contains(landforms, previous) && isName(earlier) {
-				return fold(earlier + " " + previous)
+				return alert.Fold(earlier + " " + previous)
 			}
-			return fold(previous)
+			return alert.Fold(previous)
 		}
 		earlier, previous = previous, word
 	}

@@ -106,7 +106,7 @@ func (r *record) later(o *record) bool {
 	if r.sent != o.sent {
 		return r.sent > o.sent
 	}
-	return r.id.compare(o.id) > 0
+	return compareIDs(r.id, o.id) > 0
 }
 
 // followLifecycle lets a new record end others, and others end it.

@@ -3,6 +3,8 @@ package incident
 import (
 	"fmt"
 	"slices"
+
+	"alertnet/internal/alert"
 )
 
 // MaxExplained bounds the alerts whose links Links explains: the first ones.
@@ -10,8 +12,8 @@ const MaxExplained = 500
 
 // A Link says why an alert is in one incident with an earlier one.
 type Link struct {
-	From ID `json:"from"`
-	To   ID `json:"to"`
+	From alert.ID `json:"from"`
+	To   alert.ID `json:"to"`
 	// Kind is "reference", "identity", "merge", "split", "key", "area", "geocode" or "bulletin".
 	Kind   string `json:"kind"`
 	Reason string `json:"reason"`
@@ -19,7 +21,7 @@ type Link struct {
 
 // Links returns just enough links to hold an incident together, preferring the
 // strongest evidence.
-func (x *Index) Links(id ID) ([]Link, error) {
+func (x *Index) Links(id alert.ID) ([]Link, error) {
 	start, err := x.find(id)
 	if err != nil {
 		return nil, err
@@ -111,14 +113,14 @@ func (e *explainer) byKey(a, b *explained) (kind, text string) {
 	if !linked || e.apart(a, b) {
 		return "", ""
 	}
-	alert, _, err := e.load.Alert(a.position)
+	message, _, err := e.load.Alert(a.position)
 	if err != nil {
 		e.err = fmt.Errorf("load alert %s: %w", a.id, err)
 		return "", ""
 	}
-	for _, k := range keysOf(alert) {
-		if k.clue(alert) == c {
-			return "key", fmt.Sprintf("both name the incident %q", clip(k.text, maxTitleBytes))
+	for _, k := range keysOf(message) {
+		if k.clue(message) == c {
+			return "key", fmt.Sprintf("both name the incident %q", alert.Clip(k.text, maxTitleBytes))
 		}
 	}
 	return "key", "both name the same incident"
@@ -129,7 +131,7 @@ func (e *explainer) byPlace(a, b *explained) (kind, text string) {
 		return "", ""
 	}
 	hazard := "same hazard"
-	if names := e.hazardSets[a.hazardSet]; len(names) > 0 && names[0] != OtherHazard {
+	if names := e.hazardSets[a.hazardSet]; len(names) > 0 && names[0] != alert.OtherHazard {
 		hazard += " (" + names[0] + ")"
 	}
 	for _, reason := range [...]struct {

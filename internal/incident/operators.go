@@ -1,19 +1,23 @@
 package incident
 
-import "slices"
+import (
+	"slices"
+
+	"alertnet/internal/alert"
+)
 
 // operators holds the operators' decisions. They may name alerts that have not
 // arrived, or were pruned.
 type operators struct {
-	decisions map[ID][]*decision // merges and splits, by each alert that they name
-	closures  map[ID]*closure    // the latest that names each alert
+	decisions map[alert.ID][]*decision // merges and splits, by each alert that they name
+	closures  map[alert.ID]*closure    // the latest that names each alert
 	// splitOff gives the latest split that names a record or one that it
 	// references, however indirectly.
 	splitOff map[uint32]*decision
 }
 
 func newOperators() operators {
-	return operators{map[ID][]*decision{}, map[ID]*closure{}, map[uint32]*decision{}}
+	return operators{map[alert.ID][]*decision{}, map[alert.ID]*closure{}, map[uint32]*decision{}}
 }
 
 type decision struct {

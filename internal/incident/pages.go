@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 const (
@@ -46,7 +48,7 @@ type cursor struct {
 	given    bool
 }
 
-const ranks = 2*uint32(Extreme+1) + 1
+const ranks = 2*uint32(alert.Extreme+1) + 1
 
 func (p *Page) start() (cursor, error) {
 	if p.Limit = min(p.Limit, MaxLimit); p.Limit <= 0 {
@@ -162,7 +164,7 @@ func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary,
 
 // judge is tally.judge with a short cut for a lone alert, since a list may
 // have to pass over a million of those.
-func (x *Index) judge(i uint32, now moment) (State, Severity) {
+func (x *Index) judge(i uint32, now moment) (State, alert.Severity) {
 	if r := x.at(i); r.parent == -1 && r.traits&closer == 0 && r.warns() {
 		if r.ended() || now >= r.end {
 			return Ended, r.severity
@@ -174,11 +176,11 @@ func (x *Index) judge(i uint32, now moment) (State, Severity) {
 }
 
 // rank is 0 for the worst.
-func rank(state State, severity Severity, status uint8) uint32 {
+func rank(state State, severity alert.Severity, status uint8) uint32 {
 	if state != Active {
 		return ranks - 1
 	}
-	return uint32(Extreme-severity) + uint32(min(status, 1))*uint32(Extreme+1)
+	return uint32(alert.Extreme-severity) + uint32(min(status, 1))*uint32(alert.Extreme+1)
 }
 
 // worstFirst gathers, for each rank, more candidates than a page can use.

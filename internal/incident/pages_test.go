@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 func (s *site) listAlerts(f Filter, p Page) (names []string) {
@@ -31,10 +32,10 @@ func (s *site) listIncidents(f Filter, p Page) (names []string) {
 }
 
 func mixedSite(t *testing.T) *site {
-	a := alert("a", severity(Extreme), polygon(0, 0, 0, 1, 1, 0), headline("Überflutung in Köln-Süd"))
-	return newSite(t, a, alert("fire", event("Wildfire"), severity(Severe), circle(10, 10, 5)),
-		alert("drill", status("Exercise"), severity(Extreme)), alert("old", sent(-9, -8)), alert("mild", severity(Minor)),
-		alert("u", sent(1, 9), refers("Update", a), severity(Minor)))
+	a := newAlert("a", severity(alert.Extreme), polygon(0, 0, 0, 1, 1, 0), headline("Überflutung in Köln-Süd"))
+	return newSite(t, a, newAlert("fire", event("Wildfire"), severity(alert.Severe), circle(10, 10, 5)),
+		newAlert("drill", status("Exercise"), severity(alert.Extreme)), newAlert("old", sent(-9, -8)), newAlert("mild", severity(alert.Minor)),
+		newAlert("u", sent(1, 9), refers("Update", a), severity(alert.Minor)))
 }
 
 func TestFilters(t *testing.T) {
@@ -45,7 +46,7 @@ func TestFilters(t *testing.T) {
 	}{
 		{Filter{}, "[a fire drill old mild u]", "[a fire drill old mild]"},
 		{Filter{State: "Active"}, "[fire drill mild u]", "[a fire drill mild]"},
-		{Filter{MinSeverity: Severe}, "[a fire drill]", "[fire drill]"},
+		{Filter{MinSeverity: alert.Severe}, "[a fire drill]", "[fire drill]"},
 		{Filter{Hazard: "FIRE"}, "[fire]", "[fire]"},
 		{Filter{Status: "exercise"}, "[drill]", "[drill]"},
 		{Filter{From: hour(7)}, "[u]", "[a]"},
@@ -77,11 +78,11 @@ func TestOrders(t *testing.T) {
 }
 
 func TestShortPagesMissNothing(t *testing.T) {
-	s := newSite(t, alert("first", headline("ab cd")))
+	s := newSite(t, newAlert("first", headline("ab cd")))
 	for n := range 2*loadBudget + 10 {
-		s.add(alert(fmt.Sprint(n), headline([]string{"ab", "cd"}[n%2])))
+		s.add(newAlert(fmt.Sprint(n), headline([]string{"ab", "cd"}[n%2])))
 	}
-	s.add(alert("last", headline("cd ab")))
+	s.add(newAlert("last", headline("cd ab")))
 	f := Filter{Text: "ab cd"}
 	page, next, err := s.Alerts(f, Page{}, t0)
 	require.NoError(t, err)
@@ -114,7 +115,7 @@ func TestAVastIncidentIsNotReadToItsEnd(t *testing.T) {
 	s.load.Alert = func(position uint64) (*cap.Alert, int, error) { loads++; return load(position) }
 	beside := Filter{Point: &cap.Point{Lat: 0.9, Lon: 0.9}}
 	for n := range 1000 {
-		s.add(alert(fmt.Sprint(n), polygon(0, 0, 0, 1, 1, 0)))
+		s.add(newAlert(fmt.Sprint(n), polygon(0, 0, 0, 1, 1, 0)))
 		if n == 10 {
 			require.Empty(t, s.allIncidents(beside, Page{}, t0))
 			loads = 0

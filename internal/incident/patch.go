@@ -5,7 +5,8 @@ import (
 	"math/bits"
 
 	"alertnet/cap"
-	"alertnet/internal/incident/area"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
 )
 
 const (
@@ -78,7 +79,7 @@ func patchesOf(a *cap.Alert) []patch {
 			}
 		}
 	}
-	for in := range inForce(a) {
+	for in := range alert.InForce(a) {
 		for i := range in.Area {
 			for _, ring := range in.Area[i].Polygon {
 				place(ring)

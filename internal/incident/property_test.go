@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 )
 
 // A model is an alert in plain terms. Its places are whole-degree squares and
@@ -62,7 +63,7 @@ func newWorld(t *testing.T, r *rand.Rand) *world {
 func (w *world) newModel(r *rand.Rand, n, width, hours int) *model {
 	start := float64(r.IntN(hours))
 	m := &model{south: r.IntN(width), west: r.IntN(width), size: r.IntN(3), name: pick(r, "", "", "", "Ada", "Bo")}
-	m.Alert = alert(fmt.Sprint(n), sent(start, start+pick(r, 1.0, 5, 30)), severity(Severity(r.IntN(5))),
+	m.Alert = newAlert(fmt.Sprint(n), sent(start, start+pick(r, 1.0, 5, 30)), severity(alert.Severity(r.IntN(5))),
 		from(pick(r, "a@example.org", "b@example.org")), status(pick(r, "Actual", "Actual", "Actual", "Exercise")),
 		event(pick(r, "Flood", "Flood", "Fire")), parameter("StormName", m.name), geocode(fmt.Sprint(m.south)))
 	if m.size > 0 {
@@ -83,7 +84,7 @@ func (w *world) newModel(r *rand.Rand, n, width, hours int) *model {
 // operate records an action, if the origin allows it. The origin forgets half
 // of them, which makes the later ones concurrent.
 func (w *world) operate(t *testing.T, r *rand.Rand, origin *site, lamport uint64) {
-	a, b := Identify(pick(r, w.models...).Alert), Identify(pick(r, w.models...).Alert)
+	a, b := alert.Identify(pick(r, w.models...).Alert), alert.Identify(pick(r, w.models...).Alert)
 	action, err := pick(r,
 		func() ([]byte, error) { return origin.Merge(a, b) },
 		func() ([]byte, error) { return origin.Split(a, pick(r, origin.Members(a)...)) },
@@ -100,7 +101,7 @@ func (w *world) operate(t *testing.T, r *rand.Rand, origin *site, lamport uint64
 	parsed, err := ParseAction(action)
 	require.NoError(t, err)
 	for _, m := range w.models {
-		if named := slices.Contains(parsed.Alerts, Identify(m.Alert)); named && parsed.Verb == Split {
+		if named := slices.Contains(parsed.Alerts, alert.Identify(m.Alert)); named && parsed.Verb == Split {
 			m.split = lamport
 		} else if named && parsed.Verb == Merge {
 			w.merges[lamport] = append(w.merges[lamport], m)
@@ -209,16 +210,16 @@ func TestAnyOrderGivesTheNaiveIncidents(t *testing.T) {
 			w.naiveLifecycle()
 			s := w.replay(t)
 			for _, group := range w.naiveGroups() {
-				var members []ID
-				live, worst := false, Unknown
+				var members []alert.ID
+				live, worst := false, alert.Unknown
 				for _, m := range group {
-					members = append(members, Identify(m.Alert))
+					members = append(members, alert.Identify(m.Alert))
 					if m.warns() && m.endedAt.IsZero() && now.Before(m.Info[0].Expires) {
-						live, worst = true, max(worst, SeverityOf(m.Alert))
+						live, worst = true, max(worst, alert.SeverityOf(m.Alert))
 					}
 				}
 				got, summary := s.Members(members[0]), s.incidentOf(group[0].Alert, now)
-				require.Equal(t, slices.SortedFunc(slices.Values(members), ID.compare), slices.SortedFunc(slices.Values(got), ID.compare))
+				require.Equal(t, slices.SortedFunc(slices.Values(members), compareIDs), slices.SortedFunc(slices.Values(got), compareIDs))
 				require.NotEqual(t, map[bool]State{true: Ended, false: Active}[live], summary.State)
 				if live {
 					require.Equal(t, worst, summary.Severity)

@@ -3,6 +3,8 @@ package incident
 import (
 	"container/heap"
 	"slices"
+
+	"alertnet/internal/alert"
 )
 
 // largeIncident is the size from which an incident's tally is kept up to date
@@ -13,9 +15,9 @@ const largeIncident = 32
 type tally struct {
 	start, lastSent moment
 	lastFresh       moment // when the last message of type Alert was sent
-	warnings        [Extreme + 1]uint32
+	warnings        [alert.Extreme + 1]uint32
 	// lasting is each severity's warning that is not ended and lasts longest.
-	lasting [Extreme + 1]*record
+	lasting [alert.Extreme + 1]*record
 	closure *closure // the latest
 }
 
@@ -67,9 +69,9 @@ func (t *tally) worstLive(now moment) *record {
 	return nil
 }
 
-func (t *tally) peak() Severity {
-	s := Extreme
-	for s > Unknown && t.warnings[s] == 0 {
+func (t *tally) peak() alert.Severity {
+	s := alert.Extreme
+	for s > alert.Unknown && t.warnings[s] == 0 {
 		s--
 	}
 	return s
@@ -85,7 +87,7 @@ func (t *tally) end() moment {
 	return end
 }
 
-func (t *tally) worseThan(s Severity) (count uint32) {
+func (t *tally) worseThan(s alert.Severity) (count uint32) {
 	for _, n := range t.warnings[s+1:] {
 		count += n
 	}
@@ -93,7 +95,7 @@ func (t *tally) worseThan(s Severity) (count uint32) {
 }
 
 // judge returns the incident's state, and its worst live severity or else its peak.
-func (t *tally) judge(now moment) (State, Severity) {
+func (t *tally) judge(now moment) (State, alert.Severity) {
 	state, severity, live := Ended, t.peak(), t.worstLive(now)
 	if live != nil {
 		state, severity = Active, live.severity
@@ -109,7 +111,7 @@ func (t *tally) judge(now moment) (State, Severity) {
 
 type largeTally struct {
 	tally
-	candidates [Extreme + 1]longestFirst // for lasting
+	candidates [alert.Extreme + 1]longestFirst // for lasting
 	hazardSets []uint16
 }
 
@@ -142,7 +144,7 @@ func (t *largeTally) addHazards(set uint16) {
 	}
 }
 
-func (t *largeTally) dropEnded(x *Index, s Severity) {
+func (t *largeTally) dropEnded(x *Index, s alert.Severity) {
 	t.lasting[s] = nil
 	for h := &t.candidates[s]; h.Len() > 0; heap.Pop(h) {
 		if r := x.at(h.numbers[0]); !r.ended() {

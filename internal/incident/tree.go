@@ -60,8 +60,8 @@ type leaf struct {
 	combs [fanout]comb
 }
 
-// twigOf describes a record's clue as a branch.
-func twigOf(number uint32, c clue, r *record) branch {
+// entryOf describes a record's clue as a branch with nothing beneath it.
+func entryOf(number uint32, c clue, r *record) branch {
 	return branch{
 		bounds: bounds{span{uint32(c.class), uint32(c.class)}, r.during(), c.x, c.y},
 		from:   orderOf(r, c), veto: r.veto(c.class), united: none, child: number,
@@ -78,36 +78,36 @@ func orderOf(r *record, c clue) uint64 {
 
 // plant links a record through a new clue, then puts the clue in the tree.
 func (x *Index) plant(number, owner uint32, c clue) {
-	t, twig := &x.tree, twigOf(number, c, x.at(owner))
+	t, entry := &x.tree, entryOf(number, c, x.at(owner))
 	if t.leaves.len == 0 {
-		t.root = x.newLeaf([]branch{twig})
+		t.root = x.newLeaf([]branch{entry})
 		return
 	}
 	x.linkByClue(owner, c)
-	if sibling, split := x.insert(&t.root, t.height, &twig, x.root(owner)); split {
+	if sibling, split := x.insert(&t.root, t.height, &entry, x.root(owner)); split {
 		t.root = t.newNode([]branch{t.root, sibling})
 		t.height++
 	}
 }
 
-// insert puts a twig beneath b. If b splits, it returns b's new right sibling.
-func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (sibling branch, split bool) {
+// insert puts an entry beneath b. If b splits, it returns b's new right sibling.
+func (x *Index) insert(b *branch, height int, entry *branch, root uint32) (sibling branch, split bool) {
 	t := &x.tree
-	b.widen(twig)
+	b.widen(entry)
 	if !x.unitedWith(b, root) {
 		b.united = none
 	}
 	if height == 0 {
 		l := t.leaves.at(b.child)
-		l.clues[l.len], l.combs[l.len] = twig.child, combOf(twig.x, twig.y)
+		l.clues[l.len], l.combs[l.len] = entry.child, combOf(entry.x, entry.y)
 		if l.len++; l.len < fanout {
 			return branch{}, false
 		}
 		return x.splitLeaf(b, l), true
 	}
 	n := t.nodes.at(b.child)
-	i := n.holding(twig.from)
-	if sibling, split = x.insert(&n.branches[i], height-1, twig, root); !split {
+	i := n.holding(entry.from)
+	if sibling, split = x.insert(&n.branches[i], height-1, entry, root); !split {
 		return branch{}, false
 	}
 	copy(n.branches[i+2:], n.branches[i+1:])
@@ -120,7 +120,7 @@ func (x *Index) insert(b *branch, height int, twig *branch, root uint32) (siblin
 }
 
 func (x *Index) splitLeaf(b *branch, l *leaf) branch {
-	var twigs, sorted [fanout]branch
+	var entries, sorted [fanout]branch
 	var order [fanout]uint8
 	// These lie all over memory. Short loops let the processor fetch them at once.
 	var clues [fanout]ownedShape
@@ -132,11 +132,11 @@ func (x *Index) splitLeaf(b *branch, l *leaf) branch {
 		owners[i] = *x.at(clues[i].owner)
 	}
 	for i, c := range clues {
-		twigs[i], order[i] = twigOf(l.clues[i], clue{c.class, c.patch}, &owners[i]), uint8(i)
+		entries[i], order[i] = entryOf(l.clues[i], clue{c.class, c.patch}, &owners[i]), uint8(i)
 	}
-	slices.SortFunc(order[:], func(i, j uint8) int { return cmp.Compare(twigs[i].from, twigs[j].from) })
+	slices.SortFunc(order[:], func(i, j uint8) int { return cmp.Compare(entries[i].from, entries[j].from) })
 	for i, j := range order {
-		sorted[i], l.clues[i], l.combs[i] = twigs[j], twigs[j].child, combOf(twigs[j].x, twigs[j].y)
+		sorted[i], l.clues[i], l.combs[i] = entries[j], entries[j].child, combOf(entries[j].x, entries[j].y)
 	}
 	l.len = fanout / 2
 	return b.shrink(sorted[:l.len], x.newLeaf(sorted[l.len:]))
@@ -159,12 +159,12 @@ func over(branches []branch, child uint32) branch {
 	return b
 }
 
-func (x *Index) newLeaf(twigs []branch) branch {
-	l := leaf{len: uint32(len(twigs))}
-	for i := range twigs {
-		l.clues[i], l.combs[i] = twigs[i].child, combOf(twigs[i].x, twigs[i].y)
+func (x *Index) newLeaf(entries []branch) branch {
+	l := leaf{len: uint32(len(entries))}
+	for i := range entries {
+		l.clues[i], l.combs[i] = entries[i].child, combOf(entries[i].x, entries[i].y)
 	}
-	return over(twigs, x.tree.leaves.add(l))
+	return over(entries, x.tree.leaves.add(l))
 }
 
 func (t *tree) newNode(branches []branch) branch {

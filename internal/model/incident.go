@@ -5,6 +5,13 @@ import (
 	"time"
 )
 
+// The states of an incident.
+const (
+	Active = "active"
+	Ended  = "ended"
+	Closed = "closed"
+)
+
 // An Incident is a group of alerts about one event.
 type Incident struct {
 	ID string `json:"id"`

@@ -11,9 +11,9 @@ import (
 	"time"
 	"unicode"
 
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/web"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/setting"
+	"alertnet/internal/web"
 )
 
 const (

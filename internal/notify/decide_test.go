@@ -10,11 +10,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/sinktest"
-	"alertnet/internal/feed/web"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/setting"
 	"alertnet/internal/source"
+	"alertnet/internal/testing/sinktest"
+	"alertnet/internal/web"
 )
 
 var (

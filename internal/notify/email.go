@@ -11,7 +11,7 @@ import (
 
 	"github.com/wneessen/go-mail"
 
-	"alertnet/internal/feed/web"
+	"alertnet/internal/web"
 )
 
 // waitForStragglers bounds the retries for some addresses once others have the

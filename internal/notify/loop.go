@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"alertnet/internal/feed/web"
+	"alertnet/internal/web"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/feed/sinktest"
+	"alertnet/internal/testing/sinktest"
 )
 
 // A network is a set of sites on fake time. Sites on one side hear each other's records.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/source"
 )
 
@@ -79,7 +79,7 @@ func New(site Site, sink source.Sink, log logrus.FieldLogger) (*Notifier, error)
 
 // Apply replaces the receivers, reading their secrets. On an error the old ones
 // stay. Afterwards the caller names every live incident to Changed.
-func (n *Notifier) Apply(receivers []Receiver, hazards *incident.Hazards) error {
+func (n *Notifier) Apply(receivers []Receiver, hazards *alert.Hazards) error {
 	var outlets []*outlet
 	for _, r := range receivers {
 		o, err := newOutlet(r)

@@ -3,7 +3,7 @@ package notify
 import (
 	"time"
 
-	"alertnet/internal/feed/filter"
+	"alertnet/internal/alert/filter"
 )
 
 // maxAlertsPlaced bounds the alerts of one incident that are read to place it.

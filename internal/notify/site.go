@@ -15,7 +15,7 @@ import (
 	"iter"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/model"
 )
 
 // A Site is what the notifier needs from its node. The notifier calls it from
@@ -36,8 +36,8 @@ type Site interface {
 }
 
 const (
-	stateActive = string(incident.Active)
-	stateEnded  = string(incident.Ended)
+	stateActive = model.Active
+	stateEnded  = model.Ended
 )
 
 // An Incident is the present state of one, as receivers are told it.

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"alertnet/internal/feed/filter"
+	"alertnet/internal/alert/filter"
 )
 
 // A thread is what one receiver has been told about one incident, or will have

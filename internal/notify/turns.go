@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"alertnet/internal/feed/filter"
-	"alertnet/internal/feed/web"
+	"alertnet/internal/alert/filter"
+	"alertnet/internal/web"
 )
 
 const (

@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"alertnet/internal/feed/web"
+	"alertnet/internal/web"
 )
 
 // A webhook posts messages as Standard Webhooks describes.

@@ -8,13 +8,14 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/incident"
 )
 
 // incidents counts what the real correlator makes of the sites' messages.
 func incidents(t *testing.T, sites ...*bench) int {
 	index := incident.NewIndex(incident.Loader{})
-	var ids []incident.ID
+	var ids []alert.ID
 	for _, b := range sites {
 		require.NotEmpty(t, b.sent)
 		for _, a := range b.sent {
@@ -24,7 +25,7 @@ func incidents(t *testing.T, sites ...*bench) int {
 			ids = append(ids, change.Alert)
 		}
 	}
-	distinct := map[incident.ID]bool{}
+	distinct := map[alert.ID]bool{}
 	for _, id := range ids {
 		lead, _ := index.Resolve(id)
 		distinct[lead] = true

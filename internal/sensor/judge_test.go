@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/model"
 	"alertnet/internal/setting"
 )
 
@@ -244,7 +245,7 @@ func TestAShelfFreezesASensorUntilItEnds(t *testing.T) {
 	b := newBench(t, func(r *Rule) { r.FaultAfter = minutes(1) })
 	b.values(4.5)
 	s := b.states["weir"]
-	s.Shelf = &Shelf{Until: start.Add(6 * time.Minute)}
+	s.Shelf = &model.Shelf{Until: start.Add(6 * time.Minute)}
 	b.states["weir"] = s
 	assert.Equal(t, []string{"", "", "", "", "", "Update Severe"}, b.values(0.0, nil, nil, nil, 9.0, 9.0))
 }

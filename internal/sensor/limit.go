@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"alertnet/internal/model"
 )
 
 type kind string
@@ -81,20 +83,14 @@ func (h hold) next(passed bool, at time.Time, raiseAfter, clearAfter time.Durati
 	return h
 }
 
-// A Point is one past reading.
-type Point struct {
-	Time  time.Time `json:"time"`
-	Value float64   `json:"value"`
-}
-
 // trailSteps bounds a trail: closer readings than window/trailSteps are thinned.
 const trailSteps = 24
 
 // A trail holds one window of readings, and one more before it, oldest first.
-type trail []Point
+type trail []model.Point
 
 // with returns a new trail that ends in p.
-func (t trail) with(p Point, window time.Duration) trail {
+func (t trail) with(p model.Point, window time.Duration) trail {
 	for len(t) > 0 && t[len(t)-1].Time.After(p.Time) {
 		t = t[:len(t)-1]
 	}

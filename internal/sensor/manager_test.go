@@ -17,9 +17,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
-	"alertnet/internal/dbtest"
+	"alertnet/internal/model"
 	"alertnet/internal/setting"
 	"alertnet/internal/source"
+	"alertnet/internal/testing/dbtest"
 )
 
 const patience = time.Minute
@@ -190,7 +191,7 @@ func TestASpikeDuringDowntimeIsFoundInPages(t *testing.T) {
 	assert.Equal(t, "Alert Severe, AllClear", s.said())
 	history := m.Sensors()[0].History
 	assert.Len(t, history, historyLength)
-	assert.True(t, slices.ContainsFunc(history, func(p Point) bool { return p.Value == 6 }))
+	assert.True(t, slices.ContainsFunc(history, func(p model.Point) bool { return p.Value == 6 }))
 }
 
 func TestASlowRuleDelaysNoOther(t *testing.T) {

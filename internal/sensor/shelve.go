@@ -8,6 +8,7 @@ import (
 
 	"github.com/sirupsen/logrus"
 
+	"alertnet/internal/model"
 	"alertnet/internal/sensor/query"
 )
 
@@ -33,7 +34,7 @@ func (m *Manager) Shelve(rule, sensor string, duration time.Duration, reason, by
 		return fmt.Errorf("%w: give a reason for shelving the sensor", ErrInvalid)
 	}
 	return m.change(rule, sensor, "shelved", logrus.Fields{"for": brief(duration), "reason": reason, "by": by}, func(j *judge) bool {
-		j.Shelf = &Shelf{Until: j.now.Add(duration), Reason: reason, By: by}
+		j.Shelf = &model.Shelf{Until: j.now.Add(duration), Reason: reason, By: by}
 		j.interrupt()
 		return false
 	})

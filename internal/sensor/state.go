@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/model"
 	"alertnet/internal/source"
 )
 
@@ -32,20 +33,13 @@ func (c *chain) level() limit {
 	return c.Limit
 }
 
-// A Shelf says who set a sensor aside, why, and until when.
-type Shelf struct {
-	Until  time.Time `json:"until"`
-	Reason string    `json:"reason"`
-	By     string    `json:"by"`
-}
-
 // A state is what is remembered of one sensor or, under the name wholeRule, of
 // its rule. What it points to is never modified, so assignment copies it.
 type state struct {
 	Version int `json:"version"`
 
 	// Last is the newest usable reading.
-	Last Point `json:"last,omitzero"`
+	Last model.Point `json:"last,omitzero"`
 	// Judged is the time of the newest row judged, and Ties how many had that
 	// time. For a rule it is when the last complete poll began.
 	Judged time.Time `json:"judged,omitzero"`
@@ -58,9 +52,9 @@ type state struct {
 	Trouble      string    `json:"trouble,omitempty"`
 	TroubleSince time.Time `json:"troubleSince,omitzero"`
 
-	Episode *chain `json:"episode,omitempty"`
-	Fault   *chain `json:"fault,omitempty"`
-	Shelf   *Shelf `json:"shelf,omitempty"`
+	Episode *chain       `json:"episode,omitempty"`
+	Fault   *chain       `json:"fault,omitempty"`
+	Shelf   *model.Shelf `json:"shelf,omitempty"`
 	// Messages counts those sent, which keeps identifiers apart.
 	Messages uint64 `json:"messages,omitempty"`
 }

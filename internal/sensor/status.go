@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"time"
+
+	"alertnet/internal/model"
 )
 
 // Normal is the level of a sensor with no live alert.
@@ -12,30 +14,9 @@ const Normal = "Normal"
 // historyLength bounds a sensor's recent values; the oldest goes first.
 const historyLength = 30
 
-// A Status is one sensor as an operator sees it.
-type Status struct {
-	Rule   string `json:"rule"`
-	Sensor string `json:"sensor"`
-	// Value, Time and Age (in seconds) are of the newest usable reading. Value
-	// is nil if there has never been one.
-	Value *float64  `json:"value"`
-	Unit  string    `json:"unit,omitempty"`
-	Time  time.Time `json:"time,omitzero"`
-	Age   float64   `json:"age"`
-	// Level is Normal, or the severity of the live alert, and Limit the limit passed.
-	Level string `json:"level"`
-	Limit string `json:"limit,omitempty"`
-	// Fault says why the sensor cannot be relied on. It shows at once, before
-	// any fault alert.
-	Fault   string `json:"fault,omitempty"`
-	Shelved *Shelf `json:"shelved,omitempty"`
-	// History is oldest first, and starts again when the site does.
-	History []Point `json:"history,omitempty"`
-}
-
 // Sensors lists every sensor, by rule and then by name.
-func (m *Manager) Sensors() []Status {
-	list, now := []Status{}, time.Now()
+func (m *Manager) Sensors() []model.Sensor {
+	list, now := []model.Sensor{}, time.Now()
 	for _, w := range *m.running.Load() {
 		w.mu.RLock()
 		names, _ := sensorNames(w.states, poll{})
@@ -49,8 +30,8 @@ func (m *Manager) Sensors() []Status {
 	return list
 }
 
-func (p *plan) status(sensor string, s state, now time.Time) Status {
-	status := Status{Rule: p.Name, Sensor: sensor, Unit: p.Unit, Level: Normal, Fault: s.Trouble}
+func (p *plan) status(sensor string, s state, now time.Time) model.Sensor {
+	status := model.Sensor{Rule: p.Name, Sensor: sensor, Unit: p.Unit, Level: Normal, Fault: s.Trouble}
 	if last := s.Last; !last.Time.IsZero() {
 		status.Value, status.Time = &last.Value, last.Time
 		status.Age = max(0, math.Round(now.Sub(last.Time).Seconds()))
@@ -87,10 +68,10 @@ func (h recent) with(rows []reading, judged time.Time) recent {
 	return h
 }
 
-func (h recent) points() []Point {
-	points := make([]Point, len(h))
+func (h recent) points() []model.Point {
+	points := make([]model.Point, len(h))
 	for i, s := range h {
-		points[i] = Point{Time: time.UnixMilli(s.unixMilli).UTC(), Value: s.value}
+		points[i] = model.Point{Time: time.UnixMilli(s.unixMilli).UTC(), Value: s.value}
 	}
 	return points
 }

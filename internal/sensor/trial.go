@@ -6,15 +6,16 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/model"
 )
 
 // A Trial is what one run of a rule found.
 type Trial struct {
 	Rule string `json:"rule"`
 	// Error says why the rule does not work, or not for every row.
-	Error    string   `json:"error,omitempty"`
-	Warnings []string `json:"warnings,omitempty"`
-	Sensors  []Status `json:"sensors"`
+	Error    string         `json:"error,omitempty"`
+	Warnings []string       `json:"warnings,omitempty"`
+	Sensors  []model.Sensor `json:"sensors"`
 	// Alerts would be raised if the readings stayed as they are.
 	Alerts []*cap.Alert `json:"alerts"`
 }
@@ -38,7 +39,7 @@ func Try(ctx context.Context, rules []Rule) ([]Trial, error) {
 
 func (p *plan) try(ctx context.Context) Trial {
 	p.RaiseAfter, p.faultAfter = 0, 0
-	trial := Trial{Rule: p.Name, Sensors: []Status{}, Alerts: []*cap.Alert{}}
+	trial := Trial{Rule: p.Name, Sensors: []model.Sensor{}, Alerts: []*cap.Alert{}}
 	result := p.poll(ctx, p.since(state{}, time.Now()))
 	if len(result.missing) > 0 {
 		trial.Warnings = append(trial.Warnings, missingColumns(result.missing))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
@@ -71,7 +72,7 @@ func (s *Site) lookUp(text string) (incident.Alert, error) {
 	if _, err := s.resolve(text); err != nil {
 		return incident.Alert{}, err
 	}
-	id, _ := incident.ParseID(text)
+	id, _ := alert.ParseID(text)
 	found, _ := s.index.Alert(id, time.Now())
 	return found, nil
 }
@@ -148,7 +149,7 @@ func (s *Site) describeAlert(a incident.Alert, r store.Record, parsed *cap.Alert
 	return described
 }
 
-func names(ids []incident.ID) (texts []string) {
+func names(ids []alert.ID) (texts []string) {
 	for _, id := range ids {
 		texts = append(texts, id.String())
 	}

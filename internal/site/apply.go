@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
-	"alertnet/internal/incident"
 	"alertnet/internal/notify"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
@@ -98,7 +98,7 @@ func (s *Site) applyDecision(r store.Record, d decision) {
 	s.claims.regrouped()
 	concerned := action.Alerts
 	if id, ok := alertOfObject(d.object); ok {
-		concerned = append([]incident.ID{id}, concerned...)
+		concerned = append([]alert.ID{id}, concerned...)
 	}
 	for _, id := range concerned {
 		s.history.byAlert[id] = append(s.history.byAlert[id], mark{position: r.Position})
@@ -199,11 +199,11 @@ func describeRetirement(retired event.Retire) string {
 }
 
 // changed tells the observer about the incidents of these alerts.
-func (s *Site) changed(alerts ...incident.ID) {
+func (s *Site) changed(alerts ...alert.ID) {
 	if !s.live() || !s.observer.Enabled() {
 		return
 	}
-	var last incident.ID
+	var last alert.ID
 	for _, alert := range alerts {
 		if id, found := s.index.Resolve(alert); found && id != last {
 			s.observer.Changed(id.String())

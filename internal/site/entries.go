@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
@@ -96,12 +97,12 @@ func (s *Site) placeEntry(e *model.Entry, r store.Record, op *operation) bool {
 func describeMessage(e *model.Entry, a *cap.Alert) {
 	e.Kind, e.Identifier, e.Sender, e.MsgType, e.Status = model.KindAlert, a.Identifier, a.Sender, a.MsgType, a.Status
 	what := a.MsgType
-	if incident.IsAllClear(a) {
+	if alert.IsAllClear(a) {
 		what = "All-clear"
 	}
 	if len(a.Info) > 0 {
-		e.Severity, e.Text = incident.SeverityOf(a).String(), strings.Clone(cmp.Or(a.Info[0].Headline, a.Info[0].Event))
-		if !incident.IsEnding(a) {
+		e.Severity, e.Text = alert.SeverityOf(a).String(), strings.Clone(cmp.Or(a.Info[0].Headline, a.Info[0].Event))
+		if !alert.IsEnding(a) {
 			what += ", " + e.Severity
 		}
 	}

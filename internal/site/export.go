@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
@@ -151,7 +152,7 @@ func (x *Export) Write(w io.Writer) error {
 	view := x.core.View()
 	// The buffer keeps its first error for Flush.
 	_ = out.Encode(cutLine{store.Format, strings.Join(cut, ","), moment(x.latest).Format("2006-01-02T15:04:05.000Z"), view.Number, executed})
-	written := map[incident.ID]bool{}
+	written := map[alert.ID]bool{}
 	for _, item := range x.items {
 		if err := x.writeItem(out, item.position, written); err != nil {
 			return err
@@ -166,7 +167,7 @@ func (x *Export) Write(w io.Writer) error {
 	return buffer.Flush()
 }
 
-func (x *Export) writeItem(out *json.Encoder, position uint64, written map[incident.ID]bool) error {
+func (x *Export) writeItem(out *json.Encoder, position uint64, written map[alert.ID]bool) error {
 	r, err := x.site.store.Header(position)
 	if err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/feed"
 	"alertnet/internal/incident"
 )
@@ -21,7 +22,7 @@ const (
 type feedCache struct {
 	mu     sync.Mutex
 	items  []feed.Item
-	byID   map[incident.ID]feed.Item
+	byID   map[alert.ID]feed.Item
 	built  time.Time
 	alerts int
 }
@@ -38,7 +39,7 @@ func (s *Site) FeedItems() ([]feed.Item, error) {
 		return c.items, nil
 	}
 	var items []feed.Item
-	byID := map[incident.ID]feed.Item{}
+	byID := map[alert.ID]feed.Item{}
 	recent := s.positionAt(time.Now().Add(-feed.EndingsListedFor))
 	err := cmp.Or(
 		s.eachActual(incident.Active, func(a incident.Alert) bool {
@@ -77,7 +78,7 @@ func (s *Site) eachActual(state incident.State, visit func(incident.Alert) (more
 	return nil
 }
 
-func (s *Site) listInFeed(items []feed.Item, byID map[incident.ID]feed.Item, a incident.Alert) []feed.Item {
+func (s *Site) listInFeed(items []feed.Item, byID map[alert.ID]feed.Item, a incident.Alert) []feed.Item {
 	item, known := s.feed.byID[a.ID]
 	if !known {
 		r, alert, err := s.load(a.Position)

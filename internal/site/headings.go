@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/store"
 )
 
@@ -49,9 +49,9 @@ func heading(a *cap.Alert) *cap.Alert {
 	if len(a.Info) > 0 {
 		info := cap.Info{
 			Headline: strings.Clone(oneLine(a.Info[0].Headline)), Event: strings.Clone(oneLine(a.Info[0].Event)),
-			Severity: incident.SeverityOf(a).String(),
+			Severity: alert.SeverityOf(a).String(),
 		}
-		if incident.IsAllClear(a) {
+		if alert.IsAllClear(a) {
 			info.ResponseType = []string{"AllClear"}
 		}
 		short.Info = []cap.Info{info}

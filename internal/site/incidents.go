@@ -7,8 +7,9 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
 	"alertnet/internal/incident"
-	"alertnet/internal/incident/area"
 	"alertnet/internal/model"
 )
 
@@ -34,7 +35,7 @@ func (s *Site) Incidents(q IncidentQuery) (model.Incidents, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if q.Owned != nil {
-		q.Filter.Incident = func(id incident.ID) bool {
+		q.Filter.Incident = func(id alert.ID) bool {
 			held := s.claimed()[id]
 			return *q.Owned == (len(held) > 0 && !s.view.Seats.Idle(held[0].Owner.Site))
 		}
@@ -112,7 +113,7 @@ func (s *Site) outline(text string, detail *model.IncidentDetail) (shown []incid
 	if detail.Incident, err = s.incident(text, true); err != nil {
 		return nil, nil, err
 	}
-	id, _ := incident.ParseID(detail.ID)
+	id, _ := alert.ParseID(detail.ID)
 	links, err := s.index.Links(id)
 	detail.Links = make([]model.Link, len(links))
 	for i, link := range links {
@@ -144,8 +145,8 @@ func (s *Site) Geometry(in model.Incident) *area.Geometry {
 
 // livePositions returns where the lead is stored, and then up to limit other live alerts.
 func (s *Site) livePositions(of, lead string, limit int) (positions []uint64) {
-	id, _ := incident.ParseID(of)
-	first, _ := incident.ParseID(lead)
+	id, _ := alert.ParseID(of)
+	first, _ := alert.ParseID(lead)
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if position, found := s.index.Position(first); found {

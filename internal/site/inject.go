@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
@@ -24,7 +25,7 @@ const (
 )
 
 type digested struct {
-	id   incident.ID
+	id   alert.ID
 	meta []byte
 	body []byte
 }

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
-	"alertnet/internal/incident"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
 	"alertnet/transport"
@@ -45,7 +45,7 @@ type round struct {
 
 	// These gather until the round's sync.
 	local     map[string][]byte
-	unsynced  map[incident.ID]event.ID
+	unsynced  map[alert.ID]event.ID
 	afterSync []func()
 
 	conditions []*condition
@@ -57,7 +57,7 @@ type round struct {
 
 func newRound() round {
 	return round{
-		links: map[string]*transport.Link{}, local: map[string][]byte{}, unsynced: map[incident.ID]event.ID{},
+		links: map[string]*transport.Link{}, local: map[string][]byte{}, unsynced: map[alert.ID]event.ID{},
 		calls: map[event.ID]chan<- *operation{}, endedLives: map[string]uint64{}, witness: newWitness(),
 	}
 }

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/model"
 	"alertnet/strongops"
 )
@@ -22,15 +22,15 @@ const (
 func isIncidentObject(object string) bool { return strings.HasPrefix(object, incidentPrefix) }
 
 // alertOfObject reads both kinds, since an incident has the ID of an alert.
-func alertOfObject(object string) (incident.ID, bool) {
+func alertOfObject(object string) (alert.ID, bool) {
 	text, found := strings.CutPrefix(object, incidentPrefix)
 	if !found {
 		text, found = strings.CutPrefix(object, alertPrefix)
 	}
 	if !found {
-		return incident.ID{}, false
+		return alert.ID{}, false
 	}
-	id, err := incident.ParseID(text)
+	id, err := alert.ParseID(text)
 	return id, err == nil
 }
 
@@ -44,7 +44,7 @@ type claims struct {
 type grouping struct {
 	once sync.Once
 	// byIncident has the highest token first.
-	byIncident map[incident.ID][]strongops.Selection
+	byIncident map[alert.ID][]strongops.Selection
 }
 
 func newClaims() claims { return claims{held: map[string]strongops.Selection{}, grouping: &grouping{}} }
@@ -52,7 +52,7 @@ func newClaims() claims { return claims{held: map[string]strongops.Selection{}, 
 func (c *claims) regrouped() { c.grouping = &grouping{} }
 
 // awaits reports whether an alert was selected, by its name, before it arrived.
-func (c *claims) awaits(id incident.ID) bool {
+func (c *claims) awaits(id alert.ID) bool {
 	if len(c.held) == 0 {
 		return false
 	}
@@ -69,7 +69,7 @@ func (s *Site) loadClaims(table *strongops.Table) {
 }
 
 // apply copies from the table what an operation may have changed, and returns the alerts concerned.
-func (c *claims) apply(request strongops.Request, result strongops.Result, table *strongops.Table) (concerned []incident.ID) {
+func (c *claims) apply(request strongops.Request, result strongops.Result, table *strongops.Table) (concerned []alert.ID) {
 	if result.Outcome != strongops.Granted && result.Outcome != strongops.Released {
 		return nil
 	}
@@ -92,10 +92,10 @@ func (c *claims) apply(request strongops.Request, result strongops.Result, table
 }
 
 // claimed needs the read lock.
-func (s *Site) claimed() map[incident.ID][]strongops.Selection {
+func (s *Site) claimed() map[alert.ID][]strongops.Selection {
 	g := s.claims.grouping
 	g.once.Do(func() {
-		g.byIncident = map[incident.ID][]strongops.Selection{}
+		g.byIncident = map[alert.ID][]strongops.Selection{}
 		for object, selection := range s.claims.held {
 			alert, _ := alertOfObject(object)
 			if id, found := s.index.Resolve(alert); found {
@@ -114,7 +114,7 @@ func (s *Site) claimed() map[incident.ID][]strongops.Selection {
 
 // ownersOf returns an incident's owner, who has the highest token, and those
 // who hold other parts of it. It needs the read lock.
-func (s *Site) ownersOf(id incident.ID) (owner *model.Owner, displaced []model.Owner) {
+func (s *Site) ownersOf(id alert.ID) (owner *model.Owner, displaced []model.Owner) {
 	var seen []strongops.Owner
 	for _, selection := range s.claimed()[id] {
 		if !slices.Contains(seen, selection.Owner) {
@@ -171,7 +171,7 @@ func (s *Site) expand(request strongops.Request) ([]string, error) {
 	return objects, nil
 }
 
-func (s *Site) incidentObjects(id incident.ID, request strongops.Request) []string {
+func (s *Site) incidentObjects(id alert.ID, request strongops.Request) []string {
 	held, name := s.claimed()[id], incidentPrefix+id.String()
 	objectsOf := func(pick func(strongops.Owner) bool) (objects []string) {
 		for _, selection := range held {
@@ -217,8 +217,8 @@ func (s *Site) incidentObjects(id incident.ID, request strongops.Request) []stri
 }
 
 // resolve returns the present incident of an ID. It needs the read lock.
-func (s *Site) resolve(text string) (incident.ID, error) {
-	id, err := incident.ParseID(text)
+func (s *Site) resolve(text string) (alert.ID, error) {
+	id, err := alert.ParseID(text)
 	if err != nil {
 		return id, Refuse(ErrNotFound, "%v", err)
 	}

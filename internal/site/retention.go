@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/incident"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
@@ -44,7 +45,7 @@ type pruning struct {
 	now  time.Time
 	base store.Base
 	// prunable holds the alerts that go.
-	prunable map[incident.ID]bool
+	prunable map[alert.ID]bool
 	// keep lists the records up to the base that stay, in order.
 	keep  []uint64
 	index *incident.Index
@@ -168,13 +169,13 @@ func (s *Site) chooseKept(p *pruning) (dropped int, err error) {
 
 // prunable returns the alerts of the incidents that are over, and of which
 // nothing has been stored after a position. It needs the read lock.
-func (s *Site) prunable(position uint64, now time.Time) map[incident.ID]bool {
-	prunable := map[incident.ID]bool{}
+func (s *Site) prunable(position uint64, now time.Time) map[alert.ID]bool {
+	prunable := map[alert.ID]bool{}
 	for _, held := range s.index.Prunable(position+1, now) {
 		prunable[held.ID] = true
 	}
 	// A later copy of an alert would come back to life without its Cancel.
-	for _, history := range []map[incident.ID][]mark{s.history.byAlert, s.history.copies} {
+	for _, history := range []map[alert.ID][]mark{s.history.byAlert, s.history.copies} {
 		for id, marks := range history {
 			if prunable[id] && slices.ContainsFunc(marks, func(m mark) bool { return m.position > position }) {
 				for _, member := range s.index.Members(id) {

@@ -27,7 +27,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/failuredetect"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
 	"alertnet/transport"
@@ -45,7 +45,7 @@ type Config struct {
 
 // Settings are what a reload can change.
 type Settings struct {
-	Hazards   *incident.Hazards
+	Hazards   *alert.Hazards
 	Trust     []*x509.Certificate
 	Retention time.Duration
 }

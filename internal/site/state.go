@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/store"
@@ -106,10 +107,10 @@ type mark struct {
 // history finds the records, other than alerts, that belong in timelines.
 // People write them, and retention prunes them.
 type history struct {
-	byAlert  map[incident.ID][]mark
+	byAlert  map[alert.ID][]mark
 	byObject map[string][]mark
 	// copies holds the records of an alert after its first.
-	copies map[incident.ID][]mark
+	copies map[alert.ID][]mark
 	// network holds the starts, views, retirements and contacts, in order.
 	network []uint64
 	// receivers has each site's last list of its receivers, which outlives pruning.
@@ -118,7 +119,7 @@ type history struct {
 
 func newHistory() history {
 	return history{
-		byAlert: map[incident.ID][]mark{}, byObject: map[string][]mark{}, copies: map[incident.ID][]mark{}, receivers: map[string]uint64{},
+		byAlert: map[alert.ID][]mark{}, byObject: map[string][]mark{}, copies: map[alert.ID][]mark{}, receivers: map[string]uint64{},
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
@@ -109,7 +110,7 @@ func (s *Site) decision(verb incident.Verb, text string, d model.Decision) (deci
 	case incident.Split:
 		action, err = s.splitting(id, d.Alerts)
 		members := s.index.Members(id)
-		if stays := slices.IndexFunc(members, func(m incident.ID) bool { return !slices.Contains(d.Alerts, m.String()) }); stays >= 0 {
+		if stays := slices.IndexFunc(members, func(m alert.ID) bool { return !slices.Contains(d.Alerts, m.String()) }); stays >= 0 {
 			id = members[stays]
 		}
 	case incident.Close:
@@ -123,8 +124,8 @@ func (s *Site) decision(verb incident.Verb, text string, d model.Decision) (deci
 	return decision{d.By, d.Reason, incidentPrefix + id.String(), action}, err
 }
 
-func (s *Site) merging(id incident.ID, others []string) ([]byte, error) {
-	ids := []incident.ID{id}
+func (s *Site) merging(id alert.ID, others []string) ([]byte, error) {
+	ids := []alert.ID{id}
 	for _, other := range others {
 		id, err := s.resolve(other)
 		if err != nil {
@@ -135,18 +136,18 @@ func (s *Site) merging(id incident.ID, others []string) ([]byte, error) {
 	return s.index.Merge(ids...)
 }
 
-func (s *Site) splitting(id incident.ID, alerts []string) ([]byte, error) {
+func (s *Site) splitting(id alert.ID, alerts []string) ([]byte, error) {
 	if len(alerts) == 0 {
 		return nil, Refuse(ErrInvalid, "alerts: name those to split off")
 	}
-	ids := make([]incident.ID, len(alerts))
-	for i, alert := range alerts {
-		if in, err := s.resolve(alert); err != nil {
+	ids := make([]alert.ID, len(alerts))
+	for i, text := range alerts {
+		if in, err := s.resolve(text); err != nil {
 			return nil, err
 		} else if in != id {
-			return nil, Refuse(ErrInvalid, "alert %s is in incident %s, not %s", alert, in, id)
+			return nil, Refuse(ErrInvalid, "alert %s is in incident %s, not %s", text, in, id)
 		}
-		ids[i], _ = incident.ParseID(alert)
+		ids[i], _ = alert.ParseID(text)
 	}
 	return s.index.Split(ids...)
 }

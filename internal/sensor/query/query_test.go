@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/dbtest"
+	"alertnet/internal/testing/dbtest"
 )
 
 type table [][]any

@@ -1,4 +1,4 @@
-package incident
+package alert
 
 // families is the built-in table, in order of precedence: a phrase stands
 // before any family that claims one of its words. Codes are SAME, CAP-CP and
@@ -46,4 +46,14 @@ var families = []struct {
 	{name: "drought", widespread: true, words: "drought,low water,dürre*,niedrigwasser,sécheresse,sequía,干旱"},
 	{name: "hazmat", words: "hazardous material*,hazmat,chemical,radiolog*,nuclear,gas leak,gefahrstoff*", codes: "HMW RHW NUW CHW chemical"},
 	{name: "missing-person", words: "abduction,abducción,amber alert,missing person,missing child", codes: "CAE amber missingPer"},
+}
+
+// IsWidespread reports whether a family is weather that covers whole regions.
+func IsWidespread(hazard string) bool {
+	for i := range families {
+		if families[i].name == hazard {
+			return families[i].widespread
+		}
+	}
+	return false
 }

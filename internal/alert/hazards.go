@@ -1,4 +1,4 @@
-package incident
+package alert
 
 import (
 	"maps"
@@ -16,6 +16,8 @@ const (
 	OtherHazard = "other"
 	// maxHazards bounds the families of one alert; further ones are left out.
 	maxHazards = 4
+	// maxNameBytes bounds the text searched for a family's words.
+	maxNameBytes = 160
 )
 
 // Hazards sorts alerts into families such as "flood". It never changes, so it
@@ -100,11 +102,11 @@ func (h *Hazards) Families() []string {
 func (h *Hazards) Of(a *cap.Alert) []string {
 	h = h.orDefault()
 	var found []string
-	for in := range inForce(a) {
+	for in := range InForce(a) {
 		found = h.appendNamed(found, in.Event)
 	}
 	if len(found) == 0 {
-		for in := range inForce(a) {
+		for in := range InForce(a) {
 			found = h.appendCoded(found, in)
 		}
 	}
@@ -115,6 +117,9 @@ func (h *Hazards) Of(a *cap.Alert) []string {
 	}
 	return found
 }
+
+// NamedIn reports whether text has a word of any family.
+func (h *Hazards) NamedIn(text string) bool { return len(h.orDefault().appendNamed(nil, text)) > 0 }
 
 func (h *Hazards) appendCoded(found []string, in *cap.Info) []string {
 	for _, code := range in.EventCode {
@@ -132,7 +137,7 @@ func (h *Hazards) appendCoded(found []string, in *cap.Info) []string {
 // so "fire weather" is not also a fire.
 func (h *Hazards) appendNamed(found []string, text string) []string {
 	var buffer [128]byte
-	folded := appendFolded(buffer[:0], clip(text, maxTitleBytes))
+	folded := AppendFolded(buffer[:0], Clip(text, maxNameBytes))
 	type match struct{ term, at int }
 	matches := make([]match, 0, 8)
 	for at := 0; at+1 < len(folded); at++ {
@@ -168,7 +173,7 @@ func appendFamily(found []string, family string) []string {
 
 func foldTerm(word string) string {
 	word = strings.TrimSpace(word)
-	text := fold(word)
+	text := Fold(word)
 	first, _ := utf8.DecodeRuneInString(word)
 	unspaced := unicode.In(first, unicode.Han, unicode.Hiragana, unicode.Katakana, unicode.Thai)
 	if unspaced || strings.HasPrefix(word, "*") {

@@ -1,7 +1,8 @@
-package incident
+package alert
 
 import (
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -26,7 +27,7 @@ func (s Severity) String() string { return severityNames[min(s, Extreme)] }
 
 // ParseSeverity reads a severity in any letter case.
 func ParseSeverity(text string) (Severity, error) {
-	if i := indexFold(severityNames[:], strings.TrimSpace(text)); i >= 0 {
+	if i := severityIndex(strings.TrimSpace(text)); i >= 0 {
 		return Severity(i), nil
 	}
 	return Unknown, fmt.Errorf("severity %.40q: want Extreme, Severe, Moderate, Minor or Unknown", text)
@@ -44,8 +45,8 @@ func (s *Severity) UnmarshalText(text []byte) (err error) {
 // SeverityOf returns the worst severity among the info blocks in force.
 func SeverityOf(a *cap.Alert) Severity {
 	worst := Unknown
-	for in := range inForce(a) {
-		worst = max(worst, Severity(max(0, indexFold(severityNames[:], in.Severity))))
+	for in := range InForce(a) {
+		worst = max(worst, Severity(max(0, severityIndex(in.Severity))))
 	}
 	return worst
 }
@@ -66,8 +67,8 @@ func IsEnding(a *cap.Alert) bool { return a.MsgType == "Cancel" || IsAllClear(a)
 
 func clears(in *cap.Info) bool { return slices.Contains(in.ResponseType, "AllClear") }
 
-// inForce yields the info blocks that still warn, or all those of an all-clear.
-func inForce(a *cap.Alert) func(yield func(*cap.Info) bool) {
+// InForce yields the info blocks that still warn, or all those of an all-clear.
+func InForce(a *cap.Alert) iter.Seq[*cap.Info] {
 	return func(yield func(*cap.Info) bool) {
 		all := IsAllClear(a)
 		for i := range a.Info {
@@ -78,6 +79,6 @@ func inForce(a *cap.Alert) func(yield func(*cap.Info) bool) {
 	}
 }
 
-func indexFold(names []string, name string) int {
-	return slices.IndexFunc(names, func(n string) bool { return strings.EqualFold(n, name) })
+func severityIndex(name string) int {
+	return slices.IndexFunc(severityNames[:], func(n string) bool { return strings.EqualFold(n, name) })
 }

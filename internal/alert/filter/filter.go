@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
-	"alertnet/internal/incident/area"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
 	"alertnet/internal/setting"
 )
 
@@ -34,7 +34,7 @@ func (c Config) Validate() error {
 }
 
 // CheckHazards refuses a family that the table lacks, which would match nothing.
-func (c Config) CheckHazards(hazards *incident.Hazards) error {
+func (c Config) CheckHazards(hazards *alert.Hazards) error {
 	families := hazards.Families()
 	for i, name := range c.Hazards {
 		if !slices.Contains(families, strings.ToLower(name)) {
@@ -46,7 +46,7 @@ func (c Config) CheckHazards(hazards *incident.Hazards) error {
 
 // A Filter is a checked Config.
 type Filter struct {
-	least   incident.Severity
+	least   alert.Severity
 	hazards []string
 	region  area.Filter
 }
@@ -57,7 +57,7 @@ func New(c Config) (*Filter, error) {
 	var problems []error
 	if c.MinSeverity != "" {
 		var err error
-		if f.least, err = incident.ParseSeverity(c.MinSeverity); err != nil {
+		if f.least, err = alert.ParseSeverity(c.MinSeverity); err != nil {
 			problems = append(problems, setting.Invalid("min_severity", "%v", err))
 		}
 	}
@@ -113,17 +113,17 @@ func parsePoint(word string) (cap.Point, bool) {
 }
 
 // Rank orders the names of severities. Any other text is Unknown.
-func Rank(severity string) incident.Severity {
-	rank, _ := incident.ParseSeverity(severity)
+func Rank(severity string) alert.Severity {
+	rank, _ := alert.ParseSeverity(severity)
 	return rank
 }
 
 // Takes reports whether the alert passes every part of the filter.
-func (f *Filter) Takes(a *cap.Alert, hazards *incident.Hazards) bool {
+func (f *Filter) Takes(a *cap.Alert, hazards *alert.Hazards) bool {
 	if len(a.Info) == 0 {
-		return f.least == incident.Unknown && len(f.hazards) == 0 && f.Everywhere()
+		return f.least == alert.Unknown && len(f.hazards) == 0 && f.Everywhere()
 	}
-	return incident.SeverityOf(a) >= f.least && f.Concerns(hazards.Of(a)) && f.Covers(a)
+	return alert.SeverityOf(a) >= f.least && f.Concerns(hazards.Of(a)) && f.Covers(a)
 }
 
 // SevereEnough judges the name of a severity.

@@ -1,14 +1,15 @@
-package incident
+package alert
 
 import (
-	"bytes"
+	"strings"
 	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
 )
 
-func fold(text string) string { return string(appendFolded(nil, text)) }
+// Fold returns text in the form that AppendFolded gives.
+func Fold(text string) string { return string(AppendFolded(nil, text)) }
 
 // foldedASCII maps letters and digits to lower case, and all else to a space.
 var foldedASCII = func() (table [utf8.RuneSelf]byte) {
@@ -21,9 +22,9 @@ var foldedASCII = func() (table [utf8.RuneSelf]byte) {
 	return table
 }()
 
-// appendFolded appends text in lower case without accents, with one space
+// AppendFolded appends text in lower case without accents, with one space
 // before, between and after its words.
-func appendFolded[T string | []byte](to []byte, text T) []byte {
+func AppendFolded[T string | []byte](to []byte, text T) []byte {
 	to = append(to, ' ')
 	last := byte(' ')
 	for i := 0; i < len(text); i++ {
@@ -72,8 +73,8 @@ func endWord(to []byte) []byte {
 	return append(to, ' ')
 }
 
-// clip cuts text to at most limit bytes, between characters.
-func clip(text string, limit int) string {
+// Clip cuts text to at most limit bytes, between characters.
+func Clip(text string, limit int) string {
 	if len(text) <= limit {
 		return text
 	}
@@ -83,44 +84,26 @@ func clip(text string, limit int) string {
 	return text[:limit]
 }
 
-// alertsPerSieve neighbours share a sieve. Alerts repeat each other's words, so
-// one large sieve rules out far more than a small one for each would.
-const alertsPerSieve = 32
-
-// A sieve is a Bloom filter of the three-byte runs in folded text.
-type sieve [64]uint64
-
-func sieveBit(run uint32) (word uint32, bit uint64) {
-	hash := (run << 8) * 0x9e3779b1 >> 20
-	return hash / 64, 1 << (hash % 64)
-}
-
-func (s *sieve) add(folded []byte) {
-	var run uint32
-	for _, b := range folded {
-		run = run<<8 | uint32(b)
-		word, bit := sieveBit(run)
-		s[word] |= bit
+// AppendCollapsed appends text trimmed, with one space for each run of white space.
+func AppendCollapsed(to []byte, text string) []byte {
+	start := len(to)
+	to = append(to, text...)
+	if len(text) == 0 || text[0] > ' ' && text[len(text)-1] > ' ' && !strings.Contains(text, "  ") &&
+		strings.IndexByte(text, '\n') < 0 && strings.IndexByte(text, '\t') < 0 && strings.IndexByte(text, '\r') < 0 {
+		return to
 	}
-}
-
-// mayHold is false only if some word is in none of the texts added.
-func (s *sieve) mayHold(words [][]byte) bool {
-	for _, w := range words {
-		for i := 2; i < len(w); i++ {
-			if word, bit := sieveBit(uint32(w[i-2])<<16 | uint32(w[i-1])<<8 | uint32(w[i])); s[word]&bit == 0 {
-				return false
-			}
+	end, gap := start, false
+	for _, b := range to[start:] {
+		if b == ' ' || b == '\n' || b == '\t' || b == '\r' {
+			gap = end > start
+			continue
 		}
-	}
-	return true
-}
-
-func holdsAll(folded []byte, words [][]byte) bool {
-	for _, w := range words {
-		if !bytes.Contains(folded, w) {
-			return false
+		if gap {
+			to[end], gap = ' ', false
+			end++
 		}
+		to[end] = b
+		end++
 	}
-	return true
+	return to[:end]
 }

@@ -1,4 +1,4 @@
-package incident
+package alert
 
 import (
 	"crypto/sha256"
@@ -120,32 +120,8 @@ func (c *canonical) area(a *cap.Area) {
 // text ends each value with a zero byte, which XML text cannot hold.
 func (c *canonical) text(values ...string) {
 	for _, v := range values {
-		c.bytes = append(appendCollapsed(c.bytes, v), 0)
+		c.bytes = append(AppendCollapsed(c.bytes, v), 0)
 	}
-}
-
-// appendCollapsed appends text trimmed, with one space for each run of white space.
-func appendCollapsed(to []byte, text string) []byte {
-	start := len(to)
-	to = append(to, text...)
-	if len(text) == 0 || text[0] > ' ' && text[len(text)-1] > ' ' && !strings.Contains(text, "  ") &&
-		strings.IndexByte(text, '\n') < 0 && strings.IndexByte(text, '\t') < 0 && strings.IndexByte(text, '\r') < 0 {
-		return to
-	}
-	end, gap := start, false
-	for _, b := range to[start:] {
-		if b == ' ' || b == '\n' || b == '\t' || b == '\r' {
-			gap = end > start
-			continue
-		}
-		if gap {
-			to[end], gap = ' ', false
-			end++
-		}
-		to[end] = b
-		end++
-	}
-	return to[:end]
 }
 
 func (c *canonical) count(n int) { c.bytes = binary.AppendUvarint(c.bytes, uint64(n)) }

@@ -22,7 +22,7 @@ func Missing(t testing.TB, what string) {
 // Root returns the repository's top directory.
 func Root() string {
 	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	return filepath.Join(filepath.Dir(file), "..", "..", "..")
 }
 
 // Corpus returns the directory of real agency alerts beside the checkout.

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
+	"alertnet/internal/alert"
 	"alertnet/internal/source"
 )
 
@@ -35,8 +35,8 @@ func (s *Sink) Submit(_ context.Context, entry source.Entry) error {
 		return s.failure
 	}
 	for _, d := range entry.Documents {
-		id := incident.Identify(d.Alert)
-		if !slices.ContainsFunc(s.documents, func(held cap.Document) bool { return incident.Identify(held.Alert) == id }) {
+		id := alert.Identify(d.Alert)
+		if !slices.ContainsFunc(s.documents, func(held cap.Document) bool { return alert.Identify(held.Alert) == id }) {
 			s.documents = append(s.documents, d)
 		}
 	}
