@@ -7,11 +7,12 @@ import (
 	"maps"
 	"net"
 	"strings"
+	"time"
 
 	"github.com/sirupsen/logrus"
 
+	"alertnet/internal/refusal"
 	"alertnet/internal/replica"
-	"alertnet/internal/site"
 )
 
 // Config describes one site. ID and DataDir are required.
@@ -41,6 +42,9 @@ type Config struct {
 
 	// Log defaults to logrus's standard logger.
 	Log logrus.FieldLogger
+
+	// now is the wall clock, which tests set wrong.
+	now func() time.Time
 }
 
 // checked returns the configuration with its defaults filled in.
@@ -50,6 +54,9 @@ func (c Config) checked() (Config, error) {
 	c.Timing = strings.ToLower(cmp.Or(c.Timing, "lan"))
 	if c.Log == nil {
 		c.Log = logrus.StandardLogger()
+	}
+	if c.now == nil {
+		c.now = time.Now
 	}
 	// Every site can then be given the same list.
 	c.Peers = maps.Clone(c.Peers)
@@ -70,12 +77,12 @@ func (c Config) checked() (Config, error) {
 		}
 	}
 	for id, address := range c.Peers {
-		if err := site.CheckID(id); err != nil {
+		if err := refusal.CheckSiteID(id); err != nil {
 			return c, err
 		}
 		if _, _, err := net.SplitHostPort(address); err != nil && address != "" {
 			return c, fmt.Errorf("the address of site %s is %q: want HOST:PORT", id, address)
 		}
 	}
-	return c, site.CheckID(c.ID)
+	return c, refusal.CheckSiteID(c.ID)
 }

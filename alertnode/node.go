@@ -15,16 +15,18 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/cap"
+	"alertnet/internal/alertlog"
 	"alertnet/internal/api"
 	"alertnet/internal/config"
-	"alertnet/internal/site"
+	"alertnet/internal/host"
+	"alertnet/internal/replica"
 	"alertnet/internal/store"
 )
 
 const (
 	// drainTime is how long requests have to finish when the node stops.
 	drainTime = 2 * time.Second
-	// maxQuickReopenings stops a site that keeps replacing its store, before that fills the disk.
+	// maxQuickReopenings stops a site that keeps setting its store aside, before that fills the disk.
 	maxQuickReopenings = 3
 )
 
@@ -99,7 +101,7 @@ func (n *Node) open(peers net.Listener) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	r, err := n.newRun(peers)
-	if errors.Is(err, site.ErrReopen) {
+	if errors.Is(err, host.ErrReopen) {
 		r, err = n.newRun(peers)
 	}
 	if err != nil {
@@ -121,10 +123,12 @@ func (n *Node) supervise() {
 		case <-n.draining:
 			n.err = n.stop(r)
 			return
-		case <-r.Site.Done():
+		case <-r.Site.Host.Done():
 		}
-		if quick++; time.Since(began) > time.Minute {
+		if time.Since(began) > time.Minute {
 			quick = 0
+		} else if errors.Is(r.Site.Host.Err(), replica.ErrDiverged) {
+			quick++
 		}
 		n.err = n.reopen(r, quick <= maxQuickReopenings)
 	}
@@ -132,8 +136,8 @@ func (n *Node) supervise() {
 }
 
 func (n *Node) reopen(r *run, allowed bool) error {
-	cause := r.Site.Err()
-	if err := n.retire(r); !errors.Is(cause, site.ErrReopen) || !allowed {
+	cause := r.Site.Host.Err()
+	if err := n.retire(r); !errors.Is(cause, host.ErrReopen) || !allowed {
 		return cause
 	} else if err != nil {
 		return fmt.Errorf("%w: %w", cause, err)
@@ -149,7 +153,7 @@ func (n *Node) stop(r *run) error {
 	ctx, cancel := context.WithTimeout(context.Background(), drainTime)
 	defer cancel()
 	_ = n.server.Shutdown(ctx)
-	r.Site.Leave()
+	r.Site.Host.Leave()
 	return n.retire(r)
 }
 
@@ -188,7 +192,7 @@ func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err e
 	if r == nil {
 		return nil, errNotRunning
 	}
-	receipts, _, err := r.Site.Inject(ctx, result.Documents, site.Here, 0)
+	receipts, _, err := r.Site.Alerts.Inject(ctx, result.Documents, alertlog.Here, 0)
 	for _, receipt := range receipts {
 		ids = append(ids, receipt.ID)
 	}

@@ -10,6 +10,7 @@ import (
 	"alertnet/internal/api"
 	"alertnet/internal/config"
 	"alertnet/internal/feed"
+	"alertnet/internal/host"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/site"
@@ -20,7 +21,7 @@ type run struct{ *api.API }
 
 func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	file := n.file.Load()
-	cfg := site.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log}
+	cfg := host.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log, Now: n.cfg.now}
 	if n.bundle != nil {
 		cfg.TLS = n.bundle.TLS
 	}
@@ -37,7 +38,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 			err = errors.Join(err, r.close())
 		}
 	}()
-	if r.Notifier, err = notify.New(s.ForNotifier(), s, n.log); err != nil {
+	if r.Notifier, err = notify.New(s.Query.ForNotifier(s.Alerts), s, n.log); err != nil {
 		return nil, err
 	}
 	if r.Feeds, err = feed.New(s, n.log); err != nil {
@@ -74,7 +75,7 @@ func (r *run) applySources(file *config.File) error {
 	if err := r.Feeds.Apply(feed.Sources{Feeds: file.Feeds, Streams: file.Streams, Prometheus: file.Prometheus, Hazards: settingsOf(file).Hazards}); err != nil {
 		return err
 	}
-	return r.Site.AnnounceActive()
+	return r.Site.Query.AnnounceActive(r.Notifier)
 }
 
 // close stops the sources first, since they save their state through the site.

@@ -65,6 +65,12 @@ func (t *Table) Write(f Field) bool {
 // Fields returns a copy of an object's fields, sorted by name.
 func (t *Table) Fields(object string) []Field { return slices.Clone(t.fields[object]) }
 
+// DropFields forgets an object's fields.
+func (t *Table) DropFields(object string) {
+	t.fieldCount -= len(t.fields[object])
+	delete(t.fields, object)
+}
+
 // AllFields yields every field, sorted by object and name.
 func (t *Table) AllFields() iter.Seq[Field] {
 	return func(yield func(Field) bool) {

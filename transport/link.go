@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -49,6 +50,9 @@ func newLink(s *stream, remote hello, cfg *Config) *Link {
 
 // Peer returns the ID of the site at the other end.
 func (l *Link) Peer() string { return l.remote.site }
+
+// RemoteAddr returns the other end's address on this connection.
+func (l *Link) RemoteAddr() net.Addr { return l.stream.socket.RemoteAddr() }
 
 // Greeting returns what the peer's Config.Greeting gave for this link.
 func (l *Link) Greeting() []byte { return l.remote.greeting }

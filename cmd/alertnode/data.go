@@ -43,7 +43,8 @@ func dataCommands() []command {
 		},
 	}, {
 		name: "refill", summary: "Set a stopped site's damaged store aside, to refill it from its peers",
-		about:   "Nothing is deleted. At its next start the site refills, and issues again the alerts that it can salvage.",
+		about: "Nothing is deleted. At its next start the site refills, and issues again the alerts that it can salvage.\n" +
+			"It waits for its network and founds no other. A lone site takes its selections over from the old store, under new tokens.",
 		example: "alertnode refill --data /var/lib/alertnode",
 		setup: func(s *session) action {
 			return s.dataFlag(mustExist, func(dir string, _ []string) error {
@@ -114,6 +115,7 @@ func (s *session) restore(dir string, args []string) error {
 	err := site.Restore(dir, source)
 	if source.meter.clear(); err == nil {
 		s.say("restored into %s. Start the site as usual: it begins a new life, and catches up from its peers.", dir)
+		s.say("If the site was alone when the backup was made and others have been added since, name them with --peer, or it founds a second network.")
 	}
 	return err
 }

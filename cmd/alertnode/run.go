@@ -12,7 +12,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/alertnode"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 	"alertnet/internal/version"
 )
 
@@ -71,7 +71,7 @@ func runCommand() command {
 
 // resolve turns the flags into the Config.
 func (l *launch) resolve() (err error) {
-	if err := site.CheckID(l.ID); err != nil {
+	if err := refusal.CheckSiteID(l.ID); err != nil {
 		return usagef("--id: %v", err)
 	}
 	if (l.HTTPSCert == "") != (l.HTTPSKey == "") {
@@ -123,7 +123,7 @@ func parsePeers(flags []string, self string) (map[string]string, error) {
 		if !direct && strings.Contains(id, ":") {
 			return nil, usagef("--peer %q: put the site's ID first, as in --peer 2=%s", flag, id)
 		}
-		if err := site.CheckID(id); err != nil {
+		if err := refusal.CheckSiteID(id); err != nil {
 			return nil, usagef("--peer %q: %v", flag, err)
 		}
 		if direct {

@@ -10,7 +10,7 @@ import (
 
 	"alertnet/internal/client"
 	"alertnet/internal/model"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 func siteCommands() []command {
@@ -76,7 +76,7 @@ func (s *session) checkChange(remove, add string) error {
 	if add == "" {
 		return nil
 	}
-	if err := site.CheckID(add); err != nil {
+	if err := refusal.CheckSiteID(add); err != nil {
 		return usagef("%v", err)
 	}
 	if remove == add {

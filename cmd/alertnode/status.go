@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"alertnet/internal/display"
 	"alertnet/internal/model"
@@ -49,6 +50,9 @@ func (s *session) printStatus(status model.Status) {
 	}
 	s.detail("Disk", size(status.Disk.Used)+" used, "+size(status.Disk.Free)+" free")
 	s.detail("Running", "version "+status.Version+", since "+when(status.Started))
+	if status.Level > 0 {
+		s.detail("Level", describeLevel(status))
+	}
 	for _, warning := range status.Warnings {
 		s.detail("WARNING", warning)
 	}
@@ -65,10 +69,10 @@ func (s *session) printStatus(status model.Status) {
 }
 
 func siteTable(status model.Status) *display.Table {
-	table := display.NewTable("SITE,STATE,LINK,BEHIND BY,LAST HEARD,PROBLEM")
+	table := display.NewTable("SITE,STATE,LINK,BEHIND BY,LAST HEARD,VERSION,PROBLEM")
 	for _, site := range status.Sites {
 		if site.ID == status.ID {
-			table.Row(site.ID, site.State, "this site")
+			table.Row(site.ID, site.State, "this site", "", "", status.Version)
 			continue
 		}
 		link, heard := "none", "never"
@@ -80,7 +84,27 @@ func siteTable(status model.Status) *display.Table {
 		if site.Silent != nil {
 			heard = span(*site.Silent) + " ago"
 		}
-		table.Row(site.ID, site.State, link, plural(site.Lag, "event"), heard, site.Problem)
+		table.Row(site.ID, site.State, link, plural(site.Lag, "event"), heard, versionOf(site), site.Problem)
 	}
 	return table
+}
+
+func versionOf(site model.Site) string {
+	if site.Level == 1 {
+		return "first release"
+	}
+	return site.Version
+}
+
+func describeLevel(status model.Status) string {
+	var holders []string
+	for _, site := range status.Sites {
+		if slices.Contains(status.LevelHeldBy, site.ID) {
+			holders = append(holders, fmt.Sprintf("%s (%s)", site.ID, cmp.Or(versionOf(site), "not yet heard")))
+		}
+	}
+	if len(holders) == 0 {
+		return fmt.Sprint(status.Level)
+	}
+	return fmt.Sprintf("%d, held back by %s: newer features wait until each is upgraded or removed", status.Level, strings.Join(holders, ", "))
 }

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"alertnet/internal/pki"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 func tlsCommands() []command {
@@ -76,7 +76,7 @@ func setupIssue(s *session) action {
 			request.Kind = pki.Client
 		}
 		for _, id := range ids {
-			if err := site.CheckID(id); err != nil {
+			if err := refusal.CheckSiteID(id); err != nil {
 				return usagef("%v", err)
 			}
 		}

@@ -12,13 +12,14 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
+	"alertnet/internal/alertlog"
 	"alertnet/internal/compose"
 	"alertnet/internal/feed"
 	"alertnet/internal/model"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
-var quorums = map[string]site.Quorum{"majority": site.Majority, "all": site.All}
+var quorums = map[string]alertlog.Quorum{"majority": alertlog.Majority, "all": alertlog.All}
 
 func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
@@ -48,7 +49,7 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	}
 	held := false
 	if err == nil {
-		accepted.Alerts, held, err = a.Site.Inject(r.Context(), result.Documents, quorum, timeout)
+		accepted.Alerts, held, err = a.Site.Alerts.Inject(r.Context(), result.Documents, quorum, timeout)
 	}
 	status := http.StatusOK
 	if !held {
@@ -76,13 +77,13 @@ func (a *API) compose(w http.ResponseWriter, r *http.Request) error {
 	var of cap.Document
 	err := a.readJSON(r, &draft)
 	if err == nil && draft.Of != "" {
-		of, err = a.Site.Document(draft.Of)
+		of, err = a.Site.Query.Document(r.Context(), draft.Of)
 	}
 	if err != nil {
 		return err
 	}
 	draft.By = caller(r, draft.By)
-	document, err := compose.Build(draft, of.Alert, a.Site.ID(), time.Now())
+	document, err := compose.Build(draft, of.Alert, a.Site.Host.ID, time.Now())
 	if err != nil {
 		return invalid("%v", err)
 	}
@@ -98,7 +99,7 @@ func (a *API) alerts(w http.ResponseWriter, r *http.Request) error {
 	if q.err != nil {
 		return q.err
 	}
-	found, err := a.Site.Alerts(r.Context(), filter, page)
+	found, err := a.Site.Query.Alerts(r.Context(), filter, page)
 	if err != nil || !geo {
 		return answer(w, http.StatusOK)(found, err)
 	}
@@ -117,11 +118,11 @@ func replyFeatures[T any](w http.ResponseWriter, items []T, next string, draw fu
 }
 
 func (a *API) alert(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Alert(r.Context(), r.PathValue("id")))
+	return answer(w, http.StatusOK)(a.Site.Query.Alert(r.Context(), r.PathValue("id")))
 }
 
 func (a *API) document(w http.ResponseWriter, r *http.Request) error {
-	document, err := a.Site.Document(r.PathValue("id"))
+	document, err := a.Site.Query.Document(r.Context(), r.PathValue("id"))
 	if err == nil {
 		replyCAP(w, document.Bytes)
 	}
@@ -137,20 +138,20 @@ func replyCAP(w http.ResponseWriter, document []byte) {
 }
 
 func (a *API) atom(w http.ResponseWriter, r *http.Request) error {
-	items, err := a.Site.FeedItems()
+	items, err := a.Site.Query.FeedItems(r.Context())
 	if err == nil {
 		public := a.Config().PublicFeed
-		feed.Render(a.Site.ID(), public.Title, public.URL, items).ServeHTTP(w, r)
+		feed.Render(a.Site.Host.ID, public.Title, public.URL, items).ServeHTTP(w, r)
 	}
 	return err
 }
 
 // publicDocument answers alike for a private alert and for none.
 func (a *API) publicDocument(w http.ResponseWriter, r *http.Request) error {
-	document, err := a.Site.Document(strings.TrimSuffix(r.PathValue("file"), ".xml"))
+	document, err := a.Site.Query.Document(r.Context(), strings.TrimSuffix(r.PathValue("file"), ".xml"))
 	switch {
-	case errors.Is(err, site.ErrNotFound), err == nil && !feed.IsPublic(document.Alert):
-		return site.Refuse(site.ErrNotFound, "there is no such public alert")
+	case errors.Is(err, refusal.ErrNotFound), err == nil && !feed.IsPublic(document.Alert):
+		return refusal.New(refusal.ErrNotFound, "there is no such public alert")
 	case err == nil:
 		replyCAP(w, document.Bytes)
 	}

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"sync"
 
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 const (
@@ -40,7 +40,7 @@ type holdKey struct{}
 // hold keeps a request's connection from being displaced until it is answered.
 func hold(r *http.Request) error {
 	if hold, limited := r.Context().Value(holdKey{}).(func() bool); limited && !hold() {
-		return site.Refuse(site.ErrUnavailable, "this site is already serving %d requests: try again", maxRequests)
+		return refusal.New(refusal.ErrUnavailable, "this site is already serving %d requests: try again", maxRequests)
 	}
 	return nil
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"alertnet/internal/model"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 const (
@@ -20,9 +20,9 @@ const (
 func (a *API) events(w http.ResponseWriter, r *http.Request) error {
 	defer a.streams.Add(-1)
 	if a.streams.Add(1) > maxStreams {
-		return site.Refuse(site.ErrBusy, "this site already serves %d event streams", maxStreams)
+		return refusal.New(refusal.ErrBusy, "this site already serves %d event streams", maxStreams)
 	}
-	stream := a.Site.Stream(cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")))
+	stream := a.Site.Query.Stream(r.Context(), cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")))
 	w.Header().Set("Content-Type", eventsType)
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Accel-Buffering", "no")
@@ -58,7 +58,7 @@ func (a *API) events(w http.ResponseWriter, r *http.Request) error {
 			return nil
 		case <-a.Draining:
 			return nil
-		case <-a.Site.Done():
+		case <-a.Site.Host.Done():
 			return nil
 		}
 	}
@@ -76,7 +76,7 @@ func (a *API) journal(w http.ResponseWriter, r *http.Request) error {
 	if q.err != nil {
 		return q.err
 	}
-	entries, err := a.Site.Journal(r.Context(), limit)
+	entries, err := a.Site.Query.Journal(r.Context(), limit)
 	return answer(w, http.StatusOK)(model.Journal{Entries: entries}, err)
 }
 
@@ -85,5 +85,5 @@ func (a *API) relate(w http.ResponseWriter, r *http.Request) error {
 	if q.Get("a") == "" || q.Get("b") == "" {
 		return invalid("give a and b, each the ID of an alert or an event")
 	}
-	return answer(w, http.StatusOK)(a.Site.Relate(r.Context(), q.Get("a"), q.Get("b")))
+	return answer(w, http.StatusOK)(a.Site.Query.Relate(r.Context(), q.Get("a"), q.Get("b")))
 }

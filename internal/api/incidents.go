@@ -7,13 +7,13 @@ import (
 	"alertnet/internal/alert/area"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
+	"alertnet/internal/query"
 	"alertnet/internal/report"
-	"alertnet/internal/site"
 )
 
 func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
-	wanted := site.IncidentQuery{Brief: q.flag("brief")}
+	wanted := query.IncidentQuery{Brief: q.flag("brief")}
 	wanted.Filter, wanted.Page = q.list()
 	if q.Get("owned") != "" {
 		wanted.Owned = new(q.flag("owned"))
@@ -22,16 +22,16 @@ func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 	if q.err != nil {
 		return q.err
 	}
-	found, err := a.Site.Incidents(wanted)
+	found, err := a.Site.Query.Incidents(r.Context(), wanted)
 	if err != nil || !geo {
 		return answer(w, http.StatusOK)(found, err)
 	}
-	replyFeatures(w, found.Incidents, found.Next, func(in model.Incident) (string, *area.Geometry) { return in.ID, a.Site.Geometry(in) })
+	replyFeatures(w, found.Incidents, found.Next, func(in model.Incident) (string, *area.Geometry) { return in.ID, a.Site.Query.Geometry(in) })
 	return nil
 }
 
 func (a *API) incident(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Incident(r.Context(), r.PathValue("id")))
+	return answer(w, http.StatusOK)(a.Site.Query.Incident(r.Context(), r.PathValue("id")))
 }
 
 func (a *API) decide(verb incident.Verb) handler {
@@ -41,7 +41,11 @@ func (a *API) decide(verb incident.Verb) handler {
 			return err
 		}
 		d.By = caller(r, d.By)
-		return answer(w, http.StatusOK)(a.Site.Decide(r.Context(), verb, r.PathValue("id"), d))
+		id, err := a.Site.Desk.Decide(r.Context(), verb, r.PathValue("id"), d)
+		if err != nil {
+			return err
+		}
+		return answer(w, http.StatusOK)(a.Site.Query.Brief(r.Context(), id))
 	}
 }
 
@@ -55,9 +59,9 @@ func (a *API) report(w http.ResponseWriter, r *http.Request) (err error) {
 	case (id == "") == since.IsZero():
 		return invalid("give either incident=ID or since=12h")
 	case id != "":
-		made, err = a.Site.ReportIncident(r.Context(), id)
+		made, err = a.Site.Query.ReportIncident(r.Context(), id)
 	default:
-		made, err = a.Site.ReportSince(r.Context(), since)
+		made, err = a.Site.Query.ReportSince(r.Context(), since)
 	}
 	if err != nil || !html {
 		return answer(w, http.StatusOK)(made, err)

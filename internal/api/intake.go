@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 	maxTurnWait    = 10 * time.Second
 )
 
-var errIntakeFull = site.Refuse(site.ErrBusy, "the site is taking in too many large requests: try again")
+var errIntakeFull = refusal.New(refusal.ErrBusy, "the site is taking in too many large requests: try again")
 
 // intake bounds the memory that input from clients can take, on both ports.
 type intake struct {
@@ -76,7 +76,7 @@ func (in *intake) readBody(r *http.Request, limit int64) (body []byte, release f
 		err = fmt.Errorf("the request is %w: the limit is %d MiB", cap.ErrTooLarge, limit>>20)
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		err = fmt.Errorf("the request arrived too slowly: %w", os.ErrDeadlineExceeded)
-	case err != nil && !errors.Is(err, site.ErrBusy):
+	case err != nil && !errors.Is(err, refusal.ErrBusy):
 		err = invalid("the request was cut short: %v", err)
 	case err == nil:
 		err = hold(r)
@@ -106,6 +106,6 @@ func take(ctx context.Context, turns chan struct{}) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-time.After(maxTurnWait):
-		return site.Refuse(site.ErrBusy, "the site is overloaded: try again")
+		return refusal.New(refusal.ErrBusy, "the site is overloaded: try again")
 	}
 }

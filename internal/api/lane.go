@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"sync/atomic"
 
-	"alertnet/internal/site"
+	"alertnet/internal/refusal"
 )
 
 // unsentBudget is shared by a lane's large answers while their clients read them.
@@ -29,7 +29,7 @@ func (l *lane) serve(serve handler, w http.ResponseWriter, r *http.Request) erro
 		defer l.unsent.Add(-size)
 		if others := l.unsent.Add(size) - size; others > unsentBudget {
 			w.Header().Del("Content-Length")
-			return site.Refuse(site.ErrBusy, "the site is sending too many large answers: try again")
+			return refusal.New(refusal.ErrBusy, "the site is sending too many large answers: try again")
 		}
 	}
 	w.WriteHeader(answer.status)

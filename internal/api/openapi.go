@@ -39,7 +39,7 @@ func describe(routes []route) object {
 				response["content"] = schemas.content(r.gives)
 			}
 		}
-		operation := object{"summary": r.summary, "responses": responses, "parameters": parameters(r)}
+		operation := object{"summary": r.summary, "responses": responses, "parameters": describeParameters(r)}
 		if r.takes != nil {
 			operation["requestBody"] = object{"required": true, "content": schemas.content(r.takes)}
 		}
@@ -58,7 +58,7 @@ func describe(routes []route) object {
 	}
 }
 
-func parameters(r route) []object {
+func describeParameters(r route) []object {
 	list, text := []object{}, object{"type": "string"}
 	for _, match := range pathParameter.FindAllStringSubmatch(r.path, -1) {
 		list = append(list, object{"name": match[1], "in": "path", "required": true, "schema": text})

@@ -13,7 +13,7 @@ import (
 	"unicode"
 
 	"alertnet/cap"
-	"alertnet/internal/site"
+	"alertnet/internal/alertlog"
 )
 
 const (
@@ -71,7 +71,7 @@ func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
 		client.say("error", err.Error())
 		return false
 	}
-	receipts, _, err := a.Site.Inject(ctx, result.Documents, site.Here, 0)
+	receipts, _, err := a.Site.Alerts.Inject(ctx, result.Documents, alertlog.Here, 0)
 	for i := range result.Documents {
 		switch {
 		case err != nil:

@@ -12,9 +12,10 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/auth"
+	"alertnet/internal/host"
 	"alertnet/internal/incident"
+	"alertnet/internal/refusal"
 	"alertnet/internal/setting"
-	"alertnet/internal/site"
 	"alertnet/internal/textfile"
 )
 
@@ -24,7 +25,9 @@ const (
 	maxTimeout     = 10 * time.Minute
 )
 
-func invalid(format string, args ...any) error { return site.Refuse(site.ErrInvalid, format, args...) }
+func invalid(format string, args ...any) error {
+	return refusal.New(refusal.ErrInvalid, format, args...)
+}
 
 func (a *API) readJSON(r *http.Request, into any) error {
 	body, release, err := a.intake.readBody(r, maxJSONBytes)
@@ -62,7 +65,7 @@ func parseTimeout(text string) (time.Duration, error) {
 	return timeout, nil
 }
 
-func parsePatience(w http.ResponseWriter, timeout, mode string) (patience site.Patience, err error) {
+func parsePatience(w http.ResponseWriter, timeout, mode string) (patience host.Patience, err error) {
 	if patience.Cancel, err = choose("mode", mode, map[string]bool{"delay": false, "cancel": true}, "delay or cancel"); err != nil {
 		return patience, err
 	}
@@ -83,34 +86,34 @@ func choose[T any](name, text string, choices map[string]T, want string) (T, err
 
 var booleans = map[string]bool{"true": true, "1": true, "false": false, "0": false}
 
-// A query reads parameters, and keeps the first mistake.
-type query struct {
+// parameters reads those of a query, and keeps the first mistake.
+type parameters struct {
 	url.Values
 	err error
 }
 
-func queryOf(r *http.Request) *query { return &query{Values: r.URL.Query()} }
+func queryOf(r *http.Request) *parameters { return &parameters{Values: r.URL.Query()} }
 
-func (q *query) note(err error) {
+func (q *parameters) note(err error) {
 	if q.err == nil {
 		q.err = err
 	}
 }
 
-func pick[T any](q *query, name string, choices map[string]T, want string) T {
+func pick[T any](q *parameters, name string, choices map[string]T, want string) T {
 	choice, err := choose(name, q.Get(name), choices, want)
 	q.note(err)
 	return choice
 }
 
-func (q *query) flag(name string) bool { return pick(q, name, booleans, "true or false") }
+func (q *parameters) flag(name string) bool { return pick(q, name, booleans, "true or false") }
 
 // format reports whether the one alternative to JSON was asked for.
-func (q *query) format(other string) bool {
+func (q *parameters) format(other string) bool {
 	return pick(q, "format", map[string]bool{"json": false, other: true}, "json or "+other)
 }
 
-func (q *query) limit() int {
+func (q *parameters) limit() int {
 	text := q.Get("limit")
 	if text == "" {
 		return incident.DefaultLimit
@@ -122,7 +125,7 @@ func (q *query) limit() int {
 	return min(limit, incident.MaxLimit)
 }
 
-func (q *query) time(name string) time.Time {
+func (q *parameters) time(name string) time.Time {
 	text := q.Get(name)
 	if text == "" {
 		return time.Time{}
@@ -138,7 +141,7 @@ func (q *query) time(name string) time.Time {
 	return time.Now().Add(-back)
 }
 
-func (q *query) point() *cap.Point {
+func (q *parameters) point() *cap.Point {
 	text := q.Get("point")
 	if text == "" {
 		return nil
@@ -154,7 +157,7 @@ func (q *query) point() *cap.Point {
 
 var orders = map[string]incident.Order{"oldest": incident.OldestFirst, "newest": incident.NewestFirst, "worst": incident.WorstFirst}
 
-func (q *query) list() (incident.Filter, incident.Page) {
+func (q *parameters) list() (incident.Filter, incident.Page) {
 	filter := incident.Filter{
 		State: incident.State(strings.ToLower(q.Get("state"))), Hazard: q.Get("hazard"), Status: q.Get("status"),
 		From: q.time("from"), To: q.time("to"), Point: q.point(), Text: q.Get("text"),

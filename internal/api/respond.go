@@ -10,8 +10,8 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/model"
+	"alertnet/internal/refusal"
 	"alertnet/internal/sensor"
-	"alertnet/internal/site"
 	"alertnet/internal/store"
 )
 
@@ -64,17 +64,17 @@ var statuses = []struct {
 }{
 	{cap.ErrTooLarge, http.StatusRequestEntityTooLarge},
 	{os.ErrDeadlineExceeded, http.StatusRequestTimeout},
-	{site.ErrInvalid, http.StatusBadRequest},
+	{refusal.ErrInvalid, http.StatusBadRequest},
 	{sensor.ErrInvalid, http.StatusBadRequest},
-	{site.ErrNotFound, http.StatusNotFound},
+	{refusal.ErrNotFound, http.StatusNotFound},
 	{sensor.ErrUnknown, http.StatusNotFound},
 	{store.ErrNotFound, http.StatusNotFound},
-	{site.ErrConflict, http.StatusConflict},
-	{site.ErrBusy, http.StatusTooManyRequests},
-	{site.ErrUnavailable, http.StatusServiceUnavailable},
+	{refusal.ErrConflict, http.StatusConflict},
+	{refusal.ErrBusy, http.StatusTooManyRequests},
+	{refusal.ErrUnavailable, http.StatusServiceUnavailable},
 	{store.ErrClosed, http.StatusServiceUnavailable},
 	{context.Canceled, http.StatusServiceUnavailable},
-	{site.ErrFull, http.StatusInsufficientStorage},
+	{refusal.ErrFull, http.StatusInsufficientStorage},
 }
 
 func (a *API) refuse(w http.ResponseWriter, r *http.Request, err error) {

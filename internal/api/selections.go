@@ -22,7 +22,7 @@ func (a *API) claim(verb strongops.Verb) handler {
 			verb = strongops.TakeOver
 		}
 		c.By = caller(r, c.By)
-		outcome, err := a.Site.Claim(r.Context(), verb, c, patience)
+		outcome, err := a.Site.Desk.Claim(r.Context(), verb, c, patience)
 		return answer(w, statusOf(outcome))(outcome, err)
 	}
 }
@@ -38,7 +38,7 @@ func statusOf(outcome model.Outcome) int {
 }
 
 func (a *API) operation(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Operation(r.Context(), r.PathValue("op")))
+	return answer(w, http.StatusOK)(a.Site.Query.Operation(r.Context(), r.PathValue("op")))
 }
 
 func (a *API) selections(w http.ResponseWriter, r *http.Request) error {
@@ -49,12 +49,12 @@ func (a *API) selections(w http.ResponseWriter, r *http.Request) error {
 		return q.err
 	}
 	if strict {
-		if err := a.Site.Barrier(r.Context(), patience); err != nil {
+		if err := a.Site.Desk.Barrier(r.Context(), patience); err != nil {
 			return err
 		}
 	}
 	return a.queries.serve(func(w http.ResponseWriter, r *http.Request) error {
-		selections, err := a.Site.Selections(r.Context())
+		selections, err := a.Site.Query.Selections(r.Context())
 		return answer(w, http.StatusOK)(model.Selections{Selections: selections}, err)
 	}, w, r)
 }
@@ -65,7 +65,7 @@ func (a *API) note(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	n.By = caller(r, n.By)
-	return answer(w, http.StatusCreated)(a.Site.Note(r.Context(), n))
+	return answer(w, http.StatusCreated)(a.Site.Desk.Note(r.Context(), n))
 }
 
 func (a *API) field(w http.ResponseWriter, r *http.Request) error {
@@ -74,9 +74,9 @@ func (a *API) field(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	f.By = caller(r, f.By)
-	return answer(w, http.StatusCreated)(a.Site.SetField(r.Context(), f))
+	return answer(w, http.StatusCreated)(a.Site.Desk.SetField(r.Context(), f))
 }
 
 func (a *API) object(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Object(r.Context(), r.PathValue("object")))
+	return answer(w, http.StatusOK)(a.Site.Query.Object(r.Context(), r.PathValue("object")))
 }

@@ -8,8 +8,8 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/auth"
 	"alertnet/internal/model"
+	"alertnet/internal/refusal"
 	"alertnet/internal/replica"
-	"alertnet/internal/site"
 	"alertnet/internal/source"
 )
 
@@ -26,12 +26,12 @@ func (a *API) status(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) clock(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Clock(r.Context()))
+	return answer(w, http.StatusOK)(a.Site.Host.Clock(r.Context()))
 }
 
 func (a *API) health(w http.ResponseWriter, r *http.Request) error {
-	if err := a.Site.Healthy(r.Context()); err != nil {
-		return site.Refuse(site.ErrUnavailable, "%v", err)
+	if err := a.Site.Host.Healthy(r.Context()); err != nil {
+		return refusal.New(refusal.ErrUnavailable, "%v", err)
 	}
 	_, _ = io.WriteString(w, "ok\n")
 	return nil
@@ -81,7 +81,7 @@ func (a *API) removeSite(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) changeSites(w http.ResponseWriter, r *http.Request, change replica.Change) error {
-	if err := a.Site.ChangeSites(r.Context(), change); err != nil {
+	if err := a.Site.Host.ChangeSites(r.Context(), change); err != nil {
 		return err
 	}
 	a.Log.WithField("by", caller(r, "")).WithField("peer", change.Site).WithField("removed", change.Remove).Info("the list of sites was changed")
@@ -93,10 +93,10 @@ func (a *API) refound(w http.ResponseWriter, r *http.Request) error {
 	if err := a.readJSON(r, &refounding); err != nil {
 		return err
 	}
-	if refounding.Confirm != a.Site.ID() {
-		return invalid("confirm: give this site's ID, %s; refounding is safe only if the sites out of reach are gone for good", a.Site.ID())
+	if refounding.Confirm != a.Site.Host.ID {
+		return invalid("confirm: give this site's ID, %s; refounding is safe only if the sites out of reach are gone for good", a.Site.Host.ID)
 	}
-	if err := a.Site.Refound(r.Context()); err != nil {
+	if err := a.Site.Host.Refound(r.Context()); err != nil {
 		return err
 	}
 	a.Log.WithField("by", caller(r, "")).Warn("the network was refounded")
@@ -105,12 +105,12 @@ func (a *API) refound(w http.ResponseWriter, r *http.Request) error {
 
 func (a *API) backup(w http.ResponseWriter, r *http.Request) error {
 	w.Header().Set("Content-Type", backupType)
-	a.abort(r, a.Site.Backup(patientWriter{w}))
+	a.abort(r, a.Site.Host.Store.Backup(patientWriter{w}, a.Site.Host.ID))
 	return nil
 }
 
 func (a *API) snapshot(w http.ResponseWriter, r *http.Request) error {
-	export, err := a.Site.Export(r.Context(), r.URL.Query().Get("cut"))
+	export, err := a.Site.Query.Export(r.Context(), r.URL.Query().Get("cut"))
 	if err == nil {
 		w.Header().Set("Content-Type", linesType)
 		a.abort(r, export.Write(patientWriter{w}))
@@ -121,7 +121,7 @@ func (a *API) snapshot(w http.ResponseWriter, r *http.Request) error {
 func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 	who, file := auth.CallerOf(r.Context()), a.Config()
 	reply(w, http.StatusOK, model.Session{
-		Site: a.Site.ID(), Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.Tokens.On(),
+		Site: a.Site.Host.ID, Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.Tokens.On(),
 		Hazards: alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
 	})
 	return nil
@@ -130,7 +130,7 @@ func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 func (a *API) overlay(w http.ResponseWriter, _ *http.Request) error {
 	overlay := a.Config().Console.Overlay
 	if overlay == nil {
-		return site.Refuse(site.ErrNotFound, "the configuration names no console.geojson")
+		return refusal.New(refusal.ErrNotFound, "the configuration names no console.geojson")
 	}
 	w.Header().Set("Content-Type", geoType)
 	_, _ = w.Write(overlay)

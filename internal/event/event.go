@@ -1,5 +1,6 @@
 // Package event defines the records that sites write to their logs. The same
-// bytes are stored and sent, so a change here is a new store and wire version.
+// bytes are stored and sent. Readers ignore what follows the fields that they
+// know, so a record may grow at its end; any other change needs a new Level.
 package event
 
 import (
@@ -24,8 +25,8 @@ const (
 	KindBallot
 	KindRetire
 	KindOperation
+	// KindField is the ownership machine's weak write. Like KindData, it is opaque to the protocol.
 	KindField
-	// KindData is opaque to the protocol.
 	KindData
 )
 
@@ -66,7 +67,7 @@ type Event struct {
 	// Time is the origin's wall clock in Unix milliseconds. It orders nothing.
 	Time    int64
 	Lamport uint64
-	// Executed is the position of the last strong operation run at the origin.
+	// Executed counts the strong operations that had run at the origin.
 	Executed uint64
 	// Causes holds the entries of the vector timestamp that changed since the
 	// origin's previous event.

@@ -3,18 +3,17 @@ package event
 import (
 	"encoding/hex"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"alertnet/failuredetect"
 	"alertnet/internal/codec"
-	"alertnet/strongops"
 )
 
 var (
 	someID    = ID{Log: 0x0102030405060708, Seq: 300}
-	someOwner = strongops.Owner{By: "duty", Site: "1"}
 	someSeats = failuredetect.View{{Site: "1", Life: 2, Log: 3}, {Site: "east", Life: 4}}
 )
 
@@ -54,14 +53,6 @@ func readWhole(r *codec.Reader) *Event {
 	return e
 }
 
-func readCall(r *codec.Reader) Call {
-	call, ok := DecodeCall(r.Rest())
-	if !ok {
-		r.Fail()
-	}
-	return call
-}
-
 var records = []record{
 	recorded(someEvent(), whole, readWhole,
 		"080807060504030201ac02090000000000000080b083c59868070601050000000000000004046d657461040f2d3d31b44a7231626f6479"),
@@ -77,12 +68,6 @@ var records = []record{
 		"01310200000000000000030000000000000003776879"),
 	recorded(Operation{View: 5, TS: 6, Payload: []byte{7}}, Operation.Encode, ReadOperation,
 		"05060107"),
-	recorded(Call{ID: someID, Time: -1, Reason: "why", Request: strongops.Request{
-		Verb: strongops.Transfer, Objects: []string{"a", "b"}, Caller: someOwner, Token: 8, To: strongops.Owner{By: "night", Site: "2"},
-	}}, Call.Encode, readCall,
-		"010807060504030201ac020302016101620464757479013108056e6967687401320103776879"),
-	recorded(strongops.Field{Object: "a", Name: "n", Value: "v", Writer: someOwner, Token: 1, Lamport: 2, Origin: 3}, through(WriteField), ReadField,
-		"0161016e01760464757479013101020300000000000000"),
 }
 
 func TestVersion1IsStillReadAndWritten(t *testing.T) {
@@ -92,7 +77,6 @@ func TestVersion1IsStillReadAndWritten(t *testing.T) {
 		assert.Equal(t, record.value, record.read(codec.NewReader(data)))
 	}
 	assert.Equal(t, []Kind{1, 2, 3, 4, 5, 6, 7, 8}, []Kind{KindBegin, KindFound, KindView, KindBallot, KindRetire, KindOperation, KindField, KindData})
-	assert.Equal(t, []strongops.Verb{0, 1, 2, 3, 4}, []strongops.Verb{strongops.Read, strongops.Select, strongops.Deselect, strongops.Transfer, strongops.TakeOver})
 	assert.Equal(t, uint64(0xfd6e1f4a41e70f46), someEvent().Hash())
 }
 
@@ -110,6 +94,16 @@ func TestALaterRoundOfTheFoundingFollowsItsList(t *testing.T) {
 	found := Found{Seats: someSeats, Round: 3}
 	assert.Equal(t, append(Found{Seats: someSeats}.Encode(), 3), found.Encode())
 	assert.Equal(t, found, ReadFound(codec.NewReader(found.Encode())))
+}
+
+func TestWhatLevel2AddsFollowsAllThatTheFirstReleaseReads(t *testing.T) {
+	begin := Begin{Site: "1", Life: 2, Parent: someID, Profile: Profile{2, "1.1", 3 * time.Second}, Implies: true}
+	assert.Equal(t, records[1].version1+"0203312e31f02e01", hex.EncodeToString(begin.Encode()))
+	assert.Equal(t, begin, ReadBegin(codec.NewReader(begin.Encode())))
+	view := records[3].value.(View)
+	view.Level, view.Executed = 2, 9
+	assert.Equal(t, records[3].version1+"0209", hex.EncodeToString(view.Encode()))
+	assert.Equal(t, view, ReadView(codec.NewReader(view.Encode())))
 }
 
 func TestAnotherBodyIsRefused(t *testing.T) {

@@ -1,18 +1,24 @@
 package event
 
 import (
+	"fmt"
+	"strings"
+
 	"alertnet/failuredetect"
 	"alertnet/internal/codec"
 )
 
 // Begin is the first event of a log. Every start of a site opens a new log
 // under a random ID, so no disk, however stale, can reuse a sequence number. Its
-// causes are the whole row of that disk.
+// causes are the whole row of that disk, less the logs that others imply.
 type Begin struct {
 	Site string
 	Life uint64
 	// Parent is the last event of the life's previous log, if it has one.
 	Parent ID
+	Profile
+	// Implies is set from level 2: a row that counts this log need not name Parent.
+	Implies bool
 }
 
 func (b Begin) Encode() []byte {
@@ -20,10 +26,20 @@ func (b Begin) Encode() []byte {
 	w.String(b.Site)
 	w.Word(b.Life)
 	WriteID(&w, b.Parent)
+	if b.Level > FirstLevel {
+		WriteProfile(&w, b.Profile)
+		w.Bool(b.Implies)
+	}
 	return w
 }
 
-func ReadBegin(r *codec.Reader) Begin { return Begin{r.Text(), r.Word(), ReadID(r)} }
+func ReadBegin(r *codec.Reader) Begin {
+	b := Begin{Site: r.Text(), Life: r.Word(), Parent: ReadID(r)}
+	if len(r.Rest()) > 0 {
+		b.Profile, b.Implies = ReadProfile(r), r.Bool()
+	}
+	return b
+}
 
 // Found is a founder's signature on a list of lives, in one round of the founding.
 type Found struct {
@@ -75,6 +91,11 @@ type View struct {
 	Removed []string
 	// Cut covers the previous view's operations that take effect.
 	Cut []ID
+	// Level is set in a view that founds a network above the first level.
+	Level Level
+	// Executed is where the count of strong operations goes on from, in a view that
+	// founds a network in place of one whose history is lost. It needs a Level.
+	Executed uint64
 }
 
 func (v View) Encode() []byte {
@@ -85,14 +106,47 @@ func (v View) Encode() []byte {
 	WriteSeats(&w, v.Seats)
 	codec.WriteList(&w, v.Removed, (*codec.Writer).String)
 	codec.WriteList(&w, v.Cut, WriteID)
+	if v.Level > 0 {
+		w.Uint(uint64(v.Level))
+		w.Uint(v.Executed)
+	}
 	return w
 }
 
 func ReadView(r *codec.Reader) View {
-	return View{
+	v := View{
 		Number: r.Uint(), Network: r.Word(), Former: codec.ReadList(r, (*codec.Reader).Word),
 		Seats: ReadSeats(r), Removed: codec.ReadList(r, (*codec.Reader).Text), Cut: codec.ReadList(r, ReadID),
 	}
+	if v.Level = ReadLevel(r); v.Level > 0 {
+		v.Executed = r.Uint()
+	}
+	return v
+}
+
+// Members returns the sites that are in the view, and the others.
+func (v View) Members() (members, idle []string) {
+	for _, seat := range v.Seats {
+		if seat.Log != 0 {
+			members = append(members, seat.Site)
+		} else {
+			idle = append(idle, seat.Site)
+		}
+	}
+	return members, idle
+}
+
+// Describe puts the view into words.
+func (v View) Describe() string {
+	members, idle := v.Members()
+	if v.Number == 0 {
+		return "the network was founded by " + strings.Join(idle, ", ")
+	}
+	text := fmt.Sprintf("view %d: members %s", v.Number, strings.Join(members, ", "))
+	if len(idle) > 0 {
+		text += "; idle " + strings.Join(idle, ", ")
+	}
+	return text
 }
 
 // Ballot is one voter's step towards the view after View. It seals View.
@@ -135,3 +189,8 @@ func (t Retire) Encode() []byte {
 }
 
 func ReadRetire(r *codec.Reader) Retire { return Retire{r.Text(), r.Word(), r.Word(), r.Text()} }
+
+// Describe puts the retirement into words.
+func (t Retire) Describe() string {
+	return fmt.Sprintf("site %s starts a new life: %s", t.Site, t.Reason)
+}

@@ -77,6 +77,10 @@ func (d *digest) decode(data []byte) error {
 	return r.finish()
 }
 
+// NewerDigest and NewerAction report whether a later release wrote the data.
+func NewerDigest(data []byte) bool { return len(data) > 0 && data[0] > digestVersion }
+func NewerAction(data []byte) bool { return len(data) > 0 && data[0] > actionVersion }
+
 // DigestID returns the ID of a digest's alert, which saves a call of Identify.
 func DigestID(data []byte) (alert.ID, error) {
 	r, err := newReader("digest", data, digestVersion)

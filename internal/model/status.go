@@ -21,6 +21,9 @@ type Status struct {
 	Active    []string `json:"active"`
 	Uncertain []string `json:"uncertain"`
 	Idle      []string `json:"idle"`
+	// Level is what every site understands. LevelHeldBy lists those that keep it below this program's.
+	Level       uint64   `json:"level"`
+	LevelHeldBy []string `json:"levelHeldBy,omitempty"`
 	// Sites has this one too.
 	Sites []Site `json:"sites"`
 	// HeldBack counts the events that wait for their causes.
@@ -42,6 +45,9 @@ type Site struct {
 	State  string `json:"state"`
 	Life   string `json:"life,omitempty"`
 	Linked bool   `json:"linked"`
+	// Version and Level are its program's at its last known start. The first release tells no version.
+	Version string `json:"version,omitempty"`
+	Level   uint64 `json:"level,omitempty"`
 	// Lag counts our events that it is not known to hold.
 	Lag uint64 `json:"lag"`
 	// Silent is the seconds since the last news of it, or null if there was none.
@@ -56,7 +62,7 @@ type Disk struct {
 	Free uint64 `json:"free"`
 }
 
-// Progress describes a snapshot on its way here.
+// Progress describes a seed on its way here.
 type Progress struct {
 	From  string `json:"from"`
 	Bytes uint64 `json:"bytes"`

@@ -12,18 +12,23 @@ import (
 	"alertnet/strongops"
 )
 
-const baseVersion = 1
+// baseVersion is 1 while the network is at the first level.
+const baseVersion = 2
 
-// Base returns the state that the replayed events have built, so that they can
-// be pruned. Call it on a replica that was never started. It names no site of
-// its own and no positions, so any site can begin from it.
-func (r *Replica) Base() ([]byte, error) {
+// WriteBase writes the state that the replayed events have built, so that they
+// can be pruned. Call it on a replica that was never started. A base names no
+// site of its own and no positions, so any site can begin from it.
+//
+// The first release kept its one machine inside the base and read no further,
+// so machine writes that in the middle.
+func (r *Replica) WriteBase(machine func(*codec.Writer)) (codec.Writer, error) {
 	if r.own != nil || !r.founded() {
 		return nil, errors.New("a base needs a replayed, founded network")
 	}
 	var w codec.Writer
-	w.Uint(baseVersion)
-	codec.WriteList(&w, slices.DeleteFunc(slices.Clone(r.logs), func(l *logState) bool { return !l.begun() }), func(w *codec.Writer, l *logState) {
+	w.Uint(min(uint64(r.needed), baseVersion))
+	logs := slices.DeleteFunc(slices.Clone(r.logs), func(l *logState) bool { return !l.begun() || l.forgotten })
+	codec.WriteList(&w, logs, func(w *codec.Writer, l *logState) {
 		event.WriteID(w, event.ID{Log: l.id, Seq: r.count(l)})
 		w.String(l.site)
 		w.Word(l.life)
@@ -44,7 +49,39 @@ func (r *Replica) Base() ([]byte, error) {
 		w.Bytes(r.states[life])
 	})
 	r.writeStrong(&w)
+	machine(&w)
+	r.writeAdditions(&w, logs)
 	return w, nil
+}
+
+func (r *Replica) writeAdditions(w *codec.Writer, logs []*logState) {
+	w.Uint(uint64(r.agreed))
+	w.Uint(uint64(r.needed))
+	w.Uint(r.horizon)
+	for _, l := range logs {
+		event.WriteProfile(w, l.profile)
+		w.Uint(l.succeededIn)
+		if w.Bool(l.parent != nil); l.parent != nil {
+			event.WriteID(w, event.ID{Log: l.parent.id, Seq: l.parentSeq})
+		}
+	}
+}
+
+func (r *Replica) readAdditions(in *codec.Reader, logs []*logState) {
+	r.agreed, r.needed, r.horizon = event.Level(in.Uint()), event.Level(in.Uint()), in.Uint()
+	for _, l := range logs {
+		l.profile, l.succeededIn = event.ReadProfile(in), in.Uint()
+		if !in.Bool() {
+			continue
+		}
+		id := event.ReadID(in)
+		// A parent is delivered, and so listed, before its successor. Anything else could be a loop.
+		if parent := r.byID[id.Log]; parent != nil && parent.index < l.index {
+			l.follow(parent, id.Seq)
+		} else {
+			in.Fail()
+		}
+	}
 }
 
 func (r *Replica) writeStrong(w *codec.Writer) {
@@ -55,18 +92,12 @@ func (r *Replica) writeStrong(w *codec.Writer) {
 		event.WriteID(w, event.ID{Log: r.logs[op.Event.Origin].id, Seq: op.Event.Seq})
 		w.Bytes(op.Payload)
 	})
-	codec.WriteList(w, slices.Collect(r.table.Selections()), func(w *codec.Writer, s strongops.Selection) {
-		w.String(s.Object)
-		event.WriteOwner(w, s.Owner)
-		w.Uint(s.Token)
-	})
-	codec.WriteList(w, slices.Collect(r.table.AllFields()), event.WriteField)
 }
 
-func (r *Replica) restore(base []byte) error {
-	in := codec.NewReader(base)
+// ReadBase fills a new replica from what WriteBase wrote, and leaves in after that.
+func (r *Replica) ReadBase(in *codec.Reader, machine func(*codec.Reader)) error {
 	if version := in.Uint(); version > baseVersion {
-		return fmt.Errorf("the snapshot has format %d, newer than format %d: upgrade alertnode", version, baseVersion)
+		return fmt.Errorf("%w: the store's base has format %d, and this program reads %d", ErrTooOld, version, baseVersion)
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		id := event.ReadID(in)
@@ -83,6 +114,7 @@ func (r *Replica) restore(base []byte) error {
 		r.retired[life], r.announced[life] = true, in.Bool()
 	}
 	r.matrix = clock.NewMatrix(slices.Clone(r.base))
+	logs := slices.Clone(r.logs)
 	for _, l := range r.logs {
 		if r.closed(l) {
 			r.matrix.Close(l.index)
@@ -99,10 +131,13 @@ func (r *Replica) restore(base []byte) error {
 		r.states[life] = slices.Clone(in.Bytes())
 	}
 	r.restoreStrong(in)
-	if in.Err() != nil || view.Err() != nil || !r.founded() {
-		return fmt.Errorf("read snapshot: %w", codec.ErrMalformed)
+	if machine(in); len(in.Rest()) > 0 {
+		r.readAdditions(in, logs)
 	}
-	return nil
+	if in.Err() != nil || view.Err() != nil || !r.founded() {
+		return fmt.Errorf("read the base: %w", codec.ErrMalformed)
+	}
+	return r.reaches(r.needed)
 }
 
 func (r *Replica) restoreStrong(in *codec.Reader) {
@@ -111,12 +146,6 @@ func (r *Replica) restoreStrong(in *codec.Reader) {
 		ts, id := in.Uint(), event.ReadID(in)
 		l := r.log(id.Log)
 		r.order.Deliver(strongops.Operation{TS: ts, Site: l.site, Event: r.dot(id), Payload: slices.Clone(in.Bytes())})
-	}
-	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
-		r.table.Restore(strongops.Selection{Object: in.Text(), Owner: event.ReadOwner(in), Token: in.Uint()})
-	}
-	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
-		r.table.Write(event.ReadField(in))
 	}
 }
 
@@ -145,17 +174,18 @@ func (r *Replica) Prune(position uint64) {
 }
 
 // ErrNothingNew means that a peer's base holds nothing that this site lacks.
-var ErrNothingNew = errors.New("this site already holds everything in the snapshot")
+var ErrNothingNew = errors.New("this site already holds everything in that base")
 
-// Adopt checks a peer's base, and returns which events it covers. The caller
-// stores the base, keeps just the events that it does not cover, in their
-// order, and starts a new replica from those.
-func (r *Replica) Adopt(base []byte) (covered func(event.ID) bool, err error) {
-	theirs, err := New(Config{}, base)
-	if err != nil {
-		return nil, err
+// Adopt checks a replica that holds just a peer's base, and returns which events
+// that covers. The caller stores the base, keeps just the events that it does not
+// cover, in their order, and starts a new replica from those.
+func (r *Replica) Adopt(theirs *Replica) (covered func(event.ID) bool, err error) {
+	// The peer may have forgotten logs that we still know its own to imply.
+	implied := map[uint64]uint64{}
+	for _, id := range r.Complete(theirs.Row()) {
+		implied[id.Log] = id.Seq
 	}
-	covered = theirs.Has
+	covered = func(id event.ID) bool { return theirs.Has(id) || id.Seq <= implied[id.Log] }
 	if !slices.ContainsFunc(theirs.Row(), func(id event.ID) bool { return !r.Has(id) }) {
 		return nil, ErrNothingNew
 	}

@@ -5,7 +5,6 @@ import (
 
 	"alertnet/internal/event"
 	"alertnet/internal/wire"
-	"alertnet/strongops"
 )
 
 // ErrDiverged means that this disk holds a history that the network does not
@@ -32,7 +31,7 @@ type Outgoing struct {
 	Packet    wire.Packet
 }
 
-// An Effect is one of *Delivery, *Execution, Voided, Installed, Retired and Behind.
+// An Effect is one of *Delivery, *Execution, Voided, Installed, Retired, Regated and Behind.
 type Effect interface{ effect() }
 
 // A Delivery is an event taking its place in this site's order.
@@ -46,21 +45,30 @@ type Delivery struct {
 
 // An Execution is a strong operation taking its place in the order of all sites.
 type Execution struct {
-	Position uint64
+	// Order is its place among all strong operations, from 1.
+	Order uint64
+	// Event carried it. Position is where that is stored, or zero if it is pruned.
 	Event    event.ID
+	Position uint64
 	Call     event.Call
-	Result   strongops.Result
 }
 
 // Voided says that a call will not take effect, unless its origin is another
 // site, which may still issue it again.
-type Voided struct{ Call event.Call }
+type Voided struct{ Call event.ID }
 
 // Installed announces a new view.
-type Installed struct{ Previous, View event.View }
+type Installed struct {
+	Previous, View event.View
+	// Member says that this very process is in it, which is never so in a replay or for an old view.
+	Member bool
+}
 
 // Retired announces that a site was found on a stale or copied disk.
 type Retired event.Retire
+
+// Regated says that the Gate has changed, other than by a view or a retirement.
+type Regated struct{}
 
 // Behind says that Peer has pruned events that this site lacks. Fetch its
 // base, and see Adopt.
@@ -71,4 +79,5 @@ func (*Execution) effect() {}
 func (Voided) effect()     {}
 func (Installed) effect()  {}
 func (Retired) effect()    {}
+func (Regated) effect()    {}
 func (Behind) effect()     {}

@@ -33,7 +33,7 @@ func load(b *testing.B, operate func(g *rig, s *site, n int)) {
 
 func BenchmarkAlert(b *testing.B) {
 	digest, body := make([]byte, 200), make([]byte, 3000)
-	load(b, func(_ *rig, s *site, _ int) { s.Write(digest, body) })
+	load(b, func(_ *rig, s *site, _ int) { s.Write(event.KindData, digest, body) })
 }
 
 func BenchmarkSelect(b *testing.B) {
@@ -42,7 +42,7 @@ func BenchmarkSelect(b *testing.B) {
 
 func BenchmarkReplayOfAMillionEvents(b *testing.B) {
 	for name, operate := range map[string]func(*rig, *site, int){
-		"alerts":  func(_ *rig, s *site, _ int) { s.Write(nil, nil) },
+		"alerts":  func(_ *rig, s *site, _ int) { s.Write(event.KindData, nil, nil) },
 		"selects": func(g *rig, s *site, n int) { g.choose(s, "incident-"+strconv.Itoa(n)) },
 	} {
 		b.Run(name, func(b *testing.B) {
@@ -51,7 +51,7 @@ func BenchmarkReplayOfAMillionEvents(b *testing.B) {
 			before := heapInUse()
 			var r *Replica
 			for b.Loop() {
-				r, _ = New(config("1", 9, 3), nil)
+				r = New(config("1", 9, 3))
 				for position, in := uint64(1), codec.NewReader(headers); len(in.Rest()) > 0; position++ {
 					if err := r.Replay(position, event.ReadHeader(in)); err != nil {
 						b.Fatal(err)

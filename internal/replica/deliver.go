@@ -26,9 +26,14 @@ func (r *Replica) arrival(e *event.Event, from *link) arrival {
 	return arrival{e, r.dot(e.ID), r.dots(e.Causes), from}
 }
 
-// Write appends a weak operation to our log and delivers it here at once. Meta
-// and body are opaque.
-func (r *Replica) Write(meta, body []byte) event.ID { return r.write(event.KindData, meta, body) }
+// Write appends a weak operation to our log and delivers it here at once. Kind
+// is KindData or KindField, and meta and body are opaque.
+func (r *Replica) Write(kind event.Kind, meta, body []byte) event.ID {
+	return r.write(kind, meta, body)
+}
+
+// Stamp returns the Lamport stamp and the log of the next event written here.
+func (r *Replica) Stamp() (lamport, log uint64) { return uint64(r.lamport), r.own.id }
 
 func (r *Replica) write(kind event.Kind, meta, body []byte) event.ID {
 	e := &event.Event{
@@ -36,7 +41,7 @@ func (r *Replica) write(kind event.Kind, meta, body []byte) event.ID {
 		Time: r.wall.UnixMilli(), Lamport: r.lamport.Tick(), Executed: r.order.Executed(), Meta: meta, Body: body,
 	}
 	for _, l := range r.unstamped {
-		if l != r.own && r.count(l) > 0 {
+		if l != r.own && r.count(l) > 0 && (kind != event.KindBegin || !l.impliedBy(r.matrix.Principal())) {
 			e.Causes = append(e.Causes, event.ID{Log: l.id, Seq: r.count(l)})
 		}
 	}
@@ -47,6 +52,9 @@ func (r *Replica) write(kind event.Kind, meta, body []byte) event.ID {
 
 // Replay delivers a stored event. It needs no body.
 func (r *Replica) Replay(position uint64, e *event.Event) error {
+	if err := r.understand(e); err != nil {
+		return err
+	}
 	a := r.arrival(e, nil)
 	switch {
 	case position <= r.position || !r.matrix.Ready(a.id, a.causes):
@@ -59,8 +67,11 @@ func (r *Replica) Replay(position uint64, e *event.Event) error {
 }
 
 func (r *Replica) receiveEvent(from *link, e *event.Event) error {
+	if err := r.understand(e); err != nil {
+		return err
+	}
 	a := r.arrival(e, from)
-	from.row.Raise(a.id)
+	r.raise(&from.row, a.id)
 	switch {
 	case r.matrix.Principal().Has(a.id) || r.holdback.Has(a.id):
 		return nil
@@ -105,7 +116,7 @@ func (r *Replica) deliver(position uint64, a arrival) {
 		r.deliverBegin(l, event.ReadBegin(meta), a.causes)
 	}
 	r.accuseOverrun(l, e.Seq)
-	r.matrix.Deliver(a.id, a.causes)
+	r.matrix.Deliver(a.id, r.withImplied(r.matrix.Reported(l.index), append(a.causes, a.id)))
 	r.lamport.Observe(e.Lamport)
 	r.position = position
 	l.head, l.places = e.Hash(), append(l.places, newPlace(position, e.Size()))
@@ -116,6 +127,7 @@ func (r *Replica) deliver(position uint64, a arrival) {
 		r.batch.Append = append(r.batch.Append, delivery)
 	}
 	r.emit(delivery)
+	r.need(event.Demands(e))
 	r.dispatch(l, e, meta)
 }
 
@@ -142,10 +154,6 @@ func (r *Replica) dispatch(l *logState, e *event.Event, meta *codec.Reader) {
 	case event.KindOperation:
 		if op := event.ReadOperation(meta); meta.Err() == nil {
 			r.deliverOperation(l, e.Seq, op)
-		}
-	case event.KindField:
-		if field := event.ReadField(meta); meta.Err() == nil {
-			r.table.Write(field)
 		}
 	}
 }

@@ -3,7 +3,6 @@ package replica
 import (
 	"encoding/hex"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -14,7 +13,6 @@ import (
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/wire"
-	"alertnet/strongops"
 )
 
 // The fixtures are one site's events and their base, a record to a line. Three
@@ -31,9 +29,26 @@ func fixture(tb testing.TB, name string) (records [][]byte) {
 	return records
 }
 
+// fromBase also returns what writes the first machine's part again. Package ownership tests what that holds.
+func fromBase(base []byte) (r *Replica, table func(*codec.Writer), err error) {
+	var saved []byte
+	r = New(config("1", 1, 3))
+	err = r.ReadBase(codec.NewReader(base), func(in *codec.Reader) {
+		start := in.Rest()
+		for _, form := range []string{"tttu", "tttttuuw"} {
+			for n := in.Count(); n > 0; n-- {
+				for _, field := range form {
+					map[rune]func(){'t': func() { in.Bytes() }, 'u': func() { in.Uint() }, 'w': func() { in.Word() }}[field]()
+				}
+			}
+		}
+		saved = start[:len(start)-len(in.Rest())]
+	})
+	return r, func(w *codec.Writer) { *w = append(*w, saved...) }, err
+}
+
 func TestVersion1StillBuildsTheSameState(t *testing.T) {
-	replayed, err := New(config("1", 1, 3), nil)
-	require.NoError(t, err)
+	replayed := New(config("1", 1, 3))
 	var votes [][]byte
 	for i, record := range fixture(t, "events") {
 		e, err := event.Read(codec.NewReader(record))
@@ -46,28 +61,25 @@ func TestVersion1StillBuildsTheSameState(t *testing.T) {
 	assert.True(t, ballot.Addressed(votes[0], 1, 2))
 
 	base := fixture(t, "base")[0]
-	restored, err := New(config("1", 1, 3), base)
+	restored, table, err := fromBase(base)
 	require.NoError(t, err)
 	for _, r := range []*Replica{replayed, restored} {
 		assert.Equal(t, []string{"1", "2", "3", "4"}, r.Sites())
 		assert.True(t, r.Sealed())
-		assert.Equal(t, []strongops.Selection{{Object: "a", Owner: strongops.Owner{By: "duty officer", Site: "1"}, Token: 1}},
-			slices.Collect(r.Table().Selections()))
-		assert.Equal(t, "sandbags", r.Table().Fields("a")[0].Value)
 		lts, executed, waiting := r.Order()
 		assert.Equal(t, []int{3, 2, 1}, []int{int(lts), int(executed), waiting})
-		written, err := r.Base()
+		written, err := r.WriteBase(table)
 		require.NoError(t, err)
-		assert.Equal(t, base, written)
+		assert.Equal(t, base, []byte(written[:len(base)]), "the first release reads this far")
 	}
 }
 
 func TestABaseThatIsNewerOrCutShortIsRefused(t *testing.T) {
-	_, err := New(Config{}, []byte{baseVersion + 1})
+	_, _, err := fromBase([]byte{baseVersion + 1})
 	assert.ErrorContains(t, err, "upgrade alertnode")
 	base := fixture(t, "base")[0]
 	for size := range base {
-		_, err := New(Config{}, base[:size])
+		_, _, err := fromBase(base[:size])
 		require.ErrorIs(t, err, codec.ErrMalformed)
 	}
 }
@@ -75,13 +87,13 @@ func TestABaseThatIsNewerOrCutShortIsRefused(t *testing.T) {
 func FuzzBase(f *testing.F) {
 	f.Add(fixture(f, "base")[0])
 	f.Fuzz(func(t *testing.T, base []byte) {
-		r, err := New(config("1", 1, 3), base)
-		if err != nil || base == nil {
+		r, table, err := fromBase(base)
+		if err != nil {
 			return
 		}
-		written, err := r.Base()
+		written, err := r.WriteBase(table)
 		require.NoError(t, err)
-		again, err := New(config("1", 1, 3), written)
+		again, _, err := fromBase(written)
 		require.NoError(t, err)
 		require.Equal(t, r.Row(), again.Row())
 		r.Start(r.wall, 0)
@@ -113,7 +125,7 @@ func FuzzReceive(f *testing.F) {
 		}
 		s := newRig(t, 2).sites[0]
 		_ = s.Receive("2", packet)
-		id := s.Write(nil, nil)
+		id := s.Write(event.KindData, nil, nil)
 		require.True(t, s.Flush().Err != nil || s.Has(id))
 		s.Peers()
 		s.StablePosition()

@@ -35,9 +35,11 @@ type signature struct {
 }
 
 func (r *Replica) found() {
-	for !r.founded() {
+	for !r.founded() && !r.cfg.Past.Belonged {
 		if r.unanimous {
-			r.write(event.KindView, event.View{Network: networkID(0, r.favourite), Seats: r.favourite}.Encode(), nil)
+			if network := networkID(0, r.favourite); r.joining == 0 || r.joining == network {
+				r.write(event.KindView, event.View{Network: network, Seats: r.favourite, Level: r.foundersLevel()}.Encode(), nil)
+			}
 			return
 		}
 		seats, met := r.foundersMet()
@@ -49,6 +51,14 @@ func (r *Replica) found() {
 		}
 		r.write(event.KindFound, event.Found{Seats: seats, Round: r.round}.Encode(), nil)
 	}
+}
+
+// foundersLevel returns the level for view 0: none if a founder is of the first release.
+func (r *Replica) foundersLevel() event.Level {
+	if level, _ := r.Attainable(); level > event.FirstLevel {
+		return level
+	}
+	return 0
 }
 
 // foundersMet returns the founders' lives, if all are in reach and none is past

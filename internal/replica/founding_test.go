@@ -50,7 +50,7 @@ func TestAnEmptyDiskSignsOnlyWhileNoFounderIsPastTheFounding(t *testing.T) {
 		s, peer := g.start(config("1", 1, 2)), g.start(config("2", 2, 2))
 		begin := peer.Flush().Append[0].Event
 		s.Flush()
-		s.LinkUp("2")
+		s.LinkUp("2", wire.Greeting{})
 		require.NoError(t, s.Receive("2", &wire.Packet{
 			Events:   []*event.Event{begin},
 			Statuses: []wire.Status{{Log: begin.Log, Seq: 1, Counter: 1, View: view, Flags: wire.Own}},

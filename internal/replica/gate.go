@@ -1,6 +1,8 @@
 package replica
 
 import (
+	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -10,19 +12,20 @@ import (
 )
 
 // A Gate decides who may link. It is an immutable copy, safe for concurrent
-// use; take a new one after each Installed or Retired.
+// use; take a new one after each Installed, Retired or Regated.
 type Gate struct {
-	site string
-	ours wire.Greeting
-	view event.View
+	site    string
+	ours    wire.Greeting
+	view    event.View
+	horizon uint64
 }
 
 // Gate returns the gate for the installed view.
 func (r *Replica) Gate() *Gate {
-	seat, _ := r.view.Seats.Seat(r.cfg.Site)
-	return &Gate{site: r.cfg.Site, view: r.view, ours: wire.Greeting{
+	return &Gate{site: r.cfg.Site, view: r.view, horizon: r.horizon, ours: wire.Greeting{
 		Network: r.view.Network, Former: r.view.Former, View: r.view.Number,
-		Life: r.own.life, Seated: seat.Life == r.own.life, Heir: r.own.heir, Founders: r.founders,
+		Life: r.own.life, Seated: r.Seated(), Heir: r.own.heir, Founders: r.founders,
+		Level: r.cfg.Level, Needs: r.needed, Joining: r.Joining(), Belonged: r.cfg.Past.Belonged,
 	}}
 }
 
@@ -32,27 +35,45 @@ func (g *Gate) Greeting() []byte { return g.ours.Encode() }
 // Admit returns why peer may not link, in words for the operators of both ends.
 func (g *Gate) Admit(peer string, greeting []byte) error {
 	theirs, err := wire.DecodeGreeting(greeting)
-	switch {
-	case err != nil:
+	if err != nil {
 		return fmt.Errorf("site %s: %w", peer, err)
-	case peer == g.site:
+	}
+	if peer == g.site {
 		return fmt.Errorf("repeated site ID: both ends are site %s", peer)
-	case g.ours.Network == 0 && theirs.Network == 0 && !slices.Equal(g.ours.Founders, theirs.Founders):
+	}
+	if err := cmp.Or(g.Outdated(peer, theirs), g.sameNetwork(peer, theirs)); err != nil {
+		return err
+	}
+	founding := func(g wire.Greeting) bool { return g.Home() == 0 && !g.Belonged }
+	switch {
+	case founding(g.ours) && founding(theirs) && !slices.Equal(g.ours.Founders, theirs.Founders):
 		return fmt.Errorf("different founding lists: site %s has [%s], site %s has [%s]; start every founder with the same sites",
 			g.site, strings.Join(g.ours.Founders, " "), peer, strings.Join(theirs.Founders, " "))
 	case g.ours.Network == 0:
 		return g.admitUnfounded(peer)
 	case theirs.Network == 0:
 		return g.admitNewcomer(peer, theirs)
-	}
-	if err := g.sameNetwork(peer, theirs); err != nil {
-		return err
+	case theirs.View < g.horizon && g.listed(peer) == nil:
+		return fmt.Errorf("the data of site %s is older than anything that site %s remembers: stop it and run 'alertnode refill' there", peer, g.site)
 	}
 	// A site that is still catching up has an old list, and must not judge by it.
 	if !g.ours.Seated && theirs.View > g.ours.View && slices.Contains(g.ours.Founders, peer) {
 		return nil
 	}
 	return g.listed(peer)
+}
+
+// Outdated returns why one end of a link must not see the other's events: it
+// would not understand them.
+func (g *Gate) Outdated(peer string, theirs wire.Greeting) error {
+	const tooOld = "site %s understands only level %d, and the network of site %s is at level %d: upgrade site %[1]s"
+	if level := max(theirs.Level, event.FirstLevel); level < g.ours.Needs {
+		return fmt.Errorf(tooOld, peer, level, g.site, g.ours.Needs)
+	}
+	if g.ours.Level < theirs.Needs {
+		return fmt.Errorf(tooOld, g.site, g.ours.Level, peer, theirs.Needs)
+	}
+	return nil
 }
 
 // Expelled returns why an open link to peer must now close.
@@ -83,27 +104,29 @@ func (g *Gate) admitNewcomer(peer string, theirs wire.Greeting) error {
 }
 
 func (g *Gate) sameNetwork(peer string, theirs wire.Greeting) error {
+	home := g.ours.Home()
 	seat, _ := g.view.Seats.Seat(peer)
 	switch {
-	case theirs.Network == g.ours.Network, slices.Contains(theirs.Former, g.ours.Network):
+	case home == 0, theirs.Home() == 0, theirs.Home() == home, slices.Contains(theirs.Former, home):
 		return nil
-	case !slices.Contains(g.ours.Former, theirs.Network):
-		return fmt.Errorf("wrong network: site %s is in network %016x, site %s in %016x", g.site, g.ours.Network, peer, theirs.Network)
-	case (theirs.Seated || theirs.Heir) && theirs.Life != seat.Life, g.listed(peer) != nil:
-		// Its disk may hold decisions that the refounders never knew of. One that never
-		// had a seat looks like a newcomer halfway through the old history, and would
-		// pass once its site is listed, so the order of the advice matters.
-		return fmt.Errorf("wrong network: it was refounded without site %[1]s; first stop every site that was left out "+
-			"and run 'alertnode refill' at each, and only then 'alertnode sites add %[1]s' at site %[2]s", peer, g.site)
+	case g.ours.Joining != 0 || !slices.Contains(g.ours.Former, theirs.Home()):
+		return fmt.Errorf("wrong network: site %s is in network %016x, site %s in %016x", g.site, home, peer, theirs.Home())
+	case theirs.Life != seat.Life, g.listed(peer) != nil:
+		// Its disk may hold decisions that the refounders never knew of.
+		return fmt.Errorf("wrong network: it was refounded without site %[1]s; stop that site and run 'alertnode refill' there, "+
+			"and 'alertnode sites add %[1]s' at site %[2]s", peer, g.site)
 	}
 	return nil
 }
+
+// RemovalOf returns the words with which a gate refuses a site that was removed.
+func RemovalOf(site string) string { return fmt.Sprintf("site %s was removed from the network", site) }
 
 func (g *Gate) listed(site string) error {
 	_, seated := g.view.Seats.Seat(site)
 	switch {
 	case slices.Contains(g.view.Removed, site):
-		return fmt.Errorf("site %s was removed from the network", site)
+		return errors.New(RemovalOf(site))
 	case !seated && !slices.Contains(g.ours.Founders, site):
 		return fmt.Errorf("site %[1]s is not in the site list of site %[2]s (its founding list, as changed since): run 'alertnode sites add %[1]s' there", site, g.site)
 	}

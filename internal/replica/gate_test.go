@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"alertnet/internal/event"
 	"alertnet/internal/wire"
 )
 
@@ -32,8 +33,11 @@ func TestTheGateSaysWhyItRefuses(t *testing.T) {
 		{seated, "2", fresh("2", 4), "names site 4"},
 		{unfounded, "2", fresh("2", 3), "different founding lists"},
 		{unfounded, "3", g.sites[2].Gate().Greeting(), "name it with --peer"},
-		{seated, "2", wire.Greeting{Network: 5}.Encode(), "wrong network"},
+		{seated, "2", wire.Greeting{Network: 5, Level: event.NewestLevel}.Encode(), "wrong network"},
 		{seated, "2", []byte{wire.Version + 1}, "upgrade the older site"},
+		{seated, "2", wire.Greeting{}.Encode(), "upgrade site 2"},
+		{seated, "2", wire.Greeting{Level: 9, Needs: 9}.Encode(), "upgrade site 1"},
+		{seated, "2", wire.Greeting{Level: event.NewestLevel, Joining: 5}.Encode(), "wrong network"},
 		{seated, "2", nil, "malformed"},
 	} {
 		if err := c.gate.Admit(c.peer, c.greeting); c.refusal == "" {

@@ -11,7 +11,6 @@ import (
 	"alertnet/failuredetect"
 	"alertnet/internal/event"
 	"alertnet/internal/wire"
-	"alertnet/strongops"
 )
 
 // A rig is a mesh with no delay and no faults. Package sim has those.
@@ -29,7 +28,7 @@ type site struct {
 }
 
 func config(name string, seed uint64, sites int) Config {
-	cfg := Config{Site: name, Timing: failuredetect.LAN(), Random: rand.New(rand.NewPCG(seed, 0)).Uint64}
+	cfg := Config{Site: name, Level: event.NewestLevel, Timing: failuredetect.LAN(), Random: rand.New(rand.NewPCG(seed, 0)).Uint64}
 	for i := range sites {
 		cfg.Peers = append(cfg.Peers, strconv.Itoa(i+1))
 	}
@@ -37,8 +36,7 @@ func config(name string, seed uint64, sites int) Config {
 }
 
 func (g *rig) start(cfg Config) *site {
-	r, err := New(cfg, nil)
-	require.NoError(g, err)
+	r := New(cfg)
 	r.Start(g.now, 0)
 	return &site{Replica: r, name: cfg.Site}
 }
@@ -53,8 +51,8 @@ func newRig(tb testing.TB, sites int) *rig {
 	for i := range sites {
 		s := g.start(config(strconv.Itoa(i+1), uint64(i), sites))
 		for _, other := range g.sites {
-			s.LinkUp(other.name)
-			other.LinkUp(s.name)
+			s.LinkUp(other.name, wire.Greeting{})
+			other.LinkUp(s.name, wire.Greeting{})
 		}
 		g.sites = append(g.sites, s)
 	}
@@ -92,9 +90,7 @@ func (g *rig) round() (spoke bool) {
 	return spoke
 }
 
-func (s *site) owner() strongops.Owner { return strongops.Owner{By: "duty officer", Site: s.name} }
-
 func (g *rig) choose(s *site, object string) {
-	_, err := s.Submit(strongops.Request{Verb: strongops.Select, Objects: []string{object}, Caller: s.owner()}, "")
+	_, err := s.Submit(event.AppOwnership, []byte(object))
 	g.check(err)
 }

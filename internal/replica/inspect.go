@@ -13,8 +13,11 @@ import (
 // View returns the installed view. Its Network is zero before the founding.
 func (r *Replica) View() event.View { return r.view }
 
-// Table returns the selection table, for reading only.
-func (r *Replica) Table() *strongops.Table { return &r.table }
+// Seated reports whether this life holds its site's vote.
+func (r *Replica) Seated() bool {
+	seat, _ := r.view.Seats.Seat(r.cfg.Site)
+	return r.own != nil && seat.Life == r.own.life
+}
 
 // Position returns the position of the last delivered event.
 func (r *Replica) Position() uint64 { return r.position }
@@ -106,6 +109,9 @@ type Peer struct {
 	Lacks uint64
 	// Row counts the events that it holds from each site.
 	Row map[string]uint64
+	// Profile is what it announced at its last known start. Known is false if there is none.
+	Profile event.Profile
+	Known   bool
 	// Estimate bounds from below the stamp of its next strong operation.
 	Estimate uint64
 }
@@ -139,6 +145,7 @@ func (r *Replica) peer(site string) Peer {
 	}
 	if l := r.logOf(site); l != nil {
 		p.Life, p.Voter, p.Alive = l.life, l.life == seat.Life, r.alive(l)
+		p.Profile, p.Known = l.profile, true
 		p.Estimate = r.order.Estimate(r.adoptedRow(l))
 		if l == r.own {
 			p.Silent = 0
@@ -157,8 +164,7 @@ func (r *Replica) Order() (lts, executed uint64, waiting int) {
 // Pending reports whether a strong call may still take effect.
 func (r *Replica) Pending(id event.ID) bool {
 	return r.calls.waiting[id] != nil || slices.ContainsFunc(r.order.Waiting(), func(op strongops.Operation) bool {
-		call, _ := event.DecodeCall(op.Payload)
-		return call.ID == id
+		return event.DecodeCall(op.Payload).ID == id
 	})
 }
 

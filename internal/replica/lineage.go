@@ -5,11 +5,12 @@ import (
 	"slices"
 
 	"alertnet/clock"
+	"alertnet/failuredetect"
 	"alertnet/internal/event"
 )
 
 // lineage knows every log, whose it is, and which lives are over. Each start of
-// any site adds one log, for good.
+// any site adds one log, until Forget drops it.
 type lineage struct {
 	// logs is indexed as the vectors are.
 	logs []*logState
@@ -20,6 +21,8 @@ type lineage struct {
 	// announced is true once a Retire event has told everyone.
 	retired, announced map[uint64]bool
 	accusations        []event.Retire
+	// horizon is the view before which a disk may name logs that have been forgotten.
+	horizon uint64
 }
 
 func newLineage() lineage {
@@ -45,6 +48,9 @@ type logState struct {
 	ended  bool
 	endSeq uint64
 	forked bool
+
+	profile event.Profile
+	succession
 
 	unstamped bool
 	news
@@ -115,7 +121,10 @@ func (r *Replica) randomID() uint64 {
 
 // begin opens our log: the next of parent's life, or the first of a new life.
 func (r *Replica) begin(parent *logState) {
-	begin := event.Begin{Site: r.cfg.Site}
+	begin := event.Begin{
+		Site: r.cfg.Site, Implies: r.agreed > event.FirstLevel,
+		Profile: event.Profile{Level: r.cfg.Level, Version: r.cfg.Version, Heartbeat: r.cfg.Timing.Heartbeat},
+	}
 	if parent != nil {
 		begin.Life, begin.Parent = parent.life, event.ID{Log: parent.id, Seq: r.count(parent)}
 	} else {
@@ -133,12 +142,13 @@ func (r *Replica) begin(parent *logState) {
 func (r *Replica) deliverBegin(l *logState, begin event.Begin, held []clock.Dot) {
 	l.site, l.life, l.heir = begin.Site, begin.Life, len(held) > 0
 	r.open[l.site] = append(r.open[l.site], l)
+	if l.profile = begin.Profile; l.monitor != nil && r.timingOf(l) != r.cfg.Timing {
+		l.monitor = failuredetect.NewMonitor(r.timingOf(l), r.now, r.matrix.Principal())
+	}
 	if parent := r.byID[begin.Parent.Log]; parent != nil {
 		l.heir = parent.heir
 		var row clock.Vector
-		for _, dot := range held {
-			row.Raise(dot)
-		}
+		r.raise(&row, held...)
 		switch {
 		case parent == r.own:
 			r.accuse(l, "a copy of its data directory was started while it ran")
@@ -151,6 +161,9 @@ func (r *Replica) deliverBegin(l *logState, begin event.Begin, held []clock.Dot)
 			parent.ended, parent.endSeq = true, begin.Parent.Seq
 		}
 		r.close(parent)
+		if begin.Implies {
+			r.succeed(parent, begin.Parent.Seq, l)
+		}
 	}
 	if r.retired[l.life] {
 		r.close(l)

@@ -31,9 +31,11 @@ type link struct {
 	log     *logState
 	row     clock.Vector
 	heardAt time.Duration
+	// assumed stands in for row until the peer has told it: what every site holds.
+	assumed clock.Vector
 
 	race
-	telling
+	reporting
 	supplying
 	// wantsSent and hearsSent are our requests as the peer last got them.
 	wantsSent, hearsSent []uint64
@@ -49,11 +51,12 @@ type race struct {
 	late        bool
 }
 
-// LinkUp reports a link that has passed the handshake.
-func (r *Replica) LinkUp(peer string) {
+// LinkUp reports a link that the present Gate admits.
+func (r *Replica) LinkUp(peer string, theirs wire.Greeting) {
 	r.LinkDown(peer)
+	r.join(theirs.Home())
 	at, _ := r.findLink(peer)
-	l := &link{peer: peer, heardAt: r.now, telling: telling{owed: true, told: map[*logState]*told{}}}
+	l := &link{peer: peer, heardAt: r.now, assumed: r.stable(), reporting: reporting{owed: true, told: map[*logState]*told{}}}
 	l.hearsSent = r.heardDirectly()
 	l.hears = new(l.hearsSent)
 	r.links = slices.Insert(r.links, at, l)

@@ -24,6 +24,9 @@ type Config struct {
 	// Peers lists the other sites that this one was started with.
 	Peers  []string
 	Timing failuredetect.Timing
+	// Level and Version are this program's.
+	Level   event.Level
+	Version string
 	// Random returns unpredictable IDs.
 	Random func() uint64
 	// Previous is the Log of the last stored Batch, or zero for an empty disk.
@@ -33,6 +36,10 @@ type Config struct {
 	// Suspect marks a disk that may be a stale copy. It does not vote until
 	// every other voter has vouched for it.
 	Suspect bool
+	// Past is what the data directory remembers, whatever became of its store.
+	Past Past
+	// Joining is what Joining returned when the last Batch was stored.
+	Joining uint64
 }
 
 // A Replica is one site's protocol state.
@@ -60,32 +67,31 @@ type Replica struct {
 	holdbackBytes int
 
 	order *strongops.Order
-	table strongops.Table
 	calls calls
 
 	views
 	gossip
+	levels
+	// joining is the network of the first founded site that an unfounded one met.
+	joining uint64
 
 	batch Batch
 }
 
-// New returns a replica that holds base, which is nil if nothing was pruned.
-func New(cfg Config, base []byte) (*Replica, error) {
-	founders := append(slices.Clone(cfg.Peers), cfg.Site)
+// New returns an empty replica. ReadBase and Replay fill it.
+func New(cfg Config) *Replica {
+	founders := slices.Concat(cfg.Peers, cfg.Past.Sites, []string{cfg.Site})
 	slices.Sort(founders)
-	r := &Replica{
-		cfg: cfg, founders: slices.Compact(founders),
+	return &Replica{
+		cfg: cfg, founders: slices.Compact(founders), joining: cfg.Joining,
 		lineage: newLineage(), matrix: &clock.Matrix{}, order: strongops.NewOrder(0, 0),
 		calls: calls{waiting: map[event.ID]*call{}}, views: newViews(cfg.Timing),
+		levels: levels{agreed: event.FirstLevel, needed: event.FirstLevel},
 	}
-	if base == nil {
-		return r, nil
-	}
-	return r, r.restore(base)
 }
 
-// Start ends the replay and opens a new log. Executed is the last position
-// that this site is known to have executed, or zero.
+// Start ends the replay and opens a new log. Executed counts the strong
+// operations that this site is known to have run.
 func (r *Replica) Start(now time.Time, executed uint64) {
 	r.wall = now
 	r.executeDecided(min(executed, r.order.Executed()+uint64(len(r.order.Waiting()))))
@@ -123,6 +129,14 @@ func (r *Replica) Flush() Batch {
 	batch.Executed = r.order.Executed()
 	r.batch = Batch{Err: batch.Err}
 	return batch
+}
+
+// TakeEffects returns the effects so far, which the next Flush then leaves out.
+// They are not yet synced.
+func (r *Replica) TakeEffects() []Effect {
+	effects := r.batch.Effects
+	r.batch.Effects = nil
+	return effects
 }
 
 // fail stops the replica. Going on could spread a history that others do not share.

@@ -10,7 +10,6 @@ import (
 
 	"alertnet/internal/event"
 	"alertnet/internal/wire"
-	"alertnet/strongops"
 )
 
 func TestReplayRefusesAGapOrAForgery(t *testing.T) {
@@ -18,8 +17,7 @@ func TestReplayRefusesAGapOrAForgery(t *testing.T) {
 	forged := *stored[1]
 	forged.Previous++
 	for reason, second := range map[string]*event.Event{"is missing": stored[2], "hash chain is broken": &forged} {
-		r, err := New(config("1", 1, 1), nil)
-		require.NoError(t, err)
+		r := New(config("1", 1, 1))
 		require.NoError(t, r.Replay(1, stored[0]))
 		assert.ErrorContains(t, r.Replay(2, second), reason)
 	}
@@ -31,15 +29,15 @@ func TestAProcessThatIsWoundBackStops(t *testing.T) {
 	for name, rewritten := range map[string]int{"it has written less since": 0, "it has written more since": 3} {
 		t.Run(name, func(t *testing.T) {
 			g, past := newRig(t, 2), newRig(t, 2)
-			g.sites[1].Write(nil, []byte("forgotten"))
+			g.sites[1].Write(event.KindData, nil, []byte("forgotten"))
 			g.pass(time.Second)
 			woundBack := past.sites[1]
 			for range rewritten {
-				woundBack.Write(nil, []byte("rewritten"))
+				woundBack.Write(event.KindData, nil, []byte("rewritten"))
 			}
 			g.sites[1] = woundBack
-			g.sites[0].LinkUp("2")
-			woundBack.LinkUp("1")
+			g.sites[0].LinkUp("2", wire.Greeting{})
+			woundBack.LinkUp("1", wire.Greeting{})
 			var err error
 			g.check = func(failure error) {
 				if failure != nil {
@@ -57,10 +55,10 @@ func TestAProcessThatIsWoundBackStops(t *testing.T) {
 func TestUnfinishedCallsAreBounded(t *testing.T) {
 	s := newRig(t, 2).sites[0]
 	for range maxCalls {
-		_, err := s.Submit(strongops.Request{}, "")
+		_, err := s.Submit(event.AppOwnership, nil)
 		require.NoError(t, err)
 	}
-	_, err := s.Submit(strongops.Request{}, "")
+	_, err := s.Submit(event.AppOwnership, nil)
 	assert.ErrorIs(t, err, ErrBusy)
 }
 
@@ -79,7 +77,7 @@ func TestEventsThatWaitForTheirCausesAreBounded(t *testing.T) {
 func TestAPeerThatDoesNotAnswerIsSentOneWindow(t *testing.T) {
 	s, sent := newRig(t, 2).sites[0], 0
 	for range 40 {
-		s.Write(nil, make([]byte, window/10))
+		s.Write(event.KindData, nil, make([]byte, window/10))
 		for _, out := range s.Flush().Send {
 			sent += len(out.Positions)
 		}
@@ -90,7 +88,7 @@ func TestAPeerThatDoesNotAnswerIsSentOneWindow(t *testing.T) {
 func TestOnlyWhatEverySiteHoldsIsStable(t *testing.T) {
 	g := newRig(t, 3)
 	s := g.sites[0]
-	id := s.Write(nil, nil)
+	id := s.Write(event.KindData, nil, nil)
 	assert.Equal(t, []string{"1"}, s.Holders(id))
 	assert.Equal(t, s.Position()-1, s.StablePosition())
 	assert.False(t, slices.Contains(s.Stable(), id))

@@ -71,7 +71,9 @@ func (c Change) apply(view *event.View) {
 // data that they hold. It is safe only if the other sites are gone for good.
 func (r *Replica) Refound() error {
 	switch {
-	case !r.founded():
+	case !r.founded() && r.cfg.Past.Belonged && r.now >= r.cfg.Timing.Silence():
+		return r.FoundAgain(0)
+	case !r.founded() && !r.cfg.Past.Belonged:
 		return errors.New("there is no network to refound: its founders have not all met yet")
 	case r.view.Seats.Majority(r.voterActive) && !r.suspect:
 		return errors.New("a majority of the sites is in reach, so there is no need to refound")
@@ -101,7 +103,7 @@ func (r *Replica) Refound() error {
 // reclaimLoneSeat refounds for a site that was the only one and has a new
 // life, as after a restore. Nobody else could vote it in.
 func (r *Replica) reclaimLoneSeat() {
-	if len(r.view.Seats) != 1 || r.view.Seats[0].Site != r.cfg.Site || len(r.founders) > 1 {
+	if len(r.view.Seats) != 1 || r.view.Seats[0].Site != r.cfg.Site || len(r.founders) > 1 || len(r.links) > 0 {
 		return
 	}
 	r.foundSuccessor(event.View{Removed: r.view.Removed, Seats: failuredetect.View{{Site: r.cfg.Site, Life: r.own.life, Log: r.own.id}}})

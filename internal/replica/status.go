@@ -24,8 +24,8 @@ type news struct {
 	direct, via *link
 }
 
-// telling is what a link has carried of our status and of those we pass on.
-type telling struct {
+// reporting is what a link has carried of our status and of those we pass on.
+type reporting struct {
 	told   map[*logState]*told
 	toldAt time.Duration
 	// owed and relayOwed ask for a packet now, because the peer waits for it.
@@ -54,7 +54,7 @@ func (r *Replica) receiveStatus(from *link, s wire.Status) {
 		return
 	}
 	r.accuseOverrun(log, s.Seq)
-	grew := r.matrix.Report(log.index, entries)
+	grew := r.matrix.Report(log.index, r.withImplied(r.matrix.Reported(log.index), entries))
 	r.timeRace(log, from, s.Counter)
 	if s.Counter > log.counter && !r.closed(log) {
 		r.hear(log, from, s, grew)
@@ -66,7 +66,7 @@ func (r *Replica) receiveStatus(from *link, s wire.Status) {
 
 func (r *Replica) hear(log *logState, from *link, s wire.Status, grew bool) {
 	if log.monitor == nil {
-		log.monitor = failuredetect.NewMonitor(r.cfg.Timing, r.now, r.matrix.Principal())
+		log.monitor = failuredetect.NewMonitor(r.timingOf(log), r.now, r.matrix.Principal())
 		r.running = append(r.running, log)
 		for _, l := range r.links {
 			l.offer(log)
@@ -86,9 +86,8 @@ func (r *Replica) hear(log *logState, from *link, s wire.Status, grew bool) {
 
 // meet notes the peer's own status, which says whose link this is.
 func (r *Replica) meet(l *link, log *logState, entries []clock.Dot) {
-	for _, entry := range entries {
-		l.row.Raise(entry)
-	}
+	r.raise(&l.row, entries...)
+	l.assumed = nil
 	if l.log == log {
 		return
 	}
@@ -148,7 +147,7 @@ func (r *Replica) receiveHears(l *link, ids []uint64) {
 	}
 }
 
-func (t *telling) offer(log *logState) {
+func (t *reporting) offer(log *logState) {
 	if t.heardByPeer != nil && !t.heardByPeer[log] {
 		t.relayed = append(t.relayed, log)
 	}
@@ -192,7 +191,9 @@ func (r *Replica) tell(l *link, log *logState, n *news, row clock.Vector) wire.S
 		s.Flags |= wire.Leaving
 	}
 	for origin, seq := range row {
-		if origin != log.index && t.row.Raise(clock.Dot{Origin: origin, Seq: seq}) {
+		entry := clock.Dot{Origin: origin, Seq: seq}
+		if origin != log.index && !t.row.Has(entry) && !l.infers(r.logs[origin], row) {
+			t.row.Raise(entry)
 			s.Row = append(s.Row, event.ID{Log: r.logs[origin].id, Seq: seq})
 		}
 	}
@@ -218,6 +219,12 @@ func (r *Replica) reviewHears() {
 			l.hearsSent, l.hears = hears, &hears
 		}
 	}
+}
+
+// timingOf gives a site with a slower heartbeat than ours its own allowance, or
+// it would be voted out between any two beats.
+func (r *Replica) timingOf(l *logState) failuredetect.Timing {
+	return failuredetect.Timing{Heartbeat: max(r.cfg.Timing.Heartbeat, l.profile.Heartbeat)}
 }
 
 func (r *Replica) alive(l *logState) bool {

@@ -14,6 +14,9 @@ import (
 // maxCalls bounds this site's unfinished strong calls.
 const maxCalls = 10_000
 
+// firstCall keeps the IDs of calls apart from those of events, which have the same form.
+const firstCall = 1_000_000_000_000
+
 // ErrBusy means that too many strong calls are unfinished.
 var ErrBusy = errors.New("too many strong operations are waiting")
 
@@ -31,14 +34,12 @@ type call struct {
 
 // Submit starts a strong call. It ends with an Execution or a Voided that
 // bears the returned ID. It is void only after Abandon.
-func (r *Replica) Submit(request strongops.Request, reason string) (event.ID, error) {
+func (r *Replica) Submit(app event.App, data []byte) (event.ID, error) {
 	if len(r.calls.waiting) >= maxCalls {
 		return event.ID{}, ErrBusy
 	}
 	r.calls.count++
-	c := &call{Call: event.Call{
-		ID: event.ID{Log: r.own.id, Seq: r.calls.count}, Request: request, Time: r.wall.UnixMilli(), Reason: reason,
-	}}
+	c := &call{Call: event.Call{App: app, ID: event.ID{Log: r.own.id, Seq: firstCall + r.calls.count}, Data: data}}
 	r.calls.waiting[c.ID] = c
 	r.calls.unissued = append(r.calls.unissued, c)
 	r.issue()
@@ -52,22 +53,8 @@ func (r *Replica) Abandon(id event.ID) {
 	delete(r.calls.waiting, id)
 	if c != nil && !c.issued {
 		r.calls.unissued = slices.DeleteFunc(r.calls.unissued, func(other *call) bool { return other == c })
-		r.emit(Voided{c.Call})
+		r.emit(Voided{id})
 	}
-}
-
-// WriteField is the owner's weak update of a field. A token of zero stands for
-// the writer's present one.
-func (r *Replica) WriteField(field strongops.Field) (strongops.Field, error) {
-	token, err := r.table.Permit(field)
-	if err != nil {
-		return field, err
-	}
-	field.Token, field.Lamport, field.Origin = token, uint64(r.lamport), r.own.id
-	var meta codec.Writer
-	event.WriteField(&meta, field)
-	r.write(event.KindField, meta, nil)
-	return field, nil
 }
 
 // issue holds calls back outside a majority, so that one which times out there
@@ -78,10 +65,13 @@ func (r *Replica) issue() {
 	}
 	for _, c := range r.calls.unissued {
 		c.issued = true
-		op := event.Operation{View: r.view.Number, TS: r.order.LTS(), Payload: c.Encode()}
-		r.write(event.KindOperation, op.Encode(), nil)
+		r.writeOperation(c.Call)
 	}
 	r.calls.unissued = r.calls.unissued[:0]
+}
+
+func (r *Replica) writeOperation(call event.Call) {
+	r.write(event.KindOperation, event.Operation{View: r.view.Number, TS: r.order.LTS(), Payload: call.Encode()}.Encode(), nil)
 }
 
 func (r *Replica) deliverOperation(l *logState, seq uint64, op event.Operation) {
@@ -119,14 +109,21 @@ func (r *Replica) adoptedRow(l *logState) clock.Vector {
 	return r.matrix.Adopted(l.index)
 }
 
-// executeDecided runs up to a position that some site has reached. A seal does
+// executeDecided runs as many operations as some site has run. A seal does
 // not hold it back.
-func (r *Replica) executeDecided(position uint64) {
-	for r.order.Executed() < position {
+func (r *Replica) executeDecided(count uint64) {
+	for r.order.Executed() < count {
 		if !r.execute() {
-			r.fail(fmt.Errorf("%w: strong operation %d is unknown here", ErrDiverged, position))
+			r.fail(fmt.Errorf("%w: strong operation %d is unknown here", ErrDiverged, count))
 			return
 		}
+	}
+}
+
+// ExecuteWaiting runs every waiting operation. Other than at the end of a view,
+// that is right only for the replayed store of a lone site, where all that was stored was safe.
+func (r *Replica) ExecuteWaiting() {
+	for r.execute() {
 	}
 }
 
@@ -136,12 +133,12 @@ func (r *Replica) execute() bool {
 		return false
 	}
 	l := r.logs[op.Event.Origin]
-	execution := &Execution{Position: r.order.Executed(), Event: event.ID{Log: l.id, Seq: op.Event.Seq}}
-	if call, ok := event.DecodeCall(op.Payload); ok {
-		execution.Call = call
-		execution.Result = r.table.Apply(call.Request, execution.Position, r.view.Seats.Idle)
-		delete(r.calls.waiting, call.ID)
+	execution := &Execution{Order: r.order.Executed(), Event: event.ID{Log: l.id, Seq: op.Event.Seq}, Call: event.DecodeCall(op.Payload)}
+	execution.Position, _ = r.PositionOf(execution.Event)
+	if execution.Call.App == event.AppLevel {
+		r.agree(event.ReadLevel(codec.NewReader(execution.Call.Data)))
 	}
+	delete(r.calls.waiting, execution.Call.ID)
 	r.emit(execution)
 	return true
 }
@@ -149,16 +146,15 @@ func (r *Replica) execute() bool {
 // endView executes the installed view's operations inside the cut.
 func (r *Replica) endView(cut []event.ID) {
 	void := r.order.Cut(r.vector(cut))
-	for r.execute() {
-	}
+	r.ExecuteWaiting()
 	for _, op := range void {
 		r.void(op.Payload)
 	}
 }
 
 func (r *Replica) void(payload []byte) {
-	voided, ok := event.DecodeCall(payload)
-	if !ok {
+	voided := event.DecodeCall(payload)
+	if voided.App == event.AppLevel {
 		return
 	}
 	if c := r.calls.waiting[voided.ID]; c != nil {
@@ -166,5 +162,5 @@ func (r *Replica) void(payload []byte) {
 		r.calls.unissued = append(r.calls.unissued, c)
 		return
 	}
-	r.emit(Voided{voided})
+	r.emit(Voided{voided.ID})
 }

@@ -6,6 +6,7 @@ import (
 
 	"alertnet/failuredetect"
 	"alertnet/internal/event"
+	"alertnet/strongops"
 )
 
 // maxRemoved bounds the list of removed sites. A site that drops off it is
@@ -78,6 +79,7 @@ func (r *Replica) steer() {
 	if r.founded() {
 		r.vouch()
 		r.vote()
+		r.proposeLevel()
 	}
 	r.steerDue = false
 }
@@ -100,7 +102,7 @@ func (r *Replica) candidate(site string) (failuredetect.Candidate, bool) {
 // plan returns the view that should follow, but for its cut, or false if there can be none.
 func (r *Replica) plan() (event.View, bool) {
 	next := r.view
-	next.Number++
+	next.Number, next.Level, next.Executed = next.Number+1, 0, 0
 	if r.change != nil {
 		r.change.apply(&next)
 	}
@@ -119,6 +121,8 @@ func (r *Replica) cut() []event.ID {
 }
 
 func (r *Replica) deliverView(author *logState, view event.View) {
+	// Founders that differ in what they have heard may give view 0 different levels.
+	r.agree(view.Level)
 	refounds := slices.Contains(view.Former, r.view.Network)
 	switch {
 	case !r.founded(), view.Number == r.view.Number+1 && (view.Network == r.view.Network || refounds):
@@ -130,6 +134,9 @@ func (r *Replica) deliverView(author *logState, view event.View) {
 
 func (r *Replica) install(view event.View) {
 	r.endView(view.Cut)
+	if view.Executed > r.order.Executed() {
+		r.order = strongops.NewOrder(r.order.LTS(), view.Executed)
+	}
 	previous := r.view
 	r.setView(view)
 	r.sealed, r.steerDue = false, true
@@ -140,7 +147,7 @@ func (r *Replica) install(view event.View) {
 	if r.change != nil && r.change.check(view) != nil {
 		r.change = nil
 	}
-	r.emit(Installed{previous, view})
+	r.emit(Installed{previous, view, r.isMember()})
 }
 
 func (r *Replica) setView(view event.View) {

@@ -3,6 +3,7 @@ package sim
 import (
 	"slices"
 
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/replica"
 )
@@ -23,8 +24,8 @@ var moments = []func(replica.Effect) bool{
 // ambush lets a few such moments pass, and strikes the machine that has the next.
 func (s *story) ambush(*machine) bool {
 	moment, afterSync, skip := pick(s.world, moments...), s.oneIn(2), s.random.IntN(6)
-	s.spy = func(m *machine, batch replica.Batch, synced bool) {
-		if synced != afterSync || !slices.ContainsFunc(batch.Effects, moment) {
+	s.spy = func(m *machine, entries []engine.Entry, synced bool) {
+		if synced != afterSync || !slices.ContainsFunc(entries, func(e engine.Entry) bool { return moment(e.Effect) }) {
 			return
 		}
 		if skip--; skip == -1 {

@@ -2,120 +2,117 @@ package sim
 
 import (
 	"cmp"
+	"iter"
+	"maps"
 	"slices"
 
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/replica"
+	"alertnet/internal/store"
 )
 
 // A disk holds only what was synced, but for executed.
 type disk struct {
-	base     *base
-	records  []*replica.Delivery
-	position uint64
-	log      uint64
+	base    base
+	records []store.Record
+	local   map[string][]byte
+	log     uint64
 	// A power cut takes executed back to executedSynced.
 	executed, executedSynced uint64
 	newLife, suspect         bool
-
+	// past and level are the directory's, and outlast a refill. No program below that level opens it.
+	past  replica.Past
+	level event.Level
 	// kept is the judge's note of what this disk has promised to hold.
 	kept promises
 }
 
 // A base replaces pruned events. The witness is the judge's account of them.
 type base struct {
-	data    []byte
+	store.Base
 	witness witness
 }
 
-func (d *disk) store(batch replica.Batch) {
-	d.records = append(d.records, batch.Append...)
-	d.position, d.log = d.records[len(d.records)-1].Position, batch.Log
-	d.executedSynced, d.newLife = d.executed, false
-}
-
 func (d *disk) find(position uint64) (int, bool) {
-	return slices.BinarySearchFunc(d.records, position, func(d *replica.Delivery, p uint64) int { return cmp.Compare(d.Position, p) })
+	return slices.BinarySearchFunc(d.records, position, func(r store.Record, p uint64) int { return cmp.Compare(r.Position, p) })
 }
 
-func (d *disk) read(position uint64) *event.Event {
+func (d *disk) read(position uint64) store.Record {
 	at, found := d.find(position)
 	insist(found, "P2", "nothing is stored at position %d", position)
-	return d.records[at].Event
+	return d.records[at]
 }
 
 func (d *disk) copy() *disk {
 	c := *d
-	c.records, c.kept.events = slices.Clone(d.records), slices.Clone(d.kept.events)
+	c.records, c.local, c.kept.events = slices.Clone(d.records), maps.Clone(d.local), slices.Clone(d.kept.events)
 	return &c
 }
 
-// replay builds a replica from the base and the first n records.
-func (d *disk) replay(j *judge, cfg replica.Config, n int) (*replica.Replica, *witness) {
-	var data []byte
-	seen := &witness{}
-	if d.base != nil {
-		data, seen = d.base.data, d.base.witness.copy()
+func (d *disk) refilled() *disk { return &disk{past: d.past, level: d.level} }
+
+func (d *disk) store(w store.Write) {
+	d.records, d.log = append(d.records, w.Records...), w.Log
+	d.executedSynced, d.newLife = d.executed, false
+	if d.local == nil {
+		d.local = map[string][]byte{}
 	}
-	seen.site = cfg.Site
-	r, err := replica.New(cfg, data)
-	insist(err == nil, "P2", "site %s cannot read its base: %v", cfg.Site, err)
-	for _, record := range d.records[:n] {
-		err := r.Replay(record.Position, event.ReadHeader(codec.NewReader(record.Event.Header)))
-		insist(err == nil, "P2", "site %s cannot replay its disk: %v", cfg.Site, err)
-	}
-	j.observe(seen, r.Flush().Effects)
-	j.compare(seen, r.Table())
-	return r, seen
+	maps.Copy(d.local, w.Local)
 }
 
-// prune replaces some of the stable events by a base.
-func (p *process) prune() {
-	d := p.disk
-	stable, _ := d.find(p.replica.StablePosition() + 1)
-	if stable == 0 {
-		return
-	}
-	n := pick(p.world, stable, 1+p.random.IntN(stable))
-	scratch, seen := d.replay(p.judge, replica.Config{Site: p.site}, n)
-	data, err := scratch.Base()
-	if err != nil {
-		return
-	}
-	checkRestores(data)
-	p.logf("%s: prunes to position %d", p.site, d.records[n-1].Position)
-	p.replica.Prune(d.records[n-1].Position)
-	d.base, d.records = &base{data, *seen}, d.records[n:]
-	p.judge.met["prune"]++
+// A drive is the engine.Store of one process. The engine runs on past a Commit
+// at once, so the process holds back whatever follows until the sync has ended.
+type drive struct {
+	*process
+	*disk
 }
 
-// checkRestores objects if anything in a base is lost on reading it. Some of it,
-// such as a vote, is needed too seldom for its loss to show otherwise.
-func checkRestores(data []byte) {
-	restored, err := replica.New(replica.Config{}, data)
-	insist(err == nil, "P2", "a base cannot be read: %v", err)
-	again, _ := restored.Base()
-	insist(slices.Equal(data, again), "P4", "a base does not restore the state that it was made from")
+func (d drive) Base() (store.Base, error)                    { return d.base.Base, nil }
+func (d drive) Header(position uint64) (store.Record, error) { return d.read(position), nil }
+func (d drive) AllHeaders() iter.Seq2[store.Record, error]   { return d.Headers(0, store.End) }
+func (d drive) Local(string) (map[string][]byte, error)      { return d.local, nil }
+func (d drive) Previous() (uint64, bool)                     { return d.disk.log, d.newLife }
+func (d drive) Executed(uint64) (uint64, error)              { return d.executed, nil }
+func (d drive) Copied() bool                                 { return d.suspect }
+func (d drive) Mark() error                                  { return d.change(func() { d.suspect = false }) }
+func (d drive) Unmark() error                                { return d.change(func() { d.suspect = true }) }
+func (d drive) remember(past replica.Past) error             { return d.change(func() { d.past = past }) }
+
+func (d drive) NoteExecuted(_, executed uint64) error {
+	return d.change(func() { d.executed = executed })
 }
 
-// fetchBase takes over a neighbour's base, and starts again from it.
-func (p *process) fetchBase(e *end) {
-	theirs := e.far.owner.disk.base
-	if theirs == nil || e.closed || e.far.closed || !e.passes() || !e.far.passes() {
-		return
+func (d drive) change(do func()) error {
+	d.onceStored(do)
+	return nil
+}
+
+func (d drive) Last() (uint64, error) {
+	if len(d.records) == 0 {
+		return 0, nil
 	}
-	p.whenIdle(func() {
-		covered, err := p.replica.Adopt(theirs.data)
-		if err != nil {
-			p.failed(err, true)
-			return
+	return d.records[len(d.records)-1].Position, nil
+}
+
+func (d drive) Headers(from, to uint64) iter.Seq2[store.Record, error] {
+	return func(yield func(store.Record, error) bool) {
+		first, _ := d.find(from)
+		for _, r := range d.records[first:] {
+			if r.Event = event.ReadHeader(codec.NewReader(r.Header)); r.Position > to || !yield(r, nil) {
+				return
+			}
 		}
-		p.logf("%s: adopts the base of %s", p.site, e.peer())
-		p.disk.base = theirs
-		p.disk.records = slices.DeleteFunc(p.disk.records, func(d *replica.Delivery) bool { return covered(d.Event.ID) })
-		p.judge.met["snapshot"]++
-		p.kill()
-		p.start()
-	})
+	}
+}
+
+func (d drive) Commit(w store.Write) error {
+	if w.Base != nil {
+		gone, _ := d.find(w.Base.Position + 1)
+		d.base.Base, d.records = *w.Base, d.records[gone:]
+		return nil
+	}
+	w.Local = maps.Clone(w.Local)
+	d.syncing, d.syncedAt = true, d.now+d.draw(d.sync)+d.slowDisk
+	return d.change(func() { d.store(w) })
 }

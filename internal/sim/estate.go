@@ -38,12 +38,13 @@ func (s *story) recovered(m *machine) bool {
 	if m.process == nil || s.twin != nil || m.disk.suspect || m.process.seen.sum == 0 {
 		return false
 	}
+	_, own := m.process.engine.Core.Stamp()
 	return !slices.ContainsFunc(s.listed(), func(other *machine) bool {
 		if other.process == nil {
 			return true
 		}
 		seat, _ := other.process.seen.view.Seats.Seat(m.site)
-		return seat.Log == 0 || seat.Log != m.process.log || s.cloned[seat.Life]
+		return seat.Log == 0 || seat.Log != own || s.cloned[seat.Life]
 	})
 }
 

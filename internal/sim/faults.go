@@ -2,6 +2,8 @@ package sim
 
 import (
 	"slices"
+
+	"alertnet/internal/event"
 )
 
 // A fault strikes a machine, or reports that it cannot just now. One seed in
@@ -26,6 +28,9 @@ var faults = []fault{
 	{"leave", 4, (*story).stopCleanly},
 	{"pruning", 2, (*story).prune},
 	{"lost disk", 3, (*story).loseDisk},
+	{"refill", 4, (*story).refill},
+	{"upgrade", 1, (*story).upgradeProgram},
+	{"old program", 6, (*story).installOldProgram},
 	{"restore", 4, (*story).restore},
 	{"stale copy", 4, (*story).useStaleCopy},
 	{"rollback", 5, (*story).rollBack},
@@ -115,7 +120,7 @@ func (s *story) stopCleanly(m *machine) bool {
 	return m.process != nil && s.restart(m, func() { m.leave(5 * s.timing.Heartbeat) })
 }
 
-// prune has most sites prune, since a snapshot is sent only if all neighbours have.
+// prune has most sites prune, since a seed is sent only if all neighbours have.
 func (s *story) prune(*machine) bool {
 	for _, m := range s.machines {
 		if p := m.process; p != nil && !s.oneIn(4) {
@@ -126,6 +131,25 @@ func (s *story) prune(*machine) bool {
 }
 
 func (s *story) loseDisk(m *machine) bool { return s.swapDisk(m, &disk{}) }
+
+// refill waits for the founding, which a directory that remembers one does not repeat unasked.
+func (s *story) refill(m *machine) bool { return s.underWay && s.swapDisk(m, m.disk.refilled()) }
+
+func (s *story) upgradeProgram(m *machine) bool {
+	return m.level < event.NewestLevel && s.restart(m, func() {
+		m.kill()
+		m.level = event.NewestLevel
+	})
+}
+
+// installOldProgram replaces a machine by an empty one with the first release, whatever the network's level.
+func (s *story) installOldProgram(m *machine) bool {
+	if !s.underWay || !s.loseDisk(m) {
+		return false
+	}
+	m.level = event.FirstLevel
+	return true
+}
 
 func (s *story) restore(m *machine) bool {
 	return s.useBackup(m, func(d *disk) { d.newLife = true })

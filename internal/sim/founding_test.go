@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/failuredetect"
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
-	"alertnet/internal/replica"
 )
 
 // founding plays a script from the founders' first start, under many seeds. After
@@ -40,15 +40,15 @@ func foundUnheard(w *world, m *machine) {
 	for _, other := range others {
 		other.delay(m, w.timing.Heartbeat)
 	}
-	w.spy = func(writer *machine, batch replica.Batch, _ bool) {
-		if writer == m && slices.ContainsFunc(batch.Append, func(d *replica.Delivery) bool { return d.Event.Kind == event.KindFound }) {
+	w.spy = func(writer *machine, entries []engine.Entry, _ bool) {
+		if writer == m && slices.ContainsFunc(entries, func(e engine.Entry) bool { r, _, ok := e.Record(); return ok && r.Kind == event.KindFound }) {
 			for _, other := range others {
 				m.delay(other, time.Hour)
 			}
 		}
 	}
 	w.await("a founding", func() bool { return m.process.seen.view.Network != 0 })
-	w.spy = func(*machine, replica.Batch, bool) {}
+	w.spy = func(*machine, []engine.Entry, bool) {}
 	for _, other := range others {
 		insist(other.process.seen.view.Network == 0, "scenario", "site %s heard of the founding", other.site)
 	}

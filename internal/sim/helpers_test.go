@@ -72,7 +72,7 @@ func (w *world) await(what string, done func() bool) {
 	}
 }
 
-func (m *machine) core() *replica.Replica { return m.process.replica }
+func (m *machine) core() *replica.Replica { return m.process.engine.Core }
 
 func (c *call) outcome() strongops.Result {
 	c.process.await("an answer", func() bool { return c.answered })
@@ -95,7 +95,7 @@ func (m *machine) awaitIdle(other *machine) {
 }
 
 func (m *machine) field(object string) string {
-	for _, field := range m.core().Table().Fields(object) {
+	for _, field := range m.process.table().Fields(object) {
 		return field.Value
 	}
 	return ""

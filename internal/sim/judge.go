@@ -8,7 +8,9 @@ import (
 	"slices"
 
 	"alertnet/internal/codec"
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
+	"alertnet/internal/ownership"
 	"alertnet/internal/replica"
 	"alertnet/strongops"
 )
@@ -40,6 +42,8 @@ type judge struct {
 	order     []verdict
 	views     map[uint64]event.View
 	latest    event.View
+	// demanded is the highest level that any site has set about raising the network to.
+	demanded event.Level
 
 	states map[progress]uint64
 	seed   maphash.Seed
@@ -114,24 +118,23 @@ func (j *judge) has(w *witness, id event.ID) bool {
 	return id.Seq == 0 || known && log < len(w.events) && uint64(w.events[log]) >= id.Seq
 }
 
-// stored follows a batch that has reached the disk.
-func (j *judge) stored(w *witness, kept *promises, effects []replica.Effect) {
-	for i, effect := range effects {
-		if d, ok := effect.(*replica.Delivery); ok && d.Site == w.site && j.births[d.Event.ID] == nil {
-			j.births[d.Event.ID] = &birth{hash: d.Event.Hash(), past: slices.Clone(w.events), returned: kept.returned}
-		}
-		j.observe(w, effects[i:i+1])
+// stored follows an entry that the site takes to be on its disk.
+func (j *judge) stored(w *witness, kept *promises, entry engine.Entry) {
+	if r, origin, ok := entry.Record(); ok && origin == w.site && j.births[r.ID] == nil {
+		j.births[r.ID] = &birth{hash: r.Hash(), past: slices.Clone(w.events), returned: kept.returned}
+		j.demanded = max(j.demanded, event.Demands(r.Event))
 	}
+	j.observe(w, entry)
 	kept.events = append(kept.events[:0], w.events...)
 }
 
-func (j *judge) observe(w *witness, effects []replica.Effect) {
-	for _, effect := range effects {
-		switch effect := effect.(type) {
+func (j *judge) observe(w *witness, entries ...engine.Entry) {
+	for _, entry := range entries {
+		switch effect := entry.Effect.(type) {
 		case *replica.Delivery:
 			j.delivered(w, effect.Event)
 		case *replica.Execution:
-			j.executed(w, effect)
+			j.executed(w, effect, resultOf(entry))
 		case replica.Installed:
 			j.installed(w, effect.View)
 		case replica.Retired:
@@ -139,6 +142,13 @@ func (j *judge) observe(w *witness, effects []replica.Effect) {
 			j.retired[effect.Site] = true
 		}
 	}
+}
+
+func resultOf(entry engine.Entry) strongops.Result {
+	if r, ours := entry.Result.(ownership.Result); ours {
+		return strongops.Result{Outcome: r.Outcome, Token: r.Granted, Obstacle: r.Obstacle, Ended: r.Former}
+	}
+	return strongops.Result{Outcome: strongops.Done}
 }
 
 func (j *judge) delivered(w *witness, e *event.Event) {
@@ -162,8 +172,8 @@ func (j *judge) delivered(w *witness, e *event.Event) {
 	case w.executed < born.returned:
 		violate("P6", "site %s delivered %s before operation %d, which had returned to its writer", w.site, e.ID, born.returned)
 	}
-	if e.Kind == event.KindField {
-		j.written(w, event.ReadField(codec.NewReader(e.Meta)), !born.delivered)
+	if field, ok := ownership.FieldOf(e); ok {
+		j.written(w, field, !born.delivered)
 	}
 	if e.Kind == event.KindBallot {
 		w.voted(j.lives[e.Log], event.ReadBallot(codec.NewReader(e.Meta)), !born.delivered)
@@ -204,7 +214,7 @@ func (j *judge) compare(w *witness, table *strongops.Table) {
 	for i, object := range objects {
 		selection, _ := table.Lookup(object)
 		if want := j.holdings(w.executed)[object]; selection.Owner != want.Owner || selection.Token != want.Token {
-			violate("P4", "site %s shows %+v at position %d, not %+v", w.site, selection, w.executed, want)
+			violate("P4", "site %s shows %+v as number %d, not %+v", w.site, selection, w.executed, want)
 		}
 		for _, field := range table.Fields(object) {
 			if field.Token != w.fieldTokens[i] {
@@ -214,45 +224,50 @@ func (j *judge) compare(w *witness, table *strongops.Table) {
 		}
 	}
 	if first, known := j.states[w.progress]; known && first != state.Sum64() {
-		violate("P4", "site %s differs from a site with the same events and position %d", w.site, w.executed)
+		violate("P4", "site %s differs from a site with the same events and %d operations", w.site, w.executed)
 	}
 	j.states[w.progress] = state.Sum64()
 }
 
-func (j *judge) executed(w *witness, x *replica.Execution) {
+func (j *judge) executed(w *witness, x *replica.Execution, result strongops.Result) {
+	if x.Call.App == event.AppLevel {
+		// Nobody asked for it, so it stands in the order as a read under its event's ID.
+		if x = (&replica.Execution{Order: x.Order, Call: event.Call{ID: x.Event}}); j.calls[x.Call.ID] == nil {
+			j.calls[x.Call.ID] = &call{id: x.Call.ID}
+			j.met["level"]++
+		}
+	}
 	c := j.calls[x.Call.ID]
 	switch {
-	case c == nil || x.Position != w.executed+1:
-		violate("P5", "site %s executed call %s at position %d after %d", w.site, x.Call.ID, x.Position, w.executed)
+	case c == nil || x.Order != w.executed+1:
+		violate("P5", "site %s executed call %s as number %d after %d", w.site, x.Call.ID, x.Order, w.executed)
 	case !j.has(w, c.afterAlert):
 		violate("P6", "site %s executed call %s before alert %s, which had returned to its caller", w.site, c.id, c.afterAlert)
-	case x.Position > uint64(len(j.order)):
-		j.decide(c, x, w.view)
+	case x.Order > uint64(len(j.order)):
+		j.decide(c, x.Order, result, w.view)
 	}
-	if first := j.order[x.Position-1]; first.call != c || !reflect.DeepEqual(first.result, x.Result) {
-		violate("P5", "at position %d site %s executed call %s (%s), but another executed %s (%s)",
-			x.Position, w.site, c.id, x.Result.Outcome, first.call.id, first.result.Outcome)
+	if first := j.order[x.Order-1]; first.call != c || !reflect.DeepEqual(first.result, result) {
+		violate("P5", "as number %d site %s executed call %s (%s), but another executed %s (%s)",
+			x.Order, w.site, c.id, result.Outcome, first.call.id, first.result.Outcome)
 	}
 	w.executed++
 }
 
-// answer tells a process's own caller of an execution, or with nil of a void call.
-func (j *judge) answer(p *process, id event.ID, x *replica.Execution) {
-	c := j.calls[id]
-	if c == nil || c.process != p {
-		return
-	}
+// answer tells a caller of an execution, or of a void call.
+func (j *judge) answer(c *call, ended engine.Entry) {
+	id, p := c.id, c.process
+	x, _ := ended.Effect.(*replica.Execution)
 	insist(!c.answered, "P5", "call %s was answered twice", id)
 	c.answered, c.answeredAt = true, p.now
 	if x == nil {
-		insist(c.position == 0 && c.abandoned, "P5", "call %s was called void, but it was executed or is still wanted", id)
+		insist(c.order == 0 && c.abandoned, "P5", "call %s was called void, but it was executed or is still wanted", id)
 		c.void = true
 		j.met["void"]++
 		return
 	}
-	c.result = x.Result
+	c.result = resultOf(ended)
 	if !c.abandoned {
-		p.disk.kept.returned = x.Position
+		p.disk.kept.returned = x.Order
 	}
 }
 
@@ -263,7 +278,7 @@ func (j *judge) forget(survivors []*witness) {
 		executed, view = max(executed, w.executed), max(view, w.view.Number)
 	}
 	for _, lost := range j.order[executed:] {
-		lost.call.position = 0
+		lost.call.order = 0
 	}
 	for _, c := range j.submitted {
 		c.after = min(c.after, executed)

@@ -5,11 +5,10 @@ import (
 	"slices"
 
 	"alertnet/internal/event"
-	"alertnet/internal/replica"
 	"alertnet/strongops"
 )
 
-// A verdict is one position of the one true order.
+// A verdict is one place in the one true order.
 type verdict struct {
 	call   *call
 	result strongops.Result
@@ -17,24 +16,24 @@ type verdict struct {
 	holdings map[string]strongops.Selection
 }
 
-func (j *judge) holdings(position uint64) map[string]strongops.Selection {
-	if position == 0 {
+func (j *judge) holdings(count uint64) map[string]strongops.Selection {
+	if count == 0 {
 		return nil
 	}
-	return j.order[position-1].holdings
+	return j.order[count-1].holdings
 }
 
-// decide adds the first execution of a position to the order. Its place must fit
+// decide adds the first execution of a place to the order. Its place must fit
 // true time, and its result a plain sequential table: that is linearizability.
-func (j *judge) decide(c *call, x *replica.Execution, view event.View) {
-	insist(c.position == 0 && !c.void, "P5", "call %s was executed twice, or after it was called void", c.id)
-	insist(x.Position > c.after, "P5", "call %s took position %d, which had passed before it began", c.id, x.Position)
+func (j *judge) decide(c *call, order uint64, result strongops.Result, view event.View) {
+	insist(c.order == 0 && !c.void, "P5", "call %s was executed twice, or after it was called void", c.id)
+	insist(order > c.after, "P5", "call %s took place %d, which had passed before it began", c.id, order)
 	holdings := map[string]strongops.Selection{}
-	maps.Copy(holdings, j.holdings(x.Position-1))
-	outcome := apply(holdings, c.request, x.Position, view)
-	insist(outcome == x.Result.Outcome, "P5", "call %s (%+v) ended as %s, not %s", c.id, c.request, x.Result.Outcome, outcome)
-	c.position = x.Position
-	j.order = append(j.order, verdict{c, x.Result, holdings})
+	maps.Copy(holdings, j.holdings(order-1))
+	outcome := apply(holdings, c.request, order, view)
+	insist(outcome == result.Outcome, "P5", "call %s (%+v) ended as %s, not %s", c.id, c.request, result.Outcome, outcome)
+	c.order = order
+	j.order = append(j.order, verdict{c, result, holdings})
 	j.met[string(outcome)]++
 }
 
@@ -49,7 +48,7 @@ func (j *judge) written(w *witness, field strongops.Field, first bool) {
 }
 
 // apply is the specification of the table.
-func apply(holdings map[string]strongops.Selection, request strongops.Request, position uint64, view event.View) strongops.Outcome {
+func apply(holdings map[string]strongops.Selection, request strongops.Request, token uint64, view event.View) strongops.Outcome {
 	if request.Verb == strongops.Read {
 		return strongops.Done
 	}
@@ -73,7 +72,7 @@ func apply(holdings map[string]strongops.Selection, request strongops.Request, p
 		owner = request.To
 	}
 	for _, object := range request.Objects {
-		holdings[object] = strongops.Selection{Object: object, Owner: owner, Token: position}
+		holdings[object] = strongops.Selection{Object: object, Owner: owner, Token: token}
 		if request.Verb == strongops.Deselect {
 			delete(holdings, object)
 			outcome = strongops.Released

@@ -31,41 +31,46 @@ func breaks(name string, edits ...edit) mutant   { return mutant{name, false, ed
 func harmless(name string, edits ...edit) mutant { return mutant{name, true, edits} }
 
 const (
-	inDriver   = "internal/sim/process.go"
-	inBase     = "internal/replica/base.go"
-	inField    = "strongops/field.go"
-	inFounding = "internal/replica/founding.go"
-	inLineage  = "internal/replica/lineage.go"
-	inMatrix   = "clock/matrix.go"
-	inOrder    = "strongops/order.go"
-	inPlanner  = "failuredetect/planner.go"
-	inStrong   = "internal/replica/strong.go"
-	inView     = "internal/replica/view.go"
-	inVote     = "internal/replica/vote.go"
-	inReplica  = "internal/replica/replica.go"
+	inRound      = "internal/engine/round.go"
+	inSuccession = "internal/replica/succession.go"
+	inBase       = "internal/replica/base.go"
+	inField      = "strongops/field.go"
+	inFounding   = "internal/replica/founding.go"
+	inLineage    = "internal/replica/lineage.go"
+	inGate       = "internal/replica/gate.go"
+	inMatrix     = "clock/matrix.go"
+	inOrder      = "strongops/order.go"
+	inPlanner    = "failuredetect/planner.go"
+	inStrong     = "internal/replica/strong.go"
+	inView       = "internal/replica/view.go"
+	inVote       = "internal/replica/vote.go"
+	inReplica    = "internal/replica/replica.go"
 
-	beforeSync = "p.agenda.add(p.syncedAt, p.work)"
-	started    = "r.begin(parent)"
+	syncs   = "	if err := e.sync(batch, records, regated); err != nil {"
+	sends   = "	e.send(batch.Send, records)\n"
+	started = "r.begin(parent)"
 )
 
 var mutants = []mutant{
 	breaks("heartbeats of a new start count as old",
 		edit{inLineage, "r.close(parent)", "r.close(parent); l.counter = parent.counter"}),
-	breaks("a status leaves before its sync",
-		edit{inDriver, beforeSync, beforeSync + `
-		for i := range batch.Send {
-			out := &batch.Send[i]
-			early := out.Packet
-			early.Wants, early.Hears, early.Pruned = nil, nil, false
-			p.links[out.Peer].send(early.Encode())
-		}`}),
-	breaks("a site counts its own row before its sync",
-		edit{inDriver, beforeSync, beforeSync + `
-		for _, effect := range batch.Effects {
-			if x, ok := effect.(*replica.Execution); ok && x.Position == uint64(len(p.judge.order))+1 && p.replica.View().Number == p.seen.view.Number {
-				p.judge.decide(p.judge.calls[x.Call.ID], x, p.seen.view)
-			}
-		}`}),
+	breaks("packets leave before their sync", edit{inRound, sends, ""}, edit{inRound, syncs, sends + syncs}),
+	breaks("a status leaves before its sync", edit{inRound, syncs, `
+	for _, out := range batch.Send {
+		if l := e.links[out.Peer]; l != nil {
+			l.Send(&wire.Packet{Statuses: out.Packet.Statuses}, nil)
+		}
+	}
+` + syncs}, edit{inRound, `"alertnet/internal/store"`, `"alertnet/internal/store"; "alertnet/internal/wire"`}),
+	breaks("applications see a round before its sync", edit{inRound, syncs, "e.publish()\n" + syncs}),
+	breaks("callers are answered before the sync", edit{inRound, syncs, "e.answer()\n" + syncs}),
+	breaks("the executed count is not stored", edit{inRound, "e.Core.Position(), batch.Executed)", "e.Core.Position(), 0)"}),
+	breaks("an old site stays linked when the level rises", edit{inRound, "		e.closeOutdated()\n", ""}),
+	breaks("an old site may link to a network above its level", edit{inGate, "level < g.ours.Needs", "false"}, edit{inGate, "g.ours.Level < theirs.Needs", "false"}),
+	breaks("the level never rises", edit{inView, "r.proposeLevel()", ""}),
+	breaks("a refilled directory forgets its network", edit{inFounding, " && !r.cfg.Past.Belonged", ""}),
+	breaks("a newcomer does not say which network it joins", edit{inGate, "Joining: r.Joining(), ", ""}),
+	breaks("rows do not count what a log implies", edit{inSuccession, "entry.Seq > 0 && l.parent != nil", "false"}),
 	breaks("a status is adopted ahead of its own events",
 		edit{inMatrix, " && r.reported.At(origin) <= m.principal.At(origin)", ""}),
 	breaks("events do not move their origin's row", edit{inMatrix, "\tr.reported.Raise(d)\n\tr.adopted.Raise(d)\n", ""}),
@@ -76,7 +81,7 @@ var mutants = []mutant{
 		edit{inOrder, "!row.Has(o.waiting[0].Event)", "o.Estimate(row) <= o.waiting[0].TS"}),
 	breaks("an event is delivered before what its origin had executed",
 		edit{"internal/replica/deliver.go", "r.executeDecided(e.Executed)", ""}),
-	breaks("the executed position is not recorded", edit{inReplica, "min(executed, ", "min(0*executed, "}),
+	breaks("a start ignores the executed count", edit{inReplica, "min(executed, ", "min(0*executed, "}),
 	harmless("replay forgets lts",
 		edit{inOrder, "// LTS returns", "func (o *Order) Forget() { o.lts = 0 }\n// LTS returns"},
 		edit{inReplica, started, started + "; r.order.Forget()"}),
@@ -88,7 +93,7 @@ var mutants = []mutant{
 		edit{inPlanner, "if !next.Majority(isMember) {", "if false {"}, edit{inPlanner, "return next, next.Majority(isMember)", "return next, isMember != nil"}),
 	harmless("a seal does not stop issuing", edit{inStrong, "== 0 || r.sealed ||", "== 0 ||"}),
 	breaks("a seal does not stop safe execution", edit{inStrong, "if r.sealed || len(", "if len("}),
-	breaks("a seal stops decided execution", edit{inStrong, "for r.order.Executed() < position {", "for !r.sealed && r.order.Executed() < position {"}),
+	breaks("a seal stops decided execution", edit{inStrong, "for r.order.Executed() < count {", "for !r.sealed && r.order.Executed() < count {"}),
 	breaks("the cut is taken before a majority has sealed",
 		edit{inVote, "\tinbox  [][]byte\n", "\tinbox [][]byte\n\tearly []event.ID\n"},
 		edit{inVote, "r.ballot = b\n", "r.ballot, r.early = b, r.cut()\n"}, edit{inVote, "next.Cut = r.cut()", "next.Cut = r.early"}),
@@ -114,12 +119,12 @@ var mutants = []mutant{
 	breaks("an idle site's selections are not orphaned", edit{"strongops/table.go", " && !idle(s.Owner.Site)", ""}),
 	breaks("a site is admitted before it has caught up", edit{inView, "l.view == r.view.Number && l.monitor.CaughtUp(r.now)", "true"}),
 	breaks("there is no hold-down", edit{inPlanner, " && p.served(now, seat.Site, c)", ""}),
-	breaks("a refounded network lets old disks in", edit{"internal/replica/gate.go", "(theirs.Seated || theirs.Heir) && theirs.Life != seat.Life", "seat.Life == 1"}),
+	breaks("a refounded network lets old disks in", edit{inGate, "theirs.Life != seat.Life", "seat.Life == 1"}),
 	breaks("a founder signs the lives that it sees, not the favourite", edit{inFounding, "if r.round > 0 {", "if false {"}),
 	breaks("of two founders, the new life's list may win", edit{inFounding, "cmp.Compare(s.witnesses, other.witnesses), ", ""}),
-	breaks("a snapshot omits the waiting operations", edit{inBase, "w, r.order.Waiting(),", "w, r.order.Waiting()[:0],"}),
-	breaks("a snapshot omits the seal", edit{inBase, "w.Bool(r.sealed)", "w.Bool(false)"}),
-	breaks("a snapshot omits the votes", edit{inBase, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),
+	breaks("a base omits the waiting operations", edit{inBase, "w, r.order.Waiting(),", "w, r.order.Waiting()[:0],"}),
+	breaks("a base omits the seal", edit{inBase, "w.Bool(r.sealed)", "w.Bool(false)"}),
+	breaks("a base omits the votes", edit{inBase, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),
 }
 
 // overlay writes the mutant's files, and returns the file that tells go build of them.

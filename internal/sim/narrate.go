@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/replica"
 )
@@ -13,22 +14,20 @@ var kindNames = [...]string{
 	event.KindRetire: "retire", event.KindOperation: "operation", event.KindField: "field", event.KindData: "alert",
 }
 
-// narrate adds a batch to the trace.
-func (p *process) narrate(effects []replica.Effect) {
+// narrate adds an entry to the trace.
+func (p *process) narrate(entry engine.Entry) {
 	if p.trace == nil {
 		return
 	}
-	for _, effect := range effects {
-		switch effect := effect.(type) {
-		case *replica.Delivery:
-			p.logf("%s: delivers %s %s of %s", p.site, kindNames[effect.Event.Kind], effect.Event.ID, effect.Site)
-		case *replica.Execution:
-			p.logf("%s: executes %d, call %s: %s", p.site, effect.Position, effect.Call.ID, effect.Result.Outcome)
-		case replica.Installed:
-			p.logf("%s: installs %s", p.site, describeView(effect.View))
-		default:
-			p.logf("%s: %T %+v", p.site, effect, effect)
-		}
+	switch effect := entry.Effect.(type) {
+	case *replica.Delivery:
+		p.logf("%s: delivers %s %s of %s", p.site, kindNames[effect.Event.Kind], effect.Event.ID, effect.Site)
+	case *replica.Execution:
+		p.logf("%s: executes %d, call %s: %s", p.site, effect.Order, effect.Call.ID, resultOf(entry).Outcome)
+	case replica.Installed:
+		p.logf("%s: installs %s", p.site, describeView(effect.View))
+	default:
+		p.logf("%s: %T %+v", p.site, effect, effect)
 	}
 }
 
@@ -48,11 +47,11 @@ func (w *world) describe() string {
 			fmt.Fprintf(&text, "\n%s: down", m.site)
 			continue
 		}
-		r := m.process.replica
+		r := m.process.engine.Core
 		active, uncertain, _ := r.Sets()
 		_, executed, waiting := r.Order()
-		fmt.Fprintf(&text, "\n%s: %s\n   sealed %t, suspect %t, active %v, uncertain %v, executed %d, waiting %d, held back %d\n  ",
-			m.site, describeView(r.View()), r.Sealed(), r.Suspect(), active, uncertain, executed, waiting, r.HeldBack())
+		fmt.Fprintf(&text, "\n%s: level %d of %d, %s\n   sealed %t, suspect %t, active %v, uncertain %v, executed %d, waiting %d, held back %d\n  ",
+			m.site, r.Level(), m.level, describeView(r.View()), r.Sealed(), r.Suspect(), active, uncertain, executed, waiting, r.HeldBack())
 		for _, peer := range r.Peers() {
 			fmt.Fprintf(&text, " %s(life %04x linked %t alive %t lacks %d)", peer.Site, peer.Life>>48, peer.Linked, peer.Alive, peer.Lacks)
 		}

@@ -6,16 +6,19 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"alertnet/internal/event"
 	"alertnet/internal/wire"
 )
 
 // An end is one process's side of a connection. Like TCP, it keeps what it
 // cannot get across, in order, until the path opens or the connection closes.
 type end struct {
-	owner   *process
-	far     *end
-	closed  bool
-	heardAt time.Duration
+	owner *process
+	// greeting is the far end's.
+	greeting []byte
+	far      *end
+	closed   bool
+	heardAt  time.Duration
 	// busyUntil is when the last byte will have left.
 	busyUntil time.Duration
 	queue     []parcel
@@ -31,6 +34,25 @@ type parcel struct {
 type traffic struct{ messages, bytes int }
 
 func (e *end) peer() string { return e.far.owner.site }
+
+// Peer, Greeting, Send and Close implement engine.Link.
+func (e *end) Peer() string     { return e.peer() }
+func (e *end) Greeting() []byte { return e.greeting }
+
+func (e *end) Send(packet *wire.Packet, positions []uint64) {
+	var older []*event.Event
+	for _, position := range positions {
+		older = append(older, e.owner.disk.read(position).Event)
+	}
+	packet.Events = append(older, packet.Events...)
+	data := packet.Encode()
+	e.owner.onceSynced(func() { e.send(data) })
+}
+
+func (e *end) Close(reason error) {
+	e.owner.logf("%s: closes its link to %s: %v", e.owner.site, e.peer(), reason)
+	e.owner.onceSynced(e.hangUp)
+}
 
 func (e *end) passes() bool { return !e.owner.cutFrom[e.far.owner.machine] }
 
@@ -73,8 +95,14 @@ func (e *end) carry() {
 func (e *end) receive(data []byte) {
 	packet, err := wire.Decode(data)
 	insist(err == nil, "wire", "site %s cannot decode a packet: %v", e.owner.site, err)
+	for _, sent := range packet.Events {
+		// The first release does not object to what it cannot understand, so it must never be sent any.
+		if level := levelOf(sent); level > e.owner.level {
+			violate("P8", "site %s, at level %d, was sent %s of level %d", e.owner.site, e.owner.level, sent.ID, level)
+		}
+	}
 	e.owner.input(func() {
-		err := e.owner.replica.Receive(e.peer(), packet)
+		err := e.owner.engine.Receive(e, packet)
 		insist(err == nil, "wire", "site %s refused a packet: %v", e.owner.site, err)
 	})
 }
@@ -92,10 +120,7 @@ func (e *end) drop() {
 	p := e.owner
 	e.closed, p.sockets[e.far.owner.number] = true, nil
 	p.logf("%s: link to %s is down", p.site, e.peer())
-	p.input(func() {
-		delete(p.links, e.peer())
-		p.replica.LinkDown(e.peer())
-	})
+	p.input(func() { p.engine.LinkDown(e) })
 }
 
 // reset breaks the connection and loses what is on its way.
@@ -140,7 +165,7 @@ func dial(a, b *process) {
 	if a.gate == nil || b.gate == nil || a.gate.Admit(b.site, b.gate.Greeting()) != nil || b.gate.Admit(a.site, a.gate.Greeting()) != nil {
 		return
 	}
-	near, far := &end{owner: a}, &end{owner: b}
+	near, far := &end{owner: a, greeting: b.gate.Greeting()}, &end{owner: b, greeting: a.gate.Greeting()}
 	near.far, far.far = far, near
 	near.open()
 	far.open()
@@ -162,10 +187,7 @@ func (e *end) open() {
 	}
 	p.sockets[number], e.heardAt, e.pump = e, p.now, e.carry
 	p.logf("%s: link to %s is up", p.site, e.peer())
-	p.input(func() {
-		p.links[e.peer()] = e
-		p.replica.LinkUp(e.peer())
-	})
+	p.input(func() { p.engine.LinkUp(e) })
 }
 
 // ends returns a machine's open connections.

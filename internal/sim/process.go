@@ -1,11 +1,16 @@
 package sim
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
+	"alertnet/failuredetect"
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
+	"alertnet/internal/ownership"
 	"alertnet/internal/replica"
+	"alertnet/strongops"
 )
 
 // A machine runs one site. After a cloning, two machines claim the same site.
@@ -21,33 +26,43 @@ type machine struct {
 	// slowDisk is added to every sync.
 	slowDisk  time.Duration
 	destroyed bool
+	// level is its program's, and pace its --timing if that is not the world's.
+	level event.Level
+	pace  failuredetect.Timing
 }
 
-// A process drives a replica as the daemon does.
+// A process drives the daemon's engine, as package host does.
 type process struct {
 	*machine
-	replica *replica.Replica
-	gate    *replica.Gate
-	seen    *witness
-	log     uint64
+	engine *engine.Engine
+	gate   *replica.Gate
+	seen   *witness
 	// epoch makes every wall clock wrong in its own way.
 	epoch time.Time
 
-	// sockets is the transport's present state, by site number. links is as much
-	// of it as the replica has been told, and so is where a batch's packets go.
+	// sockets is the transport's present state, by site number.
 	sockets []*end
-	links   map[string]*end
 
 	inbox []func()
-	// chores need a replica with nothing unsynced in it.
-	chores       []func()
-	syncing      *replica.Batch
-	syncedAt     time.Duration
-	paused, dead bool
-	working      bool
-
-	unanswered []*alert
+	// chores need an engine with nothing unsynced in it.
+	chores []func()
+	// entries are those of the last round.
+	entries []engine.Entry
+	// held is what the engine did after a Commit whose sync has yet to end.
+	held             []step
+	syncing          bool
+	syncedAt         time.Duration
+	paused, dead     bool
+	started, working bool
 }
+
+// A step is outward if it tells a peer or a caller something.
+type step struct {
+	outward bool
+	do      func()
+}
+
+func machines() []engine.Machine { return []engine.Machine{&ownership.Machine{}} }
 
 func (m *machine) running() bool { return m.process != nil && m.process.awake() }
 func (p *process) awake() bool   { return !p.dead && !p.paused }
@@ -57,15 +72,23 @@ func (m *machine) start() {
 		return
 	}
 	d := m.disk
-	cfg := replica.Config{
-		Site: m.site, Peers: m.sites(), Timing: m.timing, Random: m.random.Uint64,
-		Previous: d.log, NewLife: d.newLife, Suspect: d.suspect,
-	}
-	p := &process{machine: m, links: map[string]*end{}, epoch: time.Unix(1_790_000_000+m.random.Int64N(7200), 0)}
-	p.replica, p.seen = d.replay(m.judge, cfg, len(d.records))
+	m.level = max(m.level, d.level)
+	d.level = m.level
+	p := &process{machine: m, seen: d.base.witness.copy(), epoch: time.Unix(1_790_000_000+m.random.Int64N(7200), 0)}
+	p.seen.site = m.site
+	var err error
+	p.engine, err = engine.Open(engine.Config{
+		Config:   replica.Config{Site: m.site, Peers: m.sites(), Timing: cmp.Or(m.pace, m.timing), Random: m.random.Uint64, Level: m.level, Past: d.past},
+		Machines: machines, Remember: drive{p, d}.remember,
+	}, drive{p, d})
+	insist(err == nil, "P2", "site %s cannot read its base: %v", m.site, err)
+	p.engine.Watch(p.watch)
+	err = p.engine.Replay()
+	insist(err == nil, "P2", "site %s cannot replay its disk: %v", m.site, err)
+	m.judge.compare(p.seen, p.table())
 	m.judge.restarted(p.seen, d.kept)
-	p.replica.Resume(d.position)
-	p.replica.Start(p.epoch.Add(m.now), d.executed)
+	p.engine.Start(p.epoch.Add(m.now))
+	p.started = true
 	m.process = p
 	m.logf("%s: starts", m.site)
 	var tick func()
@@ -87,17 +110,58 @@ func (p *process) input(do func()) {
 
 func (p *process) whenIdle(chore func()) { p.chores = append(p.chores, chore) }
 
-// work finishes the batch in hand if its sync is over, and runs the next round.
+func (p *process) table() *strongops.Table { return &ownership.Of(p.engine.State).Table }
+
+// onceStored and onceSynced do something now, unless the engine has begun a sync in this round.
+// What is only stored may also happen if the process dies just as its write lands.
+func (p *process) onceStored(do func()) { p.hold(step{false, do}) }
+func (p *process) onceSynced(do func()) { p.hold(step{true, do}) }
+
+func (p *process) hold(s step) {
+	if p.syncing {
+		p.held = append(p.held, s)
+	} else {
+		s.do()
+	}
+}
+
+func (p *process) endSync(outward bool) {
+	p.syncing = false
+	for _, s := range p.held {
+		if outward || !s.outward {
+			s.do()
+		}
+	}
+	p.held = p.held[:0]
+}
+
+// watch shows the judge each entry at the moment when the engine shows it to its applications.
+func (p *process) watch(entry engine.Entry) {
+	if !p.started {
+		p.judge.observe(p.seen, entry)
+		return
+	}
+	p.entries = append(p.entries, entry)
+	p.onceStored(func() {
+		p.narrate(entry)
+		p.judge.stored(p.seen, &p.disk.kept, entry)
+	})
+	if behind, is := entry.Effect.(replica.Behind); is {
+		if e, linked := p.engine.Link(behind.Peer).(*end); linked {
+			p.onceSynced(func() { p.after(4*p.draw(p.latency), func() { p.fetchSeed(e) }) })
+		}
+	}
+}
+
+// work ends the sync in hand if its time is over, and runs the next round.
 func (p *process) work() {
-	if p.working || !p.awake() || p.syncing != nil && p.now < p.syncedAt {
+	if p.working || !p.awake() || p.syncing && p.now < p.syncedAt {
 		return
 	}
 	p.working = true
-	if batch := p.syncing; batch != nil {
-		p.syncing = nil
-		p.record(*batch)
-		p.act(*batch)
-		p.spy(p.machine, *batch, true)
+	if p.syncing {
+		p.endSync(true)
+		p.spy(p.machine, p.entries, true)
 	}
 	for len(p.chores) > 0 && !p.dead {
 		chore := p.chores[0]
@@ -111,76 +175,25 @@ func (p *process) work() {
 }
 
 func (p *process) round() {
-	p.replica.Tick(p.epoch.Add(p.now))
+	p.engine.Tick(p.epoch.Add(p.now))
 	for i := 0; i < len(p.inbox); i++ {
 		p.inbox[i]()
 	}
-	p.inbox = p.inbox[:0]
-	switch batch := p.replica.Flush(); {
-	case batch.Err != nil:
-		p.failed(batch.Err, p.judge.met["refound"] > 0)
-	case len(batch.Append) == 0:
-		p.record(batch)
-		p.act(batch)
-	default:
-		p.syncing, p.syncedAt = new(batch), p.now+p.draw(p.sync)+p.slowDisk
-		p.spy(p.machine, batch, false)
+	p.inbox, p.entries = p.inbox[:0], p.entries[:0]
+	if _, err := p.engine.Finish(); err != nil {
+		p.failed(err, p.judge.met["refound"] > 0)
+		return
+	}
+	if len(p.entries) > 0 {
+		p.onceStored(func() {
+			p.judge.compare(p.seen, p.table())
+			p.seen.compareSeal(p.engine.Core.Sealed())
+		})
+		p.onceSynced(func() { p.gate = p.engine.Gate() })
+	}
+	if p.syncing {
+		p.spy(p.machine, p.entries, false)
 		p.agenda.add(p.syncedAt, p.work)
-	}
-}
-
-func (p *process) record(batch replica.Batch) {
-	if len(batch.Append) > 0 {
-		p.disk.store(batch)
-		p.log = batch.Log
-	}
-	p.disk.executed = batch.Executed
-	p.disk.suspect = p.replica.Suspect()
-	if len(batch.Effects) > 0 {
-		p.narrate(batch.Effects)
-		p.judge.stored(p.seen, &p.disk.kept, batch.Effects)
-		p.judge.compare(p.seen, p.replica.Table())
-		p.seen.compareSeal(p.replica.Sealed())
-	}
-}
-
-func (p *process) act(batch replica.Batch) {
-	p.transmit(batch.Send)
-	for _, effect := range batch.Effects {
-		switch effect := effect.(type) {
-		case *replica.Execution:
-			p.judge.answer(p, effect.Call.ID, effect)
-		case replica.Voided:
-			p.judge.answer(p, effect.Call.ID, nil)
-		case replica.Installed, replica.Retired:
-			p.gate = nil
-		case replica.Behind:
-			if e := p.links[effect.Peer]; e != nil {
-				p.after(4*p.draw(p.latency), func() { p.fetchBase(e) })
-			}
-		}
-	}
-	for _, a := range p.unanswered {
-		p.judge.acknowledge(p.seen, &p.disk.kept, a)
-	}
-	p.unanswered = p.unanswered[:0]
-	if p.gate == nil {
-		p.gate = p.replica.Gate()
-		for _, e := range p.ends() {
-			if p.gate.Expelled(e.peer()) != nil {
-				e.hangUp()
-			}
-		}
-	}
-}
-
-func (p *process) transmit(packets []replica.Outgoing) {
-	for i := range packets {
-		out := &packets[i]
-		for _, position := range out.Positions {
-			out.Packet.Events = append(out.Packet.Events, p.disk.read(position))
-		}
-		p.links[out.Peer].send(out.Packet.Encode())
 	}
 }
 
@@ -194,10 +207,10 @@ func (p *process) failed(err error, excused bool) {
 	p.judge.met["diverged"]++
 	old := p.disk
 	p.kill()
-	p.disk = &disk{}
+	p.disk = old.refilled()
 	p.start()
 	for _, record := range old.records {
-		if record.Site == p.site && record.Event.Kind == event.KindData {
+		if p.engine.Core.SiteOf(record.Log) == p.site && record.Kind == event.KindData {
 			p.write(record.Event.BodySize)
 		}
 	}
@@ -210,8 +223,8 @@ func (m *machine) kill() {
 		return
 	}
 	m.logf("%s: stops", m.site)
-	if p.syncing != nil && m.oneIn(2) {
-		p.record(*p.syncing)
+	if p.syncing && m.oneIn(2) {
+		p.endSync(false)
 	}
 	p.dead = true
 	for _, e := range m.ends() {
@@ -240,5 +253,14 @@ func (m *machine) pause(paused bool) {
 		for _, e := range m.ends() {
 			e.heardAt = m.now
 		}
+	}
+}
+
+// upgrade restarts the machine with the newest program.
+func (m *machine) upgrade() {
+	if m.level < event.NewestLevel {
+		m.kill()
+		m.level = event.NewestLevel
+		m.start()
 	}
 }

@@ -128,10 +128,10 @@ func TestRefoundingKeepsTheDataAndShutsOutTheOldMajority(t *testing.T) {
 
 		site(5).start()
 		w.run(5 * time.Second)
-		assert.Empty(t, site(5).process.links)
+		assert.Empty(t, site(5).ends())
 		site(1).propose(replica.Change{Site: "5"})
 		w.run(5 * time.Second)
-		assert.Empty(t, site(5).process.links, "its disk is of the old network")
+		assert.Empty(t, site(5).ends(), "its disk is of the old network")
 		site(5).restartFrom(&disk{})
 		w.expectProgress(w.machines)
 		assert.Equal(t, []string{"1", "2", "5"}, w.sites())
@@ -155,7 +155,7 @@ func TestSitesComeAndGoUnderLoad(t *testing.T) {
 		newcomer := w.addMachine(3)
 		newcomer.start()
 		w.run(time.Second)
-		assert.Empty(t, newcomer.process.links, "it has not been added")
+		assert.Empty(t, newcomer.ends(), "it has not been added")
 
 		site(2).propose(replica.Change{Site: "4"})
 		calls := w.keepAsking(w.machines[1:3], 20*time.Millisecond, 2*time.Second)
@@ -165,12 +165,12 @@ func TestSitesComeAndGoUnderLoad(t *testing.T) {
 		site(2).propose(replica.Change{Site: "1", Remove: true})
 		calls = append(calls, w.keepAsking(w.machines[1:], 20*time.Millisecond, 2*time.Second)...)
 		assert.Equal(t, []string{"2", "3", "4"}, w.sites())
-		assert.Empty(t, site(1).process.links)
+		assert.Empty(t, site(1).ends())
 		assert.Less(t, slowest(calls), 100*time.Millisecond)
 	})
 }
 
-func TestASiteBehindThePruningGetsASnapshotAndKeepsItsOwnAlerts(t *testing.T) {
+func TestASiteBehindThePruningGetsASeedAndKeepsItsOwnAlerts(t *testing.T) {
 	scenario(t, lan(), 3, func(w *world, site func(int) *machine) {
 		site(1).ask(strongops.Select, "a").outcome()
 		site(1).set("a", "kept")
@@ -183,7 +183,7 @@ func TestASiteBehindThePruningGetsASnapshotAndKeepsItsOwnAlerts(t *testing.T) {
 		site(3).restartFrom(&disk{})
 		own := site(3).write(100)
 		w.expectProgress(w.machines)
-		assert.Equal(t, 1, w.judge.met["snapshot"])
+		assert.Equal(t, 1, w.judge.met["seed"])
 		assert.Equal(t, "kept", site(3).field("a"))
 		site(1).awaitAlert(own)
 	})

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/event"
 	"alertnet/strongops"
 )
 
@@ -15,10 +16,10 @@ func (w *world) deadline() time.Duration { return 150 * w.timing.Heartbeat }
 func (w *world) expectProgress(group []*machine) {
 	probes := map[*machine]*call{}
 	done := w.runUntil(w.deadline(), func() bool {
-		// A site may still be about to leave, or to restart from a snapshot. Even
+		// A site may still be about to leave, or to restart from a seed. Even
 		// a removed one is needed while it alone knows of its removal.
 		for _, m := range group {
-			m.start()
+			m.revive()
 		}
 		done := true
 		for _, m := range w.listed() {
@@ -51,14 +52,19 @@ func (w *world) expectAgreement() {
 }
 
 func (w *world) disagreement() (promise string) {
-	listed := w.listed()
+	listed, lowest := w.listed(), event.NewestLevel
 	for _, m := range listed {
-		m.start()
+		lowest = min(lowest, m.level)
+	}
+	for _, m := range listed {
+		m.revive()
 		switch seen := m.process.seen; {
 		case seen.sum != listed[0].process.seen.sum:
 			return "P2"
 		case seen.executed != uint64(len(w.judge.order)):
 			return "P4"
+		case m.process.engine.Core.Level() < lowest:
+			return "P8"
 		}
 	}
 	for _, c := range w.judge.submitted {
@@ -67,4 +73,12 @@ func (w *world) disagreement() (promise string) {
 		}
 	}
 	return ""
+}
+
+// revive does an operator's part: it starts the site, and upgrades it if the network has left it behind.
+func (m *machine) revive() {
+	if m.level < m.judge.demanded {
+		m.upgrade()
+	}
+	m.start()
 }

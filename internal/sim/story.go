@@ -59,6 +59,11 @@ func (s *story) play() {
 		s.expectProgress(majority)
 	}
 	s.heal(s.machines)
+	if s.oneIn(2) {
+		for _, m := range s.machines {
+			m.upgrade()
+		}
+	}
 	s.expectProgress(s.machines)
 	s.expectAgreement()
 }
@@ -74,6 +79,9 @@ func (s *story) pickClimate() {
 	}
 	sites := pick(s.world, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4, 4, 5, 5, 5, 6+s.random.IntN(4))
 	s.wired = pick(s.world, mesh, mesh, s.randomWiring(sites, 0), s.randomWiring(sites, sites))
+	if odds := 1 + s.random.IntN(3); s.oneIn(3) {
+		s.old = func(int) bool { return s.oneIn(odds) }
+	}
 	s.logf("%d sites, heartbeat %s, latency %v, sync %v", sites, beat, s.latency, s.sync)
 	s.found(sites)
 }
@@ -143,8 +151,8 @@ func (s *story) randomRequest(m *machine) strongops.Request {
 	}
 	// The token is one that was granted lately, and often no longer holds.
 	if s.oneIn(2) {
-		position := max(len(s.judge.order)-s.random.IntN(8), 0)
-		request.Token = s.judge.holdings(uint64(position))[request.Objects[0]].Token
+		count := max(len(s.judge.order)-s.random.IntN(8), 0)
+		request.Token = s.judge.holdings(uint64(count))[request.Objects[0]].Token
 	}
 	return request
 }

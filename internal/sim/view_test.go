@@ -42,7 +42,7 @@ func TestTheCutCoversWhatRanAfterTheCampaignBegan(t *testing.T) {
 		// Site 1 executes unheard, so only the cut can save the operation.
 		site(1).cutFrom[site(2)], site(1).cutFrom[site(3)] = true, true
 		c := site(2).ask(strongops.Select, "a")
-		w.await("site 1 to execute", func() bool { return c.position > 0 })
+		w.await("site 1 to execute", func() bool { return c.order > 0 })
 		assert.False(t, site(2).core().Sealed())
 		assert.Equal(t, strongops.Granted, c.outcome().Outcome)
 	})

@@ -1,4 +1,4 @@
-// Package sim runs whole networks of real replicas over a fake network, disk
+// Package sim runs whole networks of the daemon's engine over a fake network, disk
 // and clock. Everything follows from one seed, and a judge that keeps its own
 // history stops the run at the first broken promise.
 package sim
@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"alertnet/failuredetect"
+	"alertnet/internal/engine"
+	"alertnet/internal/event"
 	"alertnet/internal/replica"
 )
 
@@ -31,6 +33,8 @@ type climate struct {
 	linkTimeout time.Duration
 	// wired says which sites, counted from 0, can link directly.
 	wired func(a, b int) bool
+	// old says which sites start with the first release.
+	old func(number int) bool
 }
 
 func mesh(_, _ int) bool { return true }
@@ -46,8 +50,10 @@ type world struct {
 	judge    *judge
 	traffic  traffic
 
-	// spy sees each batch before its sync and again once it is acted on.
-	spy func(m *machine, batch replica.Batch, synced bool)
+	// spy sees each round's entries before its sync, and again after.
+	spy func(m *machine, entries []engine.Entry, synced bool)
+	// remembered is how many succeeded logs a base keeps.
+	remembered int
 
 	// fingerprint sums up every packet and when it was sent.
 	fingerprint uint64
@@ -55,7 +61,7 @@ type world struct {
 }
 
 func newWorld(seed uint64, c climate) *world {
-	return &world{climate: c, random: rand.New(rand.NewPCG(seed, 0)), judge: newJudge(), spy: func(*machine, replica.Batch, bool) {}}
+	return &world{climate: c, random: rand.New(rand.NewPCG(seed, 0)), judge: newJudge(), spy: func(*machine, []engine.Entry, bool) {}, remembered: replica.RememberedLogs}
 }
 
 // found starts sites "1" to "n".
@@ -70,7 +76,10 @@ func (w *world) found(n int) {
 }
 
 func (w *world) addMachine(number int) *machine {
-	m := &machine{world: w, number: number, site: strconv.Itoa(number + 1), disk: &disk{}, cutFrom: map[*machine]bool{}}
+	m := &machine{world: w, number: number, site: strconv.Itoa(number + 1), disk: &disk{}, cutFrom: map[*machine]bool{}, level: event.NewestLevel}
+	if w.old != nil && w.old(number) {
+		m.level = event.FirstLevel
+	}
 	w.machines = append(w.machines, m)
 	return m
 }

@@ -8,9 +8,11 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/cap"
+	"alertnet/internal/alertlog"
 	"alertnet/internal/auth"
+	"alertnet/internal/engine"
+	"alertnet/internal/host"
 	"alertnet/internal/model"
-	"alertnet/internal/replica"
 	"alertnet/internal/store"
 )
 
@@ -75,7 +77,7 @@ func Refill(path string) (string, error) {
 			return nil
 		}
 		defer former.Close()
-		return keepLocal(former, next)
+		return host.KeepLocal(former, next)
 	})
 }
 
@@ -87,7 +89,7 @@ func Verify(path string) (model.Verification, error) {
 		return model.Verification{}, err
 	}
 	defer dir.Close()
-	v := model.Verification{Site: dir.Site(), Format: store.Format, Damage: []string{}}
+	v := model.Verification{Site: dir.Site(), Format: dir.Format(), Damage: []string{}}
 	found := func(err error) bool {
 		if err != nil && len(v.Damage) < maxDamage {
 			v.Damage = append(v.Damage, err.Error())
@@ -103,7 +105,7 @@ func Verify(path string) (model.Verification, error) {
 	found(err)
 	base, err := db.Base()
 	found(err)
-	core, err := replica.New(replica.Config{}, base.State)
+	state, err := engine.ReadState(base, machines)
 	// After a hole, every later event lacks a cause, which is no further news.
 	broken := found(err)
 	for r, err := range db.Survivors() {
@@ -112,15 +114,15 @@ func Verify(path string) (model.Verification, error) {
 			continue
 		}
 		v.Events++
-		if kind, _ := payloadOf(r.Event); kind == alertPayload {
+		if kind, _ := alertlog.PayloadOf(r.Event); kind == alertlog.AlertPayload {
 			v.Alerts++
 			if _, err := cap.Read(r.Body, cap.Options{}); err != nil {
 				found(fmt.Errorf("the alert in record %d: %w", r.Position, err))
 			}
 		}
 		if !broken && r.Position > base.Position {
-			broken = found(core.Replay(r.Position, r.Event))
-			core.Flush()
+			_, err := state.Replay(nil, r)
+			broken = found(err)
 		}
 	}
 	if last, err := db.Last(); err == nil {

@@ -1,7 +1,7 @@
 // Package store keeps a site's events and private state in Pebble.
 //
 // A data directory holds a manifest, which names the store in use. Replacing a
-// store (a restore, a snapshot, a refill) builds a new one beside it and then
+// store (a restore, a seed, a refill) builds a new one beside it and then
 // rewrites the manifest, so a crash leaves the whole old one or the whole new.
 // A Store allows one writer and many readers at once.
 package store
@@ -14,10 +14,12 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/sirupsen/logrus"
@@ -26,7 +28,7 @@ import (
 )
 
 // Format is the version of everything in a data directory and in a backup.
-const Format = 1
+const Format = 2
 
 const (
 	manifestFile = "site.json"
@@ -41,14 +43,31 @@ type manifest struct {
 	Store  string `json:"store"`
 	// Salvage lists former stores that may hold alerts which no peer has.
 	Salvage []string `json:"salvage,omitempty"`
+	Memory
 }
 
-// A Dir is a locked data directory. It is not safe for concurrent use.
+// Memory is what a directory knows of its network. It outlasts the store, which may be lost or set aside.
+type Memory struct {
+	// Network is empty until the site has been in one.
+	Network string   `json:"network,omitempty"`
+	Sites   []string `json:"sites,omitempty"`
+	// Addresses are those that the site has learned from its peers.
+	Addresses map[string]string `json:"addresses,omitempty"`
+	// Callers are the sites among those that dial this one themselves.
+	Callers []string `json:"callers,omitempty"`
+}
+
+// A Dir is a locked data directory. Only Memory and Remember are safe for
+// concurrent use, with each other and with one user of the rest.
 type Dir struct {
 	path     string
 	lock     io.Closer
 	manifest manifest
 	log      logrus.FieldLogger
+
+	// mu orders the writes of the manifest, and guards saved, which alone has the present Memory.
+	mu    sync.Mutex
+	saved manifest
 }
 
 // Create locks a data directory, making it if need be. It has no store until Open or Replace.
@@ -89,6 +108,7 @@ func lock(path string, log logrus.FieldLogger) (*Dir, error) {
 		d.Close()
 		return nil, err
 	}
+	d.saved = d.manifest
 	return d, nil
 }
 
@@ -112,14 +132,43 @@ func (d *Dir) readManifest() error {
 	return nil
 }
 
+// save records which stores there are, and leaves the Memory as it is.
 func (d *Dir) save(m manifest) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	m.Memory = d.saved.Memory
+	if err := d.write(m); err != nil {
+		return err
+	}
+	d.manifest = m
+	return nil
+}
+
+func (d *Dir) write(m manifest) error {
 	m.Format = Format
 	data, _ := json.Marshal(m)
 	if err := atomicfile.Write(filepath.Join(d.path, manifestFile), append(data, '\n'), 0o600); err != nil {
 		return err
 	}
-	d.manifest = m
+	d.saved = m
 	return nil
+}
+
+// Memory returns what was last remembered. The caller must not change it.
+func (d *Dir) Memory() Memory {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.saved.Memory
+}
+
+// Remember returns once a change to the Memory is synced. The change replaces
+// lists and maps, and does not edit them. The directory must have a store.
+func (d *Dir) Remember(change func(*Memory)) error {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	next := d.saved
+	change(&next.Memory)
+	return d.write(next)
 }
 
 // Close unlocks the directory.
@@ -130,6 +179,9 @@ func (d *Dir) Path() string { return d.path }
 
 // Site returns whose directory it is, or "" if it is new.
 func (d *Dir) Site() string { return d.manifest.Site }
+
+// Format returns the version that the directory was last written in.
+func (d *Dir) Format() int { return d.saved.Format }
 
 // InUse reports whether the directory holds any store.
 func (d *Dir) InUse() bool { return d.manifest.Site != "" || len(d.strays()) > 0 }
@@ -144,6 +196,12 @@ func (d *Dir) Open(site string) (*Store, error) {
 			return nil, err
 		}
 	case site:
+		// An older program must not open what this one is about to write.
+		if d.manifest.Format < Format {
+			if err := d.save(d.manifest); err != nil {
+				return nil, err
+			}
+		}
 	default:
 		return nil, fmt.Errorf("the data directory %s belongs to site %s, not %s: give each site its own --data", d.path, d.manifest.Site, site)
 	}
@@ -155,6 +213,22 @@ func (d *Dir) Open(site string) (*Store, error) {
 
 // Inspect opens the store for reading only.
 func (d *Dir) Inspect() (*Store, error) { return d.open(d.manifest.Store, readOnly) }
+
+// Formers opens in turn, for reading only, the stores that await salvage, newest first.
+func (d *Dir) Formers() iter.Seq2[*Store, error] {
+	return func(yield func(*Store, error) bool) {
+		for _, name := range slices.Backward(d.manifest.Salvage) {
+			s, err := d.open(name, readOnly)
+			more := yield(s, err)
+			if err == nil {
+				_ = s.Close()
+			}
+			if !more {
+				return
+			}
+		}
+	}
+}
 
 func (d *Dir) open(name string, mode openMode) (*Store, error) {
 	s, err := open(privateFS{vfs.Default}, filepath.Join(d.path, name), mode, d.log)

@@ -15,7 +15,7 @@ import (
 	"alertnet/internal/codec"
 )
 
-// A dump is a backup, or a snapshot for a peer. It is gzip, which checks it,
+// A dump is a backup, or a seed for a peer. It is gzip, which checks it,
 // around a line "alertnode FORMAT SITE", then each key and value behind its
 // length, then an empty key.
 const (
@@ -27,18 +27,19 @@ const (
 
 // Backup writes all that the store holds at this moment.
 func (s *Store) Backup(w io.Writer, site string) error {
-	return s.dump(w, site, func(Base) [][2][]byte { return [][2][]byte{{nil, {markerKey}}} })
+	return s.dump(w, Format, site, func(Base) [][2][]byte { return [][2][]byte{{nil, {markerKey}}} })
 }
 
-// Snapshot writes what a peer needs in place of the pruned events: the base,
-// and the records that were kept below it.
-func (s *Store) Snapshot(w io.Writer, site string) error {
-	return s.dump(w, site, func(base Base) [][2][]byte {
+// Seed writes what a peer needs in place of the pruned events: the base, and
+// the records that were kept below it. Both say for themselves whether they are
+// too new for the peer, so the heading is one that every release reads.
+func (s *Store) Seed(w io.Writer, site string) error {
+	return s.dump(w, 1, site, func(base Base) [][2][]byte {
 		return [][2][]byte{{nil, key(bodyKey, base.Position+1)}, {{headerKey}, key(headerKey, base.Position+1)}}
 	})
 }
 
-func (s *Store) dump(w io.Writer, site string, spans func(Base) [][2][]byte) error {
+func (s *Store) dump(w io.Writer, format int, site string, spans func(Base) [][2][]byte) error {
 	if !s.enter() {
 		return ErrClosed
 	}
@@ -54,7 +55,7 @@ func (s *Store) dump(w io.Writer, site string, spans func(Base) [][2][]byte) err
 		return err
 	}
 	out, _ := gzip.NewWriterLevel(w, gzip.BestSpeed)
-	fmt.Fprintf(out, dumpHeading, Format, site)
+	fmt.Fprintf(out, dumpHeading, format, site)
 	var pair codec.Writer
 	for _, span := range spans(base) {
 		err := s.scan(moment, span[0], span[1], func(k, value []byte) (bool, error) {
@@ -72,7 +73,7 @@ func (s *Store) dump(w io.Writer, site string, spans func(Base) [][2][]byte) err
 	return errors.Join(err, out.Close())
 }
 
-// A Dump is a backup or a snapshot being read.
+// A Dump is a backup or a seed being read.
 type Dump struct {
 	// Site wrote it.
 	Site string

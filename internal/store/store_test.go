@@ -190,7 +190,7 @@ func TestPruningKeepsWhatItIsTold(t *testing.T) {
 		write func(io.Writer, string) error
 		want  []uint64
 		local int
-	}{"backup": {s.Backup, positions, 2}, "snapshot": {s.Snapshot, []uint64{2, 3, 7}, 0}} {
+	}{"backup": {s.Backup, positions, 2}, "seed": {s.Seed, []uint64{2, 3, 7}, 0}} {
 		var out bytes.Buffer
 		require.NoError(t, c.write(&out, "north"))
 		dump, err := ReadDump(&out)

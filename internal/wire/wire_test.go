@@ -28,7 +28,7 @@ func somePacket() *Packet {
 			{Log: 1, Counter: 300, Flags: Own | Leaving, View: 3, Seq: 2, Row: []event.ID{{Log: 4, Seq: 5}}},
 			{Log: 4, Counter: 6, Flags: Urgent},
 		},
-		Wants: &[]uint64{7}, Hears: new([]uint64), Pruned: true, Snapshot: []byte("step"),
+		Wants: &[]uint64{7}, Hears: new([]uint64), Pruned: true, Seed: []byte("step"),
 	}
 }
 
@@ -45,6 +45,24 @@ func TestVersion1IsStillReadAndWritten(t *testing.T) {
 	packet, err := Decode(data)
 	require.NoError(t, err)
 	assert.Equal(t, somePacket(), packet)
+}
+
+func TestTheAdditionsFollowAllThatTheFirstReleaseReads(t *testing.T) {
+	greeting, card := someGreeting, Card{Clock: 5, Addresses: []Address{{"east", "127.0.0.1:7001"}}, Dials: []string{"1"}}
+	greeting.Level, greeting.Needs, greeting.Joining, greeting.Belonged = 2, 1, 6, true
+	data := card.AppendTo(greeting.Encode())
+	assert.Equal(t, greetingVersion1+"020b0201060000000000000001"+"0a0104656173740e3132372e302e302e313a37303031010131", hex.EncodeToString(data))
+	decoded, err := DecodeGreeting(data)
+	require.NoError(t, err)
+	assert.Equal(t, greeting, decoded)
+	carried, given := DecodeCard(data)
+	assert.True(t, given)
+	assert.Equal(t, card, carried)
+	_, given = DecodeCard(someGreeting.Encode())
+	assert.False(t, given)
+
+	greeting.Needs = 2
+	assert.EqualValues(t, 2, greeting.Encode()[0], "the first release refuses that version")
 }
 
 func TestABadPacketIsRefused(t *testing.T) {

@@ -1,0 +1,191 @@
+package alertlog
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/event"
+	"alertnet/internal/host"
+	"alertnet/internal/incident"
+	"alertnet/internal/model"
+	"alertnet/internal/refusal"
+	"alertnet/internal/source"
+)
+
+// A Quorum says which sites must hold an alert before Inject returns.
+type Quorum int
+
+// The quorums.
+const (
+	Here Quorum = iota
+	Majority
+	All
+)
+
+type digested struct {
+	id   alert.ID
+	meta []byte
+	body []byte
+}
+
+// Inject stores alerts and returns once they are synced. It then waits, up to
+// timeout, for the quorum, and reports whether that holds them.
+func (l *Log) Inject(ctx context.Context, documents []cap.Document, quorum Quorum, timeout time.Duration) (receipts []model.Receipt, held bool, err error) {
+	if err := l.host.CheckListed(); err != nil {
+		return nil, false, err
+	}
+	return l.inject(ctx, source.Entry{Documents: documents}, quorum, timeout)
+}
+
+// Submit implements source.Sink. It works at a removed site too, whose gauges may still page its own people.
+func (l *Log) Submit(ctx context.Context, entry source.Entry) error {
+	_, _, err := l.inject(ctx, entry, Here, 0)
+	return err
+}
+
+func (l *Log) inject(ctx context.Context, entry source.Entry, quorum Quorum, timeout time.Duration) ([]model.Receipt, bool, error) {
+	alerts, size, err := l.digest(entry.Documents)
+	if err == nil {
+		err = l.host.Disk.CheckRoom(size)
+	}
+	if err != nil {
+		return nil, false, err
+	}
+	receipts := make([]model.Receipt, len(alerts))
+	for i, a := range alerts {
+		receipts[i] = model.Receipt{ID: a.id.String(), Identifier: entry.Documents[i].Alert.Identifier}
+	}
+	wait := &spread{ctx: ctx, quorum: quorum, held: make(chan bool, 1)}
+	paced := l.paceBulk(ctx, size)
+	err = l.host.Enqueue(ctx, size, func() {
+		for i, a := range alerts {
+			receipts[i].Duplicate = !l.writeAlert(a, wait)
+		}
+		for name, value := range entry.State {
+			l.host.Engine.SetLocal(name, value)
+		}
+		wait.deadline = time.Now().Add(timeout)
+		l.host.Engine.AfterSync(func() { l.spreading = append(l.spreading, wait) })
+	})
+	if paced(); err != nil {
+		return nil, false, err
+	}
+	held, err := host.Await(ctx, l.host.Loop, wait.held)
+	if err != nil {
+		return nil, false, err
+	}
+	return receipts, held, nil
+}
+
+const (
+	bulkBytes    = 256 << 10
+	maxBulkPause = 500 * time.Millisecond
+)
+
+// paceBulk gives the active sites a moment to store one bulky alert before the
+// next is written. A select waits for the slowest, behind all that it lacks.
+// The caller calls done once its alerts are queued.
+func (l *Log) paceBulk(ctx context.Context, size int) (done func()) {
+	if size < bulkBytes {
+		return func() {}
+	}
+	ctx, cancel := context.WithTimeout(ctx, maxBulkPause)
+	defer cancel()
+	select {
+	case l.bulkTurn <- struct{}{}:
+	case <-ctx.Done():
+		return func() {}
+	}
+	_ = l.host.Until(ctx, func() bool {
+		active, _, _ := l.host.Engine.Core.Sets()
+		holders := l.host.Engine.Core.Holders(l.lastBulk)
+		return l.lastBulk.Seq == 0 || !slices.ContainsFunc(active, func(site string) bool { return !slices.Contains(holders, site) })
+	})
+	return func() { <-l.bulkTurn }
+}
+
+// digest does the costly part in the caller's goroutine, once for all sites.
+func (l *Log) digest(documents []cap.Document) (alerts []digested, size int, err error) {
+	hazards := l.hazards.Load()
+	alerts = make([]digested, len(documents))
+	for i, document := range documents {
+		digest := incident.NewDigest(document.Alert, hazards)
+		id, err := incident.DigestID(digest)
+		if err != nil {
+			return nil, 0, err
+		}
+		if len(digest)+len(document.Bytes) > event.MaxSize {
+			return nil, 0, refusal.New(refusal.ErrInvalid, "alert %.80q is too large to store", document.Alert.Identifier)
+		}
+		alerts[i] = digested{id, AlertPayload.With(digest), document.Bytes}
+		size += len(document.Bytes)
+	}
+	return alerts, size, nil
+}
+
+// writeAlert reports whether the alert is new. Wait then covers its event.
+func (l *Log) writeAlert(a digested, wait *spread) bool {
+	if first, found := l.held[a.id]; found {
+		if wait.quorum != Here {
+			// No site holds the zero ID, so a record that cannot be read never passes for held.
+			id, _ := l.host.Engine.EventAt(first.unpack())
+			wait.cover(id)
+		}
+		return false
+	}
+	id, at := l.host.Engine.Write(event.KindData, a.meta, a.body)
+	l.held[a.id] = pack(at)
+	if len(a.body) >= bulkBytes {
+		l.lastBulk = id
+	}
+	wait.cover(id)
+	return true
+}
+
+// A spread waits, past the round's sync, for a quorum to hold some events.
+type spread struct {
+	ctx      context.Context
+	quorum   Quorum
+	deadline time.Time
+	// events has the last one needed from each log.
+	events []event.ID
+	held   chan bool
+}
+
+func (w *spread) cover(id event.ID) {
+	if i := slices.IndexFunc(w.events, func(other event.ID) bool { return other.Log == id.Log }); i >= 0 {
+		w.events[i].Seq = max(w.events[i].Seq, id.Seq)
+	} else {
+		w.events = append(w.events, id)
+	}
+}
+
+func (l *Log) checkSpreading() {
+	if len(l.spreading) == 0 {
+		return
+	}
+	now, sites := time.Now(), len(l.host.Engine.Core.Sites())
+	needed := [...]int{Majority: sites/2 + 1, All: sites}
+	// If an event is not held, neither are the later ones of its log.
+	var lacking [All + 1]event.ID
+	l.spreading = slices.DeleteFunc(l.spreading, func(w *spread) bool {
+		held := w.quorum == Here || !slices.ContainsFunc(w.events, func(id event.ID) bool {
+			if known := lacking[w.quorum]; id.Log == known.Log && id.Seq >= known.Seq {
+				return true
+			}
+			if len(l.host.Engine.Core.Holders(id)) >= needed[w.quorum] {
+				return false
+			}
+			lacking[w.quorum] = id
+			return true
+		})
+		if !held && now.Before(w.deadline) && w.ctx.Err() == nil {
+			return false
+		}
+		w.held <- held
+		return true
+	})
+}

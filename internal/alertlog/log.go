@@ -1,0 +1,124 @@
+// Package alertlog is the application that keeps alerts, notes and decisions: it
+// gives them their form as events, stores each alert once, and salvages them from
+// a store that was set aside. A Log is safe for concurrent use.
+package alertlog
+
+import (
+	"context"
+	"sync/atomic"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/engine"
+	"alertnet/internal/event"
+	"alertnet/internal/host"
+	"alertnet/internal/incident"
+	"alertnet/internal/store"
+)
+
+// A Log writes to one host.
+type Log struct {
+	host      *host.Host
+	hazards   atomic.Pointer[alert.Hazards]
+	bulkTurn  chan struct{}
+	delivered prometheus.Counter
+
+	// The rest is the loop's own. It knows which alerts are held apart from the
+	// incident index, so that taking an alert never waits for correlation.
+	held map[alert.ID]position
+	// lastBulk is the newest bulky alert written here.
+	lastBulk  event.ID
+	spreading []*spread
+}
+
+// A position takes six bytes, since there is one for every alert.
+type position [3]uint16
+
+func pack(p uint64) position      { return position{uint16(p), uint16(p >> 16), uint16(p >> 32)} }
+func (p position) unpack() uint64 { return uint64(p[0]) | uint64(p[1])<<16 | uint64(p[2])<<32 }
+
+// New adds the log to a host that has yet to replay.
+func New(h *host.Host) *Log {
+	l := &Log{
+		host: h, bulkTurn: make(chan struct{}, 1), held: map[alert.ID]position{},
+		delivered: prometheus.NewCounter(prometheus.CounterOpts{
+			Namespace: "alertnode", Name: "alerts_delivered_total", Help: "Distinct alerts delivered here, from any origin.",
+		}),
+	}
+	w := &witness{host: h, contacts: map[string]*contactState{}}
+	h.Engine.Watch(l.watch)
+	h.Engine.Watch(w.watch)
+	h.BeforeSync(w.writeDue)
+	// Those who wait only for other sites need not wait for this round's sync too.
+	h.BeforeSync(l.checkSpreading)
+	h.AfterRound(l.checkSpreading)
+	return l
+}
+
+// SetHazards replaces the table by which new alerts are classed.
+func (l *Log) SetHazards(hazards *alert.Hazards) { l.hazards.Store(hazards) }
+
+// Collector counts the alerts.
+func (l *Log) Collector() prometheus.Collector { return l.delivered }
+
+func (l *Log) watch(entry engine.Entry) {
+	r, _, isRecord := entry.Record()
+	if !isRecord {
+		return
+	}
+	if id, isAlert := AlertIn(r.Event); isAlert {
+		first, known := l.held[id]
+		if !known {
+			l.held[id] = pack(r.Position)
+		}
+		if (!known || first.unpack() == r.Position) && l.host.Engine.Started() {
+			l.delivered.Inc()
+		}
+	}
+}
+
+// Forget drops alerts that have been pruned. It runs in the loop.
+func (l *Log) Forget(pruned []alert.ID) {
+	for _, id := range pruned {
+		delete(l.held, id)
+	}
+}
+
+// Append writes a note, a decision or the like, and returns once it is synced.
+func (l *Log) Append(ctx context.Context, meta []byte) (event.ID, error) {
+	if err := l.host.Disk.CheckRoom(len(meta)); err != nil {
+		return event.ID{}, err
+	}
+	return host.Do(ctx, l.host.Loop, len(meta), func() (event.ID, error) {
+		id, _ := l.host.Engine.Write(event.KindData, meta, nil)
+		return id, nil
+	})
+}
+
+// AlertIn returns the ID of the alert in an event, if there is one.
+func AlertIn(e *event.Event) (alert.ID, bool) {
+	kind, digest := PayloadOf(e)
+	if kind != AlertPayload {
+		return alert.ID{}, false
+	}
+	id, err := incident.DigestID(digest)
+	return id, err == nil
+}
+
+// Read parses a stored alert, and reads its bytes if the record lacks them.
+func Read(db *store.Store, r store.Record) (cap.Document, error) {
+	if r.Body == nil {
+		// Other readers may share the event.
+		r.Event = new(*r.Event)
+		if err := db.Fill(r); err != nil {
+			return cap.Document{}, err
+		}
+	}
+	result, err := cap.Read(r.Body, cap.Options{})
+	if err != nil {
+		return cap.Document{}, err
+	}
+	return cap.Document{Alert: result.Documents[0].Alert, Bytes: r.Body}, nil
+}

@@ -1,0 +1,153 @@
+package alertlog
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"alertnet/cap"
+	"alertnet/internal/event"
+	"alertnet/internal/host"
+	"alertnet/internal/incident"
+	"alertnet/internal/replica"
+	"alertnet/internal/source"
+	"alertnet/internal/store"
+)
+
+// urgentAge is how far back a site that is alone salvages alerts, for its own operators' sake.
+const urgentAge = 48 * time.Hour
+
+var errNotRefilled = errors.New("the site has yet to refill")
+
+// Salvage issues again what a store that was set aside holds and the network lacks.
+// Only a site that has refilled can tell what that is.
+func (l *Log) Salvage() {
+	if !l.host.Dir.NeedsSalvage() {
+		return
+	}
+	refilled, err := l.awaitRefill(2 * l.host.Timing.Silence())
+	if err == nil && !refilled {
+		since := l.host.Now().Add(-urgentAge).UnixMilli()
+		l.offerFormer(func(former *store.Store) error {
+			_ = l.rescue(former, func(r store.Record, kind PayloadKind) bool { return kind == AlertPayload && r.Received >= since })
+			return errNotRefilled
+		})
+		_, err = l.awaitRefill(math.MaxInt64)
+	}
+	if err == nil {
+		l.offerFormer(l.rescueAll)
+	}
+}
+
+func (l *Log) offerFormer(rescue func(*store.Store) error) {
+	damaged, err := l.host.Dir.Salvage(rescue)
+	for _, path := range damaged {
+		l.host.Warnings.Raise("salvage", "part of the former store could not be read, so alerts that only it held may be lost: keep "+path, 7*24*time.Hour)
+	}
+	if err != nil && !errors.Is(err, errNotRefilled) && l.host.Err() == nil {
+		l.host.Log.WithError(err).Error("the former store has not been salvaged; the next start tries again")
+	}
+}
+
+// awaitRefill returns once the peers have sent what they have, or none has been in reach for a time.
+func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
+	core := l.host.Engine.Core
+	position, busy, accompanied, checked := uint64(0), time.Now(), time.Now(), time.Time{}
+	err = l.host.Until(l.host.Context(), func() bool {
+		if time.Since(checked) < l.host.Timing.Heartbeat {
+			return false
+		}
+		checked = time.Now()
+		alone := !slices.ContainsFunc(core.Peers(), func(p replica.Peer) bool { return p.Alive && p.Site != l.host.ID }) || core.Waiting()
+		if !alone {
+			accompanied = checked
+		}
+		if alone || core.Position() != position || core.HeldBack() > 0 || l.host.Refilling() {
+			position, busy = core.Position(), checked
+		}
+		refilled = core.Primary() || checked.Sub(busy) > 2*l.host.Timing.Silence()
+		return refilled || checked.Sub(accompanied) > patience
+	})
+	return err == nil && refilled, err
+}
+
+// rescueAll knows notes and decisions by their content, since this site, or
+// another that lost its disk too, may have issued them again already.
+func (l *Log) rescueAll(former *store.Store) error {
+	written := func(kind PayloadKind) bool { return kind == NotePayload || kind == DecisionPayload }
+	held := map[string]int{}
+	for r, err := range l.host.Store.AllHeaders() {
+		if err != nil {
+			return err
+		}
+		if kind, _ := PayloadOf(r.Event); written(kind) {
+			held[string(r.Meta)]++
+		}
+	}
+	err := l.rescue(former, func(r store.Record, kind PayloadKind) bool {
+		if !written(kind) {
+			return kind == AlertPayload
+		}
+		held[string(r.Meta)]--
+		return held[string(r.Meta)] < 0
+	})
+	if !errors.Is(err, store.ErrDamaged) {
+		return err
+	}
+	// An alert's own bytes are all that it takes to issue it again.
+	return cmp.Or(former.Headless(func(body []byte) error {
+		result, _ := cap.Read(body, cap.Options{})
+		return l.Submit(l.host.Context(), source.Entry{Documents: result.Documents})
+	}), err)
+}
+
+func (l *Log) rescue(former *store.Store, wanted func(store.Record, PayloadKind) bool) error {
+	var batch []store.Record
+	var fault error
+	size, rescued := 0, 0
+	flush := func() error {
+		if err := l.host.Disk.CheckRoom(size); err != nil {
+			return err
+		}
+		count, err := host.Do(l.host.Context(), l.host.Loop, size, func() (int, error) { return l.reissue(batch), nil })
+		batch, size, rescued = nil, 0, rescued+count
+		return err
+	}
+	for r, err := range former.Survivors() {
+		if err != nil {
+			fault = cmp.Or(fault, fmt.Errorf("%w: %w", store.ErrDamaged, err))
+			continue
+		}
+		if kind, _ := PayloadOf(r.Event); !wanted(r, kind) {
+			continue
+		}
+		if batch, size = append(batch, r), size+r.Size()+store.RecordOverhead; size >= host.MaxRoundBytes {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+	}
+	err := flush()
+	l.host.Log.WithField("reissued", rescued).Info("salvaged from the former store")
+	return cmp.Or(err, fault)
+}
+
+// reissue runs in the loop.
+func (l *Log) reissue(records []store.Record) (count int) {
+	for _, r := range records {
+		// The network had it, and has pruned it.
+		if _, stored := l.host.Engine.Core.PositionOf(r.ID); l.host.Engine.Core.Has(r.ID) && !stored {
+			continue
+		}
+		if kind, data := PayloadOf(r.Event); kind != AlertPayload {
+			l.host.Engine.Write(event.KindData, r.Meta, nil)
+			count++
+		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id, r.Meta, r.Body}, &spread{}) {
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,171 @@
+package board
+
+import (
+	"alertnet/internal/alert"
+	"alertnet/internal/alertlog"
+	"alertnet/internal/engine"
+	"alertnet/internal/event"
+	"alertnet/internal/incident"
+	"alertnet/internal/notify"
+	"alertnet/internal/ownership"
+	"alertnet/internal/replica"
+	"alertnet/internal/store"
+)
+
+// Apply implements engine.Follower.
+func (b *Board) Apply(entries []engine.Entry, _ engine.Cursor) error {
+	b.Lock()
+	defer b.Unlock()
+	for _, entry := range entries {
+		switch e := entry.Effect.(type) {
+		case *replica.Delivery:
+			r, origin, _ := entry.Record()
+			b.applyRecord(r, origin)
+		case *replica.Execution:
+			b.applyExecution(e, entry)
+		case replica.Voided:
+			b.Operations.void(e.Call)
+		case replica.Installed:
+			b.applyView(e)
+		case replica.Retired:
+			b.History.Network = append(b.History.Network, b.Position)
+		}
+	}
+	close(b.News)
+	b.News = make(chan struct{})
+	return nil
+}
+
+func (b *Board) applyRecord(r store.Record, origin string) {
+	if b.Position = r.Position; b.live {
+		b.Recent.Add(r)
+	}
+	if _, known := b.LogSites[r.Log]; !known {
+		b.LogSites[r.Log] = origin
+	}
+	if r.Kind == event.KindBegin {
+		b.History.Network = append(b.History.Network, r.Position)
+	}
+	if field, ok := ownership.FieldOf(r.Event); ok {
+		b.History.add(field.Object, r.Position)
+	}
+	switch kind, data := alertlog.PayloadOf(r.Event); kind {
+	case alertlog.AlertPayload:
+		b.applyAlert(r, data)
+	case alertlog.NotePayload:
+		b.History.add(alertlog.DecodeNote(data).Object, r.Position)
+	case alertlog.DecisionPayload:
+		b.applyDecision(r, alertlog.DecodeDecision(data))
+	case alertlog.NotifyPayload:
+		b.applyNotification(r, origin, data)
+	case alertlog.ContactPayload:
+		b.History.Network = append(b.History.Network, r.Position)
+	}
+}
+
+func (b *Board) applyAlert(r store.Record, digest []byte) {
+	change, err := b.Index.Add(r.Position, StampOf(r.Event), digest)
+	if err != nil {
+		b.log.WithError(err).WithField("event", r.ID).Error("an alert is stored but cannot be listed")
+		return
+	}
+	b.Claims.Regroup(change.Merged...)
+	b.Claims.Arrived(change.Alert)
+	if change.Duplicate {
+		b.History.Copies[change.Alert] = append(b.History.Copies[change.Alert], Mark{Position: r.Position})
+	}
+	if b.changed(change.Incident); change.Regrouped {
+		b.Claims.RegroupAll()
+		b.changed(change.Alert)
+	}
+}
+
+func (b *Board) applyDecision(r store.Record, d alertlog.Decision) {
+	named, _ := incident.ParseAction(d.Action)
+	var former []alert.ID
+	for _, id := range named.Alerts {
+		if in, found := b.Index.Resolve(id); found {
+			former = append(former, in)
+		}
+	}
+	action, err := b.Index.Apply(StampOf(r.Event), d.Action)
+	if err != nil {
+		b.log.WithError(err).WithField("event", r.ID).Error("an operator's decision cannot be applied")
+		return
+	}
+	if b.Claims.Regroup(former...); action.Verb == incident.Split {
+		// It takes along what references its alerts, in whichever incident that is.
+		b.Claims.RegroupAll()
+	}
+	concerned := action.Alerts
+	if id, ok := ownership.AlertOf(d.Object); ok {
+		concerned = append([]alert.ID{id}, concerned...)
+	}
+	for _, id := range concerned {
+		b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position})
+	}
+	b.changed(concerned...)
+}
+
+func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
+	b.observer.Deliver(origin, data)
+	switch record, err := notify.DecodeRecord(data); {
+	case err != nil:
+	case record.Outcome == "":
+		b.History.Receivers[origin] = r.Position
+	case record.Incident != "":
+		b.History.add(ownership.IncidentPrefix+record.Incident, r.Position)
+	default:
+		b.History.Network = append(b.History.Network, r.Position)
+	}
+}
+
+func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
+	result, ours := entry.Result.(ownership.Result)
+	op := &Operation{Operation: result.Operation, ID: x.Call.ID, Order: x.Order, Event: x.Event, Position: x.Position, After: b.Position, Received: entry.Received}
+	if b.Operations.add(op); !ours {
+		return
+	}
+	for _, object := range op.Objects {
+		if id, ok := ownership.AlertOf(object); ok && ownership.IsIncident(object) && op.Position != 0 {
+			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{op.Position, op})
+		}
+	}
+	b.changed(b.Claims.Apply(result)...)
+	for _, lost := range op.Former {
+		if b.live && lost.Owner.Site == b.site && lost.Owner != op.Caller {
+			b.log.Warnf("%q has lost %q to %q at site %s", lost.Owner.By, lost.Object, op.Caller.By, op.Caller.Site)
+		}
+	}
+}
+
+func (b *Board) applyView(installed replica.Installed) {
+	b.View = installed.View
+	b.History.Network = append(b.History.Network, b.Position)
+	// A site that is catching up passes through old views, and they are no news.
+	if !installed.Member {
+		return
+	}
+	for _, seat := range b.View.Seats {
+		if seat.Log == 0 && !installed.Previous.Seats.Idle(seat.Site) {
+			b.observer.Idle(seat.Site, b.View.Number)
+		}
+	}
+	for id := range b.Claims.Incidents() {
+		b.changed(id)
+	}
+}
+
+// changed tells the observer about the incidents of these alerts.
+func (b *Board) changed(alerts ...alert.ID) {
+	if !b.live || !b.observer.Enabled() {
+		return
+	}
+	var last alert.ID
+	for _, member := range alerts {
+		if id, found := b.Index.Resolve(member); found && id != last {
+			b.observer.Changed(id.String())
+			last = id
+		}
+	}
+}

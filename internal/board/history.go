@@ -1,0 +1,61 @@
+package board
+
+import (
+	"slices"
+
+	"alertnet/internal/alert"
+	"alertnet/internal/ownership"
+)
+
+// A Mark is a record in a timeline, with its outcome if it is a strong operation.
+type Mark struct {
+	Position  uint64
+	Operation *Operation
+}
+
+// History finds the records, other than alerts, that belong in timelines.
+// People write them, and retention prunes them.
+type History struct {
+	ByAlert  map[alert.ID][]Mark
+	ByObject map[string][]Mark
+	// Copies holds the records of an alert after its first.
+	Copies map[alert.ID][]Mark
+	// Network holds the starts, views, retirements and contacts, in order.
+	Network []uint64
+	// Receivers has each site's last list of its receivers, which outlives pruning.
+	Receivers map[string]uint64
+}
+
+func newHistory() History {
+	return History{ByAlert: map[alert.ID][]Mark{}, ByObject: map[string][]Mark{}, Copies: map[alert.ID][]Mark{}, Receivers: map[string]uint64{}}
+}
+
+func (h *History) add(object string, position uint64) {
+	if id, ok := ownership.AlertOf(object); ok {
+		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: position})
+	} else {
+		h.ByObject[object] = append(h.ByObject[object], Mark{Position: position})
+	}
+}
+
+// OfNetwork reports whether a record is in Network.
+func (h *History) OfNetwork(position uint64) bool {
+	_, found := slices.BinarySearch(h.Network, position)
+	return found
+}
+
+// Prune forgets the records that are dropped.
+func (h *History) Prune(drops func(position uint64) bool) {
+	h.Network = slices.DeleteFunc(h.Network, drops)
+	pruneMarks(h.ByAlert, drops)
+	pruneMarks(h.Copies, drops)
+	pruneMarks(h.ByObject, drops)
+}
+
+func pruneMarks[K comparable](history map[K][]Mark, drops func(uint64) bool) {
+	for key, marks := range history {
+		if history[key] = slices.DeleteFunc(marks, func(m Mark) bool { return drops(m.Position) }); len(history[key]) == 0 {
+			delete(history, key)
+		}
+	}
+}

@@ -1,0 +1,202 @@
+// Package host runs an engine on a real disk, real links and a real clock. It
+// knows no CAP.
+//
+// One goroutine, the loop, owns the engine. Everyone else hands it short
+// functions through Ask, Do and Call, so nothing here has a lock that the loop
+// could wait long for. A Host is safe for concurrent use.
+package host
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"net"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/sirupsen/logrus"
+
+	"alertnet/failuredetect"
+	"alertnet/internal/engine"
+	"alertnet/internal/event"
+	"alertnet/internal/replica"
+	"alertnet/internal/store"
+	"alertnet/internal/version"
+)
+
+// Config describes a site.
+type Config struct {
+	ID string
+	// Peers maps the other sites to their addresses, which may be empty.
+	Peers map[string]string
+	WAN   bool
+	TLS   func() (*tls.Certificate, *x509.CertPool)
+	Log   logrus.FieldLogger
+	// Now is the site's wall clock.
+	Now func() time.Time
+}
+
+// Applications are what runs on the engine.
+type Applications struct {
+	Machines    engine.Machines
+	Understands func(*event.Event) error
+	// CarryOn is called when a lone site founds its network again, before the loop
+	// runs, to take over what the machines of its former store held.
+	CarryOn func(e *engine.Engine, former *engine.State) error
+}
+
+// ErrReopen ends a host whose store is being replaced. Close it and open it again.
+var ErrReopen = errors.New("the site is replacing its store")
+
+var errStopping = errors.New("the site is stopping")
+
+// A Host is one run over one store.
+type Host struct {
+	Config
+	*Loop
+	Timing   failuredetect.Timing
+	Dir      *store.Dir
+	Store    *store.Store
+	Disk     *Disk
+	Warnings *Warnings
+	Metrics  *Metrics
+
+	apps    Applications
+	started time.Time
+	network *network
+	// replace, if set, builds the next store once this run is over.
+	replace atomic.Pointer[func() error]
+}
+
+// Open opens a site's store and reads its base. Add watchers and followers, and then call Replay and Start.
+func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
+	db, err := dir.Open(cfg.ID)
+	if err != nil {
+		return nil, adviseRefill(dir, err)
+	}
+	h := &Host{Config: cfg, Timing: failuredetect.LAN(), Dir: dir, Store: db, Warnings: &Warnings{}, Metrics: newMetrics(), apps: apps, started: cfg.Now()}
+	if cfg.WAN {
+		h.Timing = failuredetect.WAN()
+	}
+	h.Disk = &Disk{site: cfg.ID, store: db, warnings: h.Warnings, log: cfg.Log}
+	removePartialSeeds(dir)
+	past, err := h.recall()
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	e, err := engine.Open(engine.Config{
+		Config: replica.Config{
+			Site: cfg.ID, Peers: slices.Collect(maps.Keys(cfg.Peers)), Timing: h.Timing, Random: random,
+			Level: event.NewestLevel, Version: version.String(), Past: past,
+		},
+		Machines: apps.Machines, Understands: apps.Understands, Remember: h.remember,
+	}, timedStore{db, h.Metrics.sync})
+	if err != nil {
+		return nil, errors.Join(h.unreadable(err), db.Close())
+	}
+	h.Loop = newLoop(e, cfg.Now)
+	h.network = newNetwork(h)
+	e.Watch((&chronicle{Host: h, endedLives: map[string]uint64{}}).watch)
+	return h, nil
+}
+
+// Replay takes in the store, and returns once the followers have too.
+func (h *Host) Replay() error {
+	if lost := h.Engine.LostTail(); lost != nil {
+		text := fmt.Sprintf("%v: the disk is damaged, or this is a copy of a running site; alerts that no peer had are lost", lost)
+		h.Warnings.Raise("tail", text, 7*24*time.Hour)
+		h.Log.Error(text)
+	}
+	return h.unreadable(h.Engine.Replay())
+}
+
+// unreadable says what to do about a store that does not add up.
+func (h *Host) unreadable(err error) error {
+	switch {
+	case err == nil, errors.Is(err, replica.ErrTooOld):
+		return err
+	case errors.Is(err, replica.ErrDiverged):
+		return h.setAside(err)
+	}
+	return adviseRefill(h.Dir, fmt.Errorf("%w: %w", store.ErrDamaged, err))
+}
+
+func adviseRefill(dir *store.Dir, err error) error {
+	if errors.Is(err, store.ErrDamaged) {
+		return fmt.Errorf("%w; run 'alertnode refill --data %s' to set it aside and refill from the other sites, or restore a backup", err, dir.Path())
+	}
+	return err
+}
+
+// Machines returns what makes a new set of the applications' machines.
+func (h *Host) Machines() engine.Machines { return h.apps.Machines }
+
+// Start joins the network. Raw serves the listener's clients that are not peers.
+func (h *Host) Start(listener net.Listener, raw func(net.Conn)) error {
+	h.Disk.measure()
+	h.Engine.Start(h.Now())
+	if err := h.carryOnAlone(); err != nil {
+		return err
+	}
+	if _, err := h.Engine.Finish(); err != nil {
+		return err
+	}
+	h.run(replica.TickInterval(h.Timing), func(err error) error {
+		if errors.Is(err, replica.ErrDiverged) {
+			return h.setAside(err)
+		}
+		return err
+	})
+	h.Go(func() { h.stop(h.Disk.watch(h.ctx)) })
+	return h.network.start(listener, raw)
+}
+
+func random() uint64 {
+	var word [8]byte
+	_, _ = rand.Read(word[:])
+	return binary.LittleEndian.Uint64(word[:])
+}
+
+// Leave asks the others to vote this site out, so that its stop stalls nobody.
+// It waits for that no longer than they would take to notice by themselves.
+func (h *Host) Leave() {
+	ctx, cancel := context.WithTimeout(h.ctx, min(h.Timing.Silence(), 5*time.Second))
+	defer cancel()
+	if h.Run(ctx, h.Engine.Core.Leave) == nil {
+		_ = h.Until(ctx, h.Engine.Core.Left)
+	}
+}
+
+// Close stops the site and closes its store.
+func (h *Host) Close() error {
+	h.stop(errStopping)
+	h.network.close()
+	if h.ended != nil {
+		select {
+		case <-h.ended:
+		case <-h.Store.Failed():
+		}
+	}
+	h.workers.Wait()
+	var err error
+	if replace := h.replace.Load(); replace != nil {
+		err = (*replace)()
+	}
+	return errors.Join(err, h.Store.Close())
+}
+
+// setAside ends this run, and has the next begin empty and salvage this store.
+func (h *Host) setAside(cause error) error {
+	h.Log.WithError(cause).Error("setting the store aside: this site refills from its peers, and issues again the alerts that they lack")
+	h.replace.Store(new(func() error {
+		_, err := h.Dir.SetAside(func(next *store.Store) error { return KeepLocal(h.Store, next) })
+		return err
+	}))
+	return fmt.Errorf("%w: %w", ErrReopen, cause)
+}

@@ -1,0 +1,182 @@
+package query
+
+import (
+	"context"
+	"encoding/json"
+	"slices"
+
+	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/area"
+	"alertnet/internal/board"
+	"alertnet/internal/incident"
+	"alertnet/internal/model"
+	"alertnet/internal/ownership"
+)
+
+const (
+	// maxMessages bounds the alerts that an incident's page shows in full.
+	maxMessages = 100
+	// maxDrawn bounds the live alerts whose areas make up an incident'q.
+	maxDrawn = 20
+)
+
+// An IncidentQuery asks for one page of incidents.
+type IncidentQuery struct {
+	Filter incident.Filter
+	Page   incident.Page
+	// Owned, if set, picks those with an owner who is not orphaned, or the others.
+	Owned *bool
+	// Brief leaves out the IDs of the alerts.
+	Brief bool
+}
+
+// Incidents returns one page.
+func (q *Reader) Incidents(ctx context.Context, wanted IncidentQuery) (model.Incidents, error) {
+	if err := q.board.CatchUp(ctx); err != nil {
+		return model.Incidents{}, err
+	}
+	q.board.RLock()
+	defer q.board.RUnlock()
+	if wanted.Owned != nil {
+		wanted.Filter.Incident = func(id alert.ID) bool {
+			held := q.board.Claims.On(id)
+			return *wanted.Owned == (len(held) > 0 && !q.board.View.Seats.Idle(held[0].Owner.Site))
+		}
+	}
+	found, next, err := q.board.Index.Incidents(wanted.Filter, wanted.Page, q.host.Now())
+	page := model.Incidents{Incidents: make([]model.Incident, len(found)), Next: next}
+	for i, summary := range found {
+		page.Incidents[i] = q.describeIncident(summary, wanted.Brief)
+	}
+	return page, queryError(err)
+}
+
+// Brief returns an incident without its alerts.
+func (q *Reader) Brief(ctx context.Context, id string) (model.Incident, error) {
+	if err := q.board.CatchUp(ctx); err != nil {
+		return model.Incident{}, err
+	}
+	q.board.RLock()
+	defer q.board.RUnlock()
+	return q.incident(id, true)
+}
+
+// incident needs the read lock.
+func (q *Reader) incident(text string, brief bool) (model.Incident, error) {
+	id, err := q.board.Resolve(text)
+	if err != nil {
+		return model.Incident{}, err
+	}
+	summary, err := q.board.Index.Incident(id, q.host.Now())
+	return q.describeIncident(summary, brief), err
+}
+
+func (q *Reader) describeIncident(summary incident.Summary, brief bool) model.Incident {
+	described := model.Incident{
+		ID: summary.ID.String(), State: string(summary.State), Severity: summary.Severity.String(), Peak: summary.Peak.String(),
+		Title: summary.Title, Area: summary.Area, Status: summary.Status, Hazards: append([]string{}, summary.Hazards...),
+		Start: summary.Start, End: summary.End, Updated: summary.Updated, Count: summary.Count, Lead: summary.Face.String(),
+	}
+	described.Owner, described.Displaced = q.board.Owners(summary.ID)
+	if !brief {
+		described.Alerts = names(q.board.Index.Members(summary.ID))
+	}
+	return described
+}
+
+// Incident returns all that is known of one incident.
+func (q *Reader) Incident(ctx context.Context, id string) (model.IncidentDetail, error) {
+	if err := q.board.CatchUp(ctx); err != nil {
+		return model.IncidentDetail{}, err
+	}
+	detail, line, _, err := q.detail(ctx, id)
+	if err == nil {
+		err = q.trace(ctx, false, line)
+	}
+	detail.Timeline = line.entries()
+	return detail, err
+}
+
+// detail also returns the bytes of CAP that its messages came from.
+func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDetail, line timeline, size int, err error) {
+	shown, marks, err := q.outline(id, &detail)
+	if err != nil {
+		return detail, nil, 0, err
+	}
+	if detail.Messages, size, err = q.describeAlerts(ctx, shown); err != nil {
+		return detail, nil, 0, err
+	}
+	if shape := q.Geometry(detail.Incident); shape != nil {
+		detail.Geometry, _ = json.Marshal(shape)
+	}
+	if line, detail.Omitted, err = q.timeline(ctx, marks); err != nil {
+		return detail, nil, 0, err
+	}
+	objects := []string{ownership.IncidentPrefix + detail.ID}
+	for _, step := range line {
+		if step.Kind == model.KindField {
+			objects = append(objects, step.Objects...)
+		}
+	}
+	detail.Fields, err = q.fields(ctx, objects)
+	return detail, line, size, err
+}
+
+// outline takes from the state, at one moment, what an incident's page needs.
+func (q *Reader) outline(text string, detail *model.IncidentDetail) (shown []incident.Alert, marks []board.Mark, err error) {
+	q.board.RLock()
+	defer q.board.RUnlock()
+	if detail.Incident, err = q.incident(text, true); err != nil {
+		return nil, nil, err
+	}
+	id, _ := alert.ParseID(detail.ID)
+	links, err := q.board.Index.Links(id)
+	detail.Links = make([]model.Link, len(links))
+	for i, link := range links {
+		detail.Links[i] = model.Link{From: link.From.String(), To: link.To.String(), Kind: link.Kind, Reason: link.Reason}
+	}
+	members, now := q.board.Index.Members(id), q.host.Now()
+	detail.Alerts = names(members)
+	for i, member := range members {
+		position, _ := q.board.Index.Position(member)
+		marks = append(append(marks, board.Mark{Position: position}), q.board.History.ByAlert[member]...)
+		if i >= len(members)-maxMessages || detail.Alerts[i] == detail.Lead {
+			alert, _ := q.board.Index.Alert(member, now)
+			shown = append(shown, alert)
+		}
+	}
+	return shown, marks, err
+}
+
+// Geometry draws an incident: its lead, and its newest live alerts.
+func (q *Reader) Geometry(in model.Incident) *area.Geometry {
+	var alerts []*cap.Alert
+	for _, position := range q.livePositions(in.ID, in.Lead, maxDrawn) {
+		if _, alert, err := q.load(position); err == nil {
+			alerts = append(alerts, alert)
+		}
+	}
+	return area.GeoJSON(alerts...)
+}
+
+// livePositions returns where the lead is stored, and then up to limit other live alerts.
+func (q *Reader) livePositions(of, lead string, limit int) (positions []uint64) {
+	id, _ := alert.ParseID(of)
+	first, _ := alert.ParseID(lead)
+	q.board.RLock()
+	defer q.board.RUnlock()
+	if position, found := q.board.Index.Position(first); found {
+		positions = append(positions, position)
+	}
+	now := q.host.Now()
+	for _, member := range slices.Backward(q.board.Index.Members(id)) {
+		if len(positions) > limit {
+			break
+		}
+		if alert, _ := q.board.Index.Alert(member, now); alert.Live && member != first {
+			positions = append(positions, alert.Position)
+		}
+	}
+	return positions
+}

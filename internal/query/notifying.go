@@ -1,0 +1,97 @@
+package query
+
+import (
+	"context"
+	"iter"
+
+	"alertnet/cap"
+	"alertnet/internal/alertlog"
+	"alertnet/internal/board"
+	"alertnet/internal/host"
+	"alertnet/internal/incident"
+	"alertnet/internal/notify"
+)
+
+// maxRouted bounds the live alerts of an incident that a receiver's route is held against.
+const maxRouted = 1000
+
+// ForNotifier returns the site as the notifier sees it. That writes its records to log.
+func (q *Reader) ForNotifier(log *alertlog.Log) notify.Site { return notifierView{q, log} }
+
+type notifierView struct {
+	*Reader
+	log *alertlog.Log
+}
+
+func (v notifierView) ID() string { return v.host.ID }
+
+func (v notifierView) Active() []string {
+	active, _ := host.Ask(v.host.Context(), v.host.Loop, func() (active []string) {
+		for _, peer := range v.host.Engine.Core.Peers() {
+			if peer.Alive || peer.Site == v.host.ID {
+				active = append(active, peer.Site)
+			}
+		}
+		return active
+	})
+	return active
+}
+
+func (v notifierView) Incident(id string) (notify.Incident, bool) {
+	v.board.RLock()
+	defer v.board.RUnlock()
+	in, err := v.incident(id, true)
+	told := notify.Incident{
+		ID: in.ID, Title: in.Title, Severity: in.Severity, State: in.State, Status: in.Status, Hazards: in.Hazards,
+		Area: in.Area, Lead: in.Lead, Count: in.Count,
+	}
+	if in.Owner != nil {
+		told.Owner, told.Orphaned = in.Owner.By, in.Owner.Orphaned
+	}
+	return told, err == nil
+}
+
+func (v notifierView) Alerts(id string) iter.Seq[*cap.Alert] {
+	return func(yield func(*cap.Alert) bool) {
+		in, found := v.Incident(id)
+		if !found {
+			return
+		}
+		for _, position := range v.livePositions(in.ID, in.Lead, maxRouted) {
+			if _, alert, err := v.load(position); err == nil && !yield(alert) {
+				return
+			}
+		}
+	}
+}
+
+func (v notifierView) Publish(ctx context.Context, record []byte) error {
+	_, err := v.log.Append(ctx, alertlog.NotifyPayload.With(record))
+	return err
+}
+
+// Resolve returns the present ID of an incident, or "".
+func (q *Reader) Resolve(text string) string {
+	q.board.RLock()
+	defer q.board.RUnlock()
+	if id, err := q.board.Resolve(text); err == nil {
+		return id.String()
+	}
+	return ""
+}
+
+// AnnounceActive tells an observer of every active incident, as after a start or a reload.
+func (q *Reader) AnnounceActive(observer board.Observer) error {
+	query := IncidentQuery{Filter: incident.Filter{State: incident.Active}, Page: incident.Page{Limit: incident.MaxLimit}, Brief: true}
+	for more := observer.Enabled(); more; {
+		page, err := q.Incidents(q.host.Context(), query)
+		if err != nil {
+			return err
+		}
+		for _, in := range page.Incidents {
+			observer.Changed(in.ID)
+		}
+		query.Page.After, more = page.Next, page.Next != ""
+	}
+	return nil
+}

@@ -1,0 +1,33 @@
+// Package query answers questions about a site: lists, timelines, reports, exports
+// and the event stream. It only reads. It parses and searches under no lock that
+// the loop needs, so no query holds up a write.
+//
+// Each answer shows all that the site had acknowledged when it was asked. A Reader
+// is safe for concurrent use.
+package query
+
+import (
+	"crypto/x509"
+	"sync"
+
+	"alertnet/internal/board"
+	"alertnet/internal/host"
+)
+
+// A Reader reads one site.
+type Reader struct {
+	host  *host.Host
+	board *board.Board
+	// trust returns the certificates that alerts' signatures are checked against.
+	trust func() []*x509.Certificate
+
+	feed     feedCache
+	headings headings
+	// listing lets one copy of the selections be made at a time.
+	listing sync.Mutex
+}
+
+// New returns the reader of a site.
+func New(h *host.Host, b *board.Board, trust func() []*x509.Certificate) *Reader {
+	return &Reader{host: h, board: b, trust: trust}
+}

@@ -1,0 +1,111 @@
+package query
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"alertnet/internal/board"
+	"alertnet/internal/event"
+	"alertnet/internal/model"
+	"alertnet/internal/store"
+)
+
+const (
+	// maxTimeline bounds a timeline to its newest entries.
+	maxTimeline = 1000
+	// maxJournalScan bounds the records that a journal looks through.
+	maxJournalScan = 50_000
+)
+
+// A step is an entry with its place in the logs.
+type step struct {
+	model.Entry
+	id                event.ID
+	position, lamport uint64
+	// knew is the part of its vector timestamp that trace has found.
+	knew map[uint64]uint64
+}
+
+// A timeline is in an order that is causal and the same at every site.
+type timeline []*step
+
+func (line timeline) entries() []model.Entry {
+	entries := make([]model.Entry, len(line))
+	for i, step := range line {
+		entries[i] = step.Entry
+	}
+	return entries
+}
+
+func (q *Reader) timeline(ctx context.Context, marks []board.Mark) (line timeline, omitted int, err error) {
+	slices.SortFunc(marks, func(a, b board.Mark) int { return cmp.Compare(a.Position, b.Position) })
+	marks = slices.CompactFunc(marks, func(a, b board.Mark) bool { return a.Position == b.Position })
+	omitted = max(len(marks)-maxTimeline, 0)
+	for _, m := range marks[omitted:] {
+		r, err := q.host.Store.Header(m.Position)
+		if err == nil {
+			line, err = q.extend(line, r, m.Operation)
+		}
+		if err = cmp.Or(ctx.Err(), err); err != nil && !errors.Is(err, store.ErrNotFound) {
+			return nil, 0, err
+		}
+	}
+	line.sort()
+	return line, omitted, nil
+}
+
+func (q *Reader) extend(line timeline, r store.Record, op *board.Operation) (timeline, error) {
+	entry, shown, err := q.entry(r, op)
+	if shown {
+		line = append(line, &step{Entry: entry, id: r.ID, position: r.Position, lamport: r.Lamport})
+	}
+	return line, err
+}
+
+// sort holds a strong operation back until those that ran before it have been
+// shown, so that a refusal never stands above the grant that caused it.
+func (line timeline) sort() {
+	slices.SortFunc(line, func(a, b *step) int { return cmp.Compare(a.Order, b.Order) })
+	var latest uint64
+	for _, step := range line {
+		if step.Order != 0 {
+			latest = max(latest, step.lamport)
+			step.lamport = latest
+		}
+	}
+	slices.SortFunc(line, func(a, b *step) int {
+		return cmp.Or(cmp.Compare(a.lamport, b.lamport), cmp.Compare(a.Order, b.Order), cmp.Compare(a.id.Log, b.id.Log))
+	})
+}
+
+// Journal returns the newest entries of every kind.
+func (q *Reader) Journal(ctx context.Context, limit int) ([]model.Entry, error) {
+	if err := q.board.CatchUp(ctx); err != nil {
+		return nil, err
+	}
+	q.board.RLock()
+	last, ops := q.board.Position, map[uint64]*board.Operation{}
+	for _, op := range q.board.Operations.Latest[max(len(q.board.Operations.Latest)-2*limit, 0):] {
+		ops[op.Position] = op
+	}
+	q.board.RUnlock()
+	var line timeline
+	for to := last; to > 0 && len(line) < limit && last-to < maxJournalScan; to -= min(to, uint64(limit)) {
+		var older timeline
+		for r, err := range q.host.Store.Headers(to-min(to, uint64(limit))+1, to) {
+			if err == nil {
+				older, err = q.extend(older, r, ops[r.Position])
+			}
+			if err = cmp.Or(ctx.Err(), err); err != nil {
+				return nil, err
+			}
+		}
+		line = append(older, line...)
+	}
+	line = line[max(len(line)-limit, 0):]
+	line.sort()
+	err := q.trace(ctx, false, line)
+	return line.entries(), err
+}
