@@ -1,7 +1,6 @@
 package store
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -48,12 +47,4 @@ func (l *zeroedLog) Write(p []byte) (int, error) {
 		l.size = l.written + int64(added)
 	}
 	return n, err
-}
-
-// withoutLogs hides a store's write-ahead logs.
-type withoutLogs struct{ vfs.FS }
-
-func (w withoutLogs) List(dir string) ([]string, error) {
-	names, err := w.FS.List(dir)
-	return slices.DeleteFunc(names, isLog), err
 }

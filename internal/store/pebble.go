@@ -1,11 +1,9 @@
 package store
 
 import (
-	"errors"
-	"fmt"
 	"io"
 	"os"
-	"syscall"
+	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
@@ -13,33 +11,18 @@ import (
 	"github.com/sirupsen/logrus"
 )
 
-type openMode int
+// pebbleFormat is pinned, so that a newer library does not change the files unasked.
+const pebbleFormat = pebble.FormatValueSeparation
 
-const (
-	fresh openMode = iota
-	existing
-	readOnly
-)
-
-func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
+func (s *Store) options(files vfs.FS, mode openMode, log logrus.FieldLogger) *pebble.Options {
+	reports := &reports{store: s, log: log}
 	o := &pebble.Options{
-		FS: zeroedLogs{uncachedTables(s.fs)}, ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly,
-		// Pinned, so that a newer library does not change the files unasked.
-		FormatMajorVersion: pebble.FormatValueSeparation,
+		FS:               unreadOptions{checkBlocks(zeroedLogs{uncachedTables(files)})},
+		ErrorIfNotExists: mode != fresh, ReadOnly: mode == readOnly, FormatMajorVersion: pebbleFormat,
 		// Memory tables count against the cache.
 		CacheSize: 18 << 20, MemTableSize: 6 << 20, MemTableStopWritesThreshold: 4,
 		MaxOpenFiles: 500, L0StopWritesThreshold: 1000,
-		Logger: pebbleLog{s, log},
-		EventListener: &pebble.EventListener{
-			// The read that met it returns the error. Other alerts can still be served.
-			DataCorruption: func(info pebble.DataCorruptionInfo) { s.damaged.Store(&info.Path) },
-			BackgroundError: func(err error) {
-				if errors.Is(err, syscall.ENOSPC) {
-					s.fail(err)
-				}
-				log.WithError(err).Debug("store maintenance failed")
-			},
-		},
+		Logger: reports, EventListener: reports.listener(),
 	}
 	o.Levels[0].BlockSize, o.Levels[0].IndexBlockSize = 32<<10, 256<<10
 	// Compression would save a third of the disk, for a tenth of all the work on an alert.
@@ -51,23 +34,21 @@ func (s *Store) options(mode openMode, log logrus.FieldLogger) *pebble.Options {
 		if len(start) == 0 {
 			return pebble.SpanPolicy{}, []byte{bodyKey + 1}, nil
 		}
-		return pebble.SpanPolicy{}, []byte{start[0] + 1}, nil
+		return pebble.SpanPolicy{}, s.reclaimer.endOfStretch(start, []byte{start[0] + 1}), nil
 	}
 	return o
 }
 
-type pebbleLog struct {
-	store *Store
-	log   logrus.FieldLogger
-}
+// unreadOptions shows Pebble its OPTIONS file as empty, so that damage there stops
+// nothing. Pebble reads it only to compare the order of keys, the merger and the
+// place of the logs, which a store never sets, and each start writes a new one.
+type unreadOptions struct{ vfs.FS }
 
-func (l pebbleLog) Infof(format string, args ...any)  { l.log.Debugf("store: "+format, args...) }
-func (l pebbleLog) Errorf(format string, args ...any) { l.log.Errorf("store: "+format, args...) }
-
-// Fatalf may not return, and a library may not exit: the owner sees Failed.
-func (l pebbleLog) Fatalf(format string, args ...any) {
-	l.store.fail(fmt.Errorf(format, args...))
-	select {}
+func (u unreadOptions) Open(name string, opts ...vfs.OpenOption) (vfs.File, error) {
+	if strings.HasPrefix(u.PathBase(name), "OPTIONS-") {
+		return vfs.NewMemFile(nil), nil
+	}
+	return u.FS.Open(name, opts...)
 }
 
 // privateFS makes files that only their owner can read.

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"iter"
 	"math"
-	"sort"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -156,7 +155,15 @@ func (s *Store) scan(from pebble.Reader, lower, upper []byte, visit func(key, va
 		return err
 	}
 	defer it.Close()
+	var previous []byte
 	for it.First(); it.Valid(); it.Next() {
+		// A store that was pieced together may hold one write twice, in a table and in a log.
+		if s.pieced != nil {
+			if bytes.Equal(it.Key(), previous) {
+				continue
+			}
+			previous = append(previous[:0], it.Key()...)
+		}
 		value, err := it.ValueAndErr()
 		if err != nil {
 			return err
@@ -192,6 +199,12 @@ func (s *Store) Events(positions []uint64) (events []*event.Event, err error) {
 		r, failure := decodeRecord(position, seek(headers, key(headerKey, position)))
 		if failure == nil && r.BodySize > 0 {
 			failure = r.Attach(seek(bodies, key(bodyKey, position)))
+		}
+		// A seek also fails on a damaged block that merely comes next in some level.
+		if failure != nil {
+			if r, failure = s.Header(position); failure == nil {
+				failure = s.Fill(r)
+			}
 		}
 		if failure == nil {
 			events = append(events, r.Event)
@@ -240,55 +253,4 @@ func (s *Store) Local(prefix string) (map[string][]byte, error) {
 		found[string(k[1:])] = append([]byte{}, value...)
 		return true, nil
 	})
-}
-
-// Survivors yields every whole record that can still be read, and an error at
-// the start of each stretch that cannot.
-func (s *Store) Survivors() iter.Seq2[Record, error] {
-	return func(yield func(Record, error) bool) {
-		inDamage := false
-		for next, more := uint64(0), true; more; {
-			more = false
-			for r, err := range s.Headers(next, End) {
-				if err != nil {
-					err = fmt.Errorf("the records from %d on: %w", next, err)
-					next, more = s.pastDamage(next)
-				} else {
-					next, err = r.Position+1, s.Fill(r)
-				}
-				if (err == nil || !inDamage) && !yield(r, err) || errors.Is(err, ErrClosed) {
-					return
-				}
-				inDamage = err != nil
-			}
-		}
-	}
-}
-
-// pastDamage finds where headers can be read again, however many are lost.
-func (s *Store) pastDamage(bad uint64) (good uint64, found bool) {
-	readable := func(from uint64) bool {
-		for _, err := range s.Headers(from, End) {
-			return err == nil
-		}
-		return true
-	}
-	for step := uint64(1); step < 1<<60; step *= 2 {
-		if readable(bad + step) {
-			return bad + 1 + uint64(sort.Search(int(step-1), func(i int) bool { return readable(bad + 1 + uint64(i)) })), true
-		}
-	}
-	return 0, false
-}
-
-// Headless visits the bodies whose headers cannot be read, until one of them cannot either.
-func (s *Store) Headless(visit func(body []byte) error) error {
-	var refusal error
-	_ = s.scan(s.db, []byte{bodyKey}, []byte{bodyKey + 1}, func(k, body []byte) (bool, error) {
-		if _, err := s.Header(positionOf(k)); err != nil {
-			refusal = visit(bytes.Clone(body))
-		}
-		return refusal == nil, nil
-	})
-	return refusal
 }

@@ -7,8 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-
-	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
 // NeedsSalvage reports whether a former store has yet to be read.
@@ -44,14 +42,11 @@ func (d *Dir) Salvage(rescue func(*Store) error) (damaged []string, err error) {
 }
 
 func (d *Dir) offer(name string, rescue func(*Store) error) error {
-	s, fault := d.open(name, readOnly)
-	if errors.Is(fault, ErrDamaged) {
-		// If it is the log that is damaged, the tables are still good.
-		s, _ = open(withoutLogs{vfs.Default}, filepath.Join(d.path, name), readOnly, d.log)
-	}
-	if s == nil {
-		return fault
+	s, err := d.open(name, readOnly)
+	if err != nil {
+		return err
 	}
 	defer s.Close()
-	return cmp.Or(rescue(s), fault)
+	// Nothing tells whether a store that was pieced together had all its pieces.
+	return cmp.Or(rescue(s), s.pieced)
 }

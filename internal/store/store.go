@@ -4,15 +4,12 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/sirupsen/logrus"
 
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
@@ -60,6 +57,7 @@ type Write struct {
 	// Local maps names to values, or to nil to delete them.
 	Local map[string][]byte
 	// Base, if set, deletes the records up to it, other than those in Keep, which is sorted.
+	// Their space comes back in the background.
 	Base *Base
 	Keep []uint64
 }
@@ -79,32 +77,14 @@ type Store struct {
 	users   sync.WaitGroup
 	closing atomic.Bool
 
+	reclaimer reclaimer
+
+	// pieced says why the store had to be pieced together, if it had.
+	pieced   error
 	damaged  atomic.Pointer[string]
 	failOnce sync.Once
 	failed   chan struct{}
 	failure  error
-}
-
-func open(fs vfs.FS, path string, mode openMode, log logrus.FieldLogger) (*Store, error) {
-	s := &Store{fs: fs, path: path, failed: make(chan struct{})}
-	err := s.guard(func() (err error) {
-		s.db, err = pebble.Open(path, s.options(mode, log))
-		return err
-	})
-	// Only the system's own refusals say nothing against the data.
-	if errno := syscall.Errno(0); err != nil && (!errors.As(err, &errno) || errors.Is(err, os.ErrNotExist)) {
-		err = fmt.Errorf("%w: %w", ErrDamaged, err)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", path, err)
-	}
-	value, err := s.get([]byte{logKey})
-	if in := codec.NewReader(value); err == nil {
-		s.log, s.newLife = in.Word(), in.Bool()
-	} else if !errors.Is(err, ErrNotFound) {
-		return nil, errors.Join(fmt.Errorf("open %s: %w: %w", path, ErrDamaged, err), s.Close())
-	}
-	return s, nil
 }
 
 // guard runs a call that Pebble may end with a panic, or never.
@@ -147,6 +127,9 @@ func (s *Store) Commit(w Write) error {
 	if batch.Empty() {
 		return batch.Close()
 	}
+	if w.Base != nil {
+		s.reclaimer.planCuts(s.tables())
+	}
 	err := recovered(func() error {
 		// Unlike Commit, this pair returns a failed sync as an error.
 		if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
@@ -157,6 +140,9 @@ func (s *Store) Commit(w Write) error {
 	if err != nil {
 		s.fail(err)
 		return s.failure
+	}
+	if w.Base != nil {
+		s.reclaimer.wake()
 	}
 	return batch.Close()
 }
@@ -280,6 +266,9 @@ func (s *Store) Close() error {
 	s.mu.Lock()
 	s.closing.Store(true)
 	s.mu.Unlock()
+	if s.reclaimer.stop != nil {
+		s.reclaimer.stop()
+	}
 	closed := make(chan error, 1)
 	go func() {
 		s.users.Wait()

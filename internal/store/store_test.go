@@ -108,7 +108,7 @@ func lostToPowerCuts(t *testing.T, seed uint64, wrap func(vfs.FS) vfs.FS) (lost 
 	close(cuts)
 	require.NotEmpty(t, cuts)
 	for cut := range cuts {
-		after, err := open(cut.disk, "store", fresh, quiet())
+		after, err := open(cut.disk, "store", existing, quiet())
 		if err != nil {
 			lost += cut.acknowledged
 			continue
@@ -330,7 +330,7 @@ func TestTheTablesAreSalvagedFromBehindADamagedLog(t *testing.T) {
 	_, err = dir.SetAside(func(*Store) error { return nil })
 	require.NoError(t, err)
 	rescued, damaged := salvaged(t, dir)
-	require.Equal(t, []uint64{1, 2, 3}, rescued)
+	require.Equal(t, []uint64{1, 2, 3, 4, 5}, rescued)
 	require.Len(t, damaged, 1)
 }
 

@@ -1,8 +1,6 @@
 package store
 
 import (
-	"strings"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"golang.org/x/sys/unix"
 )
@@ -16,7 +14,7 @@ type uncachedFS struct{ vfs.FS }
 
 func (u uncachedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file, err := u.FS.Create(name, category)
-	if err != nil || !strings.HasSuffix(name, ".sst") || file.Fd() == vfs.InvalidFd {
+	if err != nil || !isTable(name) || file.Fd() == vfs.InvalidFd {
 		return file, err
 	}
 	return uncachedTable{file}, nil
