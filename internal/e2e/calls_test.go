@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -99,6 +100,22 @@ func (s *site) awaitStatus(what string, holds func(model.Status) bool) (status m
 func (s *site) awaitWarning(text string) {
 	s.t.Helper()
 	s.awaitStatus("to warn: "+text, func(status model.Status) bool { return strings.Contains(strings.Join(status.Warnings, "\n"), text) })
+}
+
+// complaints is all that a status has to say in words.
+func complaints(status model.Status) string {
+	lines := append([]string{status.Reason}, status.Warnings...)
+	for _, other := range status.Sites {
+		lines = append(lines, other.Problem)
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (s *site) awaitLink(other *site) {
+	s.t.Helper()
+	s.awaitStatus("to link to site "+other.id, func(status model.Status) bool {
+		return slices.ContainsFunc(status.Sites, func(peer model.Site) bool { return peer.ID == other.id && peer.Linked })
+	})
 }
 
 func (s *site) awaitCutOff() {
@@ -198,6 +215,20 @@ func selectionOf(selections []model.Selection, object string) model.Selection {
 func (s *site) set(by, object, value string) {
 	s.t.Helper()
 	s.post(http.StatusCreated, "/v1/fields", model.Field{Object: object, By: by, Name: "speed", Value: value}, nil)
+}
+
+func (s *site) object(name string) model.Object {
+	s.t.Helper()
+	return get[model.Object](s, "/v1/objects/"+url.PathEscape(name))
+}
+
+// values are those of an object's fields.
+func (s *site) values(object string) (values []string) {
+	s.t.Helper()
+	for _, field := range s.object(object).Fields {
+		values = append(values, field.Value)
+	}
+	return values
 }
 
 // events returns the entries of some kinds that /v1/events has up to now.

@@ -81,3 +81,11 @@ func await(t testing.TB, what string, holds func() bool) {
 		}
 	}
 }
+
+// throughout is for what must not happen, which no condition can wait for.
+func throughout(period time.Duration, check func()) {
+	for end := time.Now().Add(period); time.Now().Before(end); time.Sleep(100 * time.Millisecond) {
+		check()
+	}
+	check()
+}

@@ -38,6 +38,19 @@ func mesh(t testing.TB, size int, flags ...string) network {
 	return plan(t, size, func(int, int) bool { return true }, flags...)
 }
 
+// meshOf is for the tests that look for an ID in a text, where a digit would match anything.
+func meshOf(t testing.TB, ids ...string) (n network) {
+	for _, id := range ids {
+		n = append(n, newSite(t, id))
+	}
+	for _, s := range n {
+		for _, other := range n.without(s) {
+			s.dials(other)
+		}
+	}
+	return n
+}
+
 // newcomer makes a site that dials all of these, which do not know its address.
 func (n network) newcomer(id string, flags ...string) *site {
 	s := newSite(n[0].t, id, flags...)

@@ -41,9 +41,14 @@ type process struct {
 
 func spawn(t testing.TB, args ...string) *process {
 	t.Helper()
+	return spawnProgram(t, *binary, args...)
+}
+
+func spawnProgram(t testing.TB, program string, args ...string) *process {
+	t.Helper()
 	dependOnSources()
 	ctx, cancel := lifetime(t)
-	p := &process{cmd: exec.CommandContext(ctx, *binary, args...), ended: make(chan struct{})}
+	p := &process{cmd: exec.CommandContext(ctx, program, args...), ended: make(chan struct{})}
 	p.cmd.Stdout, p.cmd.Stderr, p.cmd.SysProcAttr = &p.stdout, &p.stderr, dieWithParent()
 	// The developer's own settings must not send a command to their real site.
 	p.cmd.Env = slices.DeleteFunc(os.Environ(), func(setting string) bool { return strings.HasPrefix(setting, "ALERTNODE_") })
@@ -97,7 +102,12 @@ func (p *process) exitStatus(t testing.TB) int {
 // run runs a command to its end, and requires an exit status.
 func run(t testing.TB, status int, args ...string) (stdout, stderr string) {
 	t.Helper()
-	p := spawn(t, args...)
+	return runProgram(t, *binary, status, args...)
+}
+
+func runProgram(t testing.TB, program string, status int, args ...string) (stdout, stderr string) {
+	t.Helper()
+	p := spawnProgram(t, program, args...)
 	got := p.exitStatus(t)
 	require.Equal(t, status, got, "exit status of alertnode %s\n%s%s", strings.Join(args, " "), &p.stdout, &p.stderr)
 	return p.stdout.String(), p.stderr.String()

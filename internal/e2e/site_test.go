@@ -23,6 +23,8 @@ type site struct {
 	dir   string
 	flags []string
 	token string
+	// program is what its next start runs.
+	program string
 	// peers has the proxy to each site that it dials, and nil for the other sites that it names.
 	peers map[string]*linkproxy.Proxy
 	// inbound lead to its peer port, and fronts to its HTTP port.
@@ -37,7 +39,7 @@ type site struct {
 type ports struct{ Listen, HTTP string }
 
 func newSite(t testing.TB, id string, flags ...string) *site {
-	s := &site{t: t, id: id, dir: filepath.Join(t.TempDir(), "data"), flags: flags, peers: map[string]*linkproxy.Proxy{}}
+	s := &site{t: t, id: id, dir: filepath.Join(t.TempDir(), "data"), flags: flags, program: *binary, peers: map[string]*linkproxy.Proxy{}}
 	t.Cleanup(func() {
 		if t.Failed() {
 			lines := strings.Split(s.log(), "\n")
@@ -64,7 +66,7 @@ func (s *site) start() *site {
 	if s.process != nil {
 		s.earlier = append(s.earlier, s.process)
 	}
-	s.process = spawn(s.t, s.arguments()...)
+	s.process = spawnProgram(s.t, s.program, s.arguments()...)
 	s.t.Cleanup(s.withdraw)
 	var bound ports
 	await(s.t, "site "+s.id+" to start", func() bool {
