@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"alertnet/internal/model"
 )
 
 // readBack adds to the history what every site says of each owner.
@@ -66,11 +68,17 @@ func TestSnapshotsPassBothWaysInAMixedNetwork(t *testing.T) {
 	loaded := network{busy}
 	sent, operators := newLedger(), newDesks(loaded)
 	stopAlerts, stopDesks := loaded.repeat(1, pace, sent.send), loaded.repeat(2, pace, operators.work)
+	sent.awaitMore(t, 10)
+	n.prune()
+	// A peer that pruned several times a second would outrun each snapshot that it sent.
+	for _, s := range n.configure("retention: 400d") {
+		s.reload()
+		s.awaitLog("reloaded")
+	}
 	losesItsDisk := func(s *site) {
 		t.Helper()
 		sent.awaitMore(t, 10)
 		operators.awaitGrants(t, 5)
-		n.prune()
 		kill(s)
 		require.NoError(t, os.RemoveAll(s.dir))
 	}
@@ -83,8 +91,8 @@ func TestSnapshotsPassBothWaysInAMixedNetwork(t *testing.T) {
 
 	losesItsDisk(upgraded)
 	cut(upgraded, old)
-	upgraded.start()
-	busy.awaitLog("sending a snapshot")
+	upgraded.start().awaitStatus("to refill", func(status model.Status) bool { return status.Alerts > 0 })
+	busy.awaitLog(`"sending a snapshot","peer":"1"`)
 	n.heal()
 	n.awaitView()
 	operators.awaitGrants(t, 5)
