@@ -39,6 +39,8 @@ type Node struct {
 	url      string
 	server   *http.Server
 
+	serverFailed chan error
+
 	// mu orders reloads and changes of run.
 	mu          sync.Mutex
 	file        atomic.Pointer[config.File]
@@ -121,6 +123,9 @@ func (n *Node) supervise() {
 		case <-n.draining:
 			n.err = n.stop(r)
 			return
+		case err := <-n.serverFailed:
+			n.err = errors.Join(err, n.stop(r))
+			continue
 		case <-r.Site.Done():
 		}
 		if quick++; time.Since(began) > time.Minute {
@@ -200,7 +205,7 @@ func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err e
 	return ids, err
 }
 
-// Done is closed once the node has stopped, by Close or because its disk failed.
+// Done is closed once the node has stopped, by Close or because its disk or its HTTP server failed.
 func (n *Node) Done() <-chan struct{} { return n.done }
 
 // Close leaves the view, so that the other sites do not stall, and stops the

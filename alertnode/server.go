@@ -40,9 +40,18 @@ func (n *Node) serve(listener net.Listener) {
 		ErrorLog: log.New(serverLog{n}, "", 0),
 	}
 	api.LimitConnections(n.server)
-	go func() { _ = n.server.Serve(listener) }()
+	n.serverFailed = make(chan error, 1)
+	go n.accept(listener)
 	for _, warning := range n.warnings() {
 		n.log.Warn(warning)
+	}
+}
+
+// accept reports a server that has died, which stops the node: to its peers it
+// would look healthy, while no operator could reach it.
+func (n *Node) accept(listener net.Listener) {
+	if err := n.server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		n.serverFailed <- fmt.Errorf("serve HTTP on %s: %w", listener.Addr(), err)
 	}
 }
 
