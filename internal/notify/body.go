@@ -91,7 +91,7 @@ func (b *body) render(m message) ([]byte, error) {
 	if b.template == nil {
 		return m.encode()
 	}
-	in := cmp.Or(m.Data.Incident, &Incident{})
+	in := cmp.Or(m.Data.Incident, &incidentJSON{})
 	data := map[string]any{"Step": m.Data.Step}
 	for name, text := range map[string]string{
 		"ID": m.ID, "Type": m.Type, "Time": m.Timestamp.UTC().Format(time.RFC3339), "Summary": m.Data.Summary, "Text": m.text(),

@@ -24,6 +24,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.yaml.in/yaml/v3"
 
+	"alertnet/internal/model"
 	"alertnet/internal/setting"
 )
 
@@ -32,7 +33,7 @@ const awkwardTitle = "Flut \"hoch\" \\ <!channel> & @all $(id) ü\r\nBcc: x@exam
 func awkwardMessage() message {
 	l := newLedger(&testSite{network: &network{}, id: "a"})
 	fact := Fact{Kind: Opened}
-	m := l.describe(Incident{ID: "x", Title: awkwardTitle, Severity: "Severe", Status: "Actual"}, fact, time.Now())
+	m := l.describe(model.Incident{ID: "x", Title: awkwardTitle, Severity: "Severe", Status: "Actual"}, fact, time.Now())
 	m.address("duty", fact)
 	return m
 }

@@ -11,6 +11,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert/filter"
+	"alertnet/internal/model"
 	"alertnet/internal/setting"
 	"alertnet/internal/source"
 	"alertnet/internal/testing/sinktest"
@@ -20,16 +21,20 @@ import (
 var (
 	alone = []string{"a"}
 	three = []string{"a", "b", "c"}
-	flood = Incident{ID: "flood", Title: "Flood", Severity: "Severe", Count: 1, Hazards: []string{"flood"}}
+	flood = model.Incident{ID: "flood", Title: "Flood", Severity: "Severe", Count: 1, Hazards: []string{"flood"}}
 )
 
-func with(in Incident, edit func(*Incident)) Incident {
+func with(in model.Incident, edit func(*model.Incident)) model.Incident {
 	edit(&in)
 	return in
 }
 
-func at(severity string) Incident { return with(flood, func(in *Incident) { in.Severity = severity }) }
-func state(name string) Incident  { return with(flood, func(in *Incident) { in.State = name }) }
+func at(severity string) model.Incident {
+	return with(flood, func(in *model.Incident) { in.Severity = severity })
+}
+func state(name string) model.Incident {
+	return with(flood, func(in *model.Incident) { in.State = name })
+}
 
 func escalating(events ...string) Receiver {
 	r := duty
@@ -46,7 +51,7 @@ func TestAnIncidentsLifeIsToldOnce(t *testing.T) {
 			n.expect(time.Minute)
 			n.set(flood)
 			n.expect(time.Second, "a incident.opened Severe")
-			n.set(with(flood, func(in *Incident) { in.Lead, in.Count = "an update", 2 }))
+			n.set(with(flood, func(in *model.Incident) { in.Lead, in.Count = "an update", 2 }))
 			n.expect(time.Minute)
 			n.set(at("Extreme"))
 			n.expect(time.Minute, "a incident.worse Extreme")
@@ -71,12 +76,12 @@ func TestAnIncidentsLifeIsToldOnce(t *testing.T) {
 func TestRouting(t *testing.T) {
 	near := &cap.Alert{Info: []cap.Info{{Area: []cap.Area{{Circle: []cap.Circle{{Center: cap.Point{Lat: 50, Lon: 8}, Radius: 1}}}}}}}
 	far := &cap.Alert{Info: []cap.Info{{Area: []cap.Area{{Circle: []cap.Circle{{Center: cap.Point{Lat: 10, Lon: 8}, Radius: 1}}}}}}}
-	exercise := with(flood, func(in *Incident) { in.Status = "Exercise" })
+	exercise := with(flood, func(in *model.Incident) { in.Status = "Exercise" })
 	here := filter.Config{Area: []string{"50.1,8 20"}}
 	for name, c := range map[string]struct {
 		filter   filter.Config
 		statuses []string
-		incident Incident
+		incident model.Incident
 		alerts   []*cap.Alert
 		told     bool
 	}{
@@ -99,7 +104,7 @@ func TestRouting(t *testing.T) {
 			})
 		})
 	}
-	assert.Equal(t, "[EXERCISE] Severe: Flood", summary(exercise, Fact{Kind: Opened}))
+	assert.Equal(t, "[EXERCISE] Severe: Flood", summary(renderIncident(exercise), Fact{Kind: Opened}))
 }
 
 func TestEscalationAndOrphans(t *testing.T) {
@@ -107,10 +112,10 @@ func TestEscalationAndOrphans(t *testing.T) {
 		n.set(flood)
 		n.expect(58 * time.Second)
 		n.expect(4*time.Second, "a incident.unowned Severe")
-		n.set(with(flood, func(in *Incident) { in.Owner = "day-desk" }))
+		n.set(with(flood, func(in *model.Incident) { in.Owner = &model.Owner{By: "day-desk"} }))
 		n.expect(5 * time.Minute)
 
-		n.set(with(flood, func(in *Incident) { in.Owner, in.Orphaned = "day-desk", true }))
+		n.set(with(flood, func(in *model.Incident) { in.Owner = &model.Owner{By: "day-desk", Orphaned: true} }))
 		n.expect(time.Second, "a incident.orphaned Severe")
 		s[0].stop()
 		s[0].start()
@@ -126,10 +131,10 @@ func TestExpiryIsFoundByPollingAndSkewedClocksDoNotQuarrel(t *testing.T) {
 		n.set(flood)
 		n.expect(time.Second, "a incident.opened Severe")
 		n.locked(func() {
-			s[0].incidents["flood"] = with(s[0].incidents["flood"], func(in *Incident) { in.State = stateEnded })
+			s[0].incidents["flood"] = with(s[0].incidents["flood"], func(in *model.Incident) { in.State = model.Ended })
 		})
 		n.expect(2*time.Minute, "a incident.ended Severe")
-		n.set(with(flood, func(in *Incident) { in.Count++ }))
+		n.set(with(flood, func(in *model.Incident) { in.Count++ }))
 		n.expect(time.Minute, "a incident.opened Severe")
 	})
 }
@@ -138,13 +143,13 @@ func TestMergingOpensNothingAgain(t *testing.T) {
 	simulate(t, duty, three, func(n *network, _ []*testSite) {
 		n.set(flood)
 		n.expect(time.Second, "a incident.opened Severe")
-		n.set(Incident{ID: "upstream", Severity: "Extreme"})
+		n.set(model.Incident{ID: "upstream", Severity: "Extreme"})
 		n.expect(time.Second, "a incident.opened Extreme")
 		n.merge("upstream", at("Extreme"))
 		n.expect(time.Minute)
-		n.merge("flood", Incident{ID: "earlier", Severity: "Extreme"})
+		n.merge("flood", model.Incident{ID: "earlier", Severity: "Extreme"})
 		n.expect(time.Minute)
-		n.set(Incident{ID: "earlier", Severity: "Extreme", State: "ended"})
+		n.set(model.Incident{ID: "earlier", Severity: "Extreme", State: "ended"})
 		n.expect(time.Minute, "a incident.ended Extreme")
 	})
 }
@@ -192,7 +197,7 @@ func TestOneRefusedMessageHoldsUpNoOther(t *testing.T) {
 		})
 		n.set(flood)
 		n.expect(time.Minute)
-		n.set(Incident{ID: "fire", Severity: "Minor"})
+		n.set(model.Incident{ID: "fire", Severity: "Minor"})
 		n.expect(2*time.Second, "a incident.opened Minor")
 
 		s[0].stop()
@@ -226,11 +231,11 @@ func TestANewerFormatIsRefused(t *testing.T) {
 
 // BenchmarkReview is the work for 100 changes while 10,000 incidents are followed.
 func BenchmarkReview(b *testing.B) {
-	site := &testSite{network: &network{}, incidents: map[string]Incident{}}
+	site := &testSite{network: &network{}, incidents: map[string]model.Incident{}}
 	var ids []string
 	for i := range maxQueued {
 		ids = append(ids, strconv.Itoa(i))
-		site.incidents[ids[i]] = Incident{ID: ids[i], State: stateActive, Status: "Actual"}
+		site.incidents[ids[i]] = model.Incident{ID: ids[i], State: model.Active, Status: "Actual"}
 	}
 	l := newLedger(site)
 	r, err := newRoute(duty)

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"alertnet/internal/model"
 )
 
 const (
@@ -104,7 +106,7 @@ func (l *ledger) due(now time.Time) []string {
 func (l *ledger) review(ids []string, deliveries []Record, now time.Time) (again []string) {
 	// Reading incidents before following merges means that any merge which a
 	// reading shows has also joined the threads, and so opens nothing twice.
-	seen := map[string]Incident{}
+	seen := map[string]model.Incident{}
 	for _, id := range ids {
 		if in, known := l.site.Incident(id); known {
 			seen[in.ID] = in
@@ -163,7 +165,7 @@ func (l *ledger) learn(record Record) {
 	}
 }
 
-func (l *ledger) judge(in Incident, now time.Time) {
+func (l *ledger) judge(in model.Incident, now time.Time) {
 	for receiver, route := range l.routes {
 		var old *thread
 		if tr := l.tracks[in.ID]; tr != nil {
@@ -191,7 +193,7 @@ func (l *ledger) judge(in Incident, now time.Time) {
 		}
 	}
 	if tr := l.tracks[in.ID]; tr != nil {
-		l.schedule(tr, in.State == stateActive, now)
+		l.schedule(tr, in.State == model.Active, now)
 	}
 }
 

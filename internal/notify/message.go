@@ -7,6 +7,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"alertnet/internal/model"
 )
 
 // These cut an alert's text, so that a message stays under the 20 KB that Standard Webhooks suggests.
@@ -25,21 +27,47 @@ type message struct {
 }
 
 type details struct {
-	Summary     string    `json:"summary"`
-	Receiver    string    `json:"receiver"`
-	Site        string    `json:"site"`
-	Incident    *Incident `json:"incident,omitempty"`
-	Description string    `json:"description,omitempty"`
-	Instruction string    `json:"instruction,omitempty"`
-	Step        int       `json:"step,omitempty"`
-	IdleSite    string    `json:"idleSite,omitempty"`
-	View        uint64    `json:"view,omitempty"`
+	Summary     string        `json:"summary"`
+	Receiver    string        `json:"receiver"`
+	Site        string        `json:"site"`
+	Incident    *incidentJSON `json:"incident,omitempty"`
+	Description string        `json:"description,omitempty"`
+	Instruction string        `json:"instruction,omitempty"`
+	Step        int           `json:"step,omitempty"`
+	IdleSite    string        `json:"idleSite,omitempty"`
+	View        uint64        `json:"view,omitempty"`
 }
 
-func (l *ledger) describe(in Incident, fact Fact, now time.Time) message {
-	in.Title, in.Area, in.Owner = oneLine(in.Title), oneLine(in.Area), oneLine(in.Owner)
-	in.Hazards = append([]string{}, in.Hazards...)
-	data := details{Summary: summary(in, fact), Site: l.site.ID(), Incident: &in, Step: fact.Step}
+// incidentJSON is how a message writes an incident. Receivers and stored queues
+// rely on every name.
+type incidentJSON struct {
+	ID       string   `json:"id"`
+	Title    string   `json:"title"`
+	Severity string   `json:"severity"`
+	State    string   `json:"state"`
+	Status   string   `json:"status"`
+	Hazards  []string `json:"hazards"`
+	Area     string   `json:"area"`
+	Owner    string   `json:"owner"`
+	Orphaned bool     `json:"orphaned"`
+	Lead     string   `json:"alert"`
+	Count    int      `json:"alerts"`
+}
+
+func renderIncident(in model.Incident) *incidentJSON {
+	told := &incidentJSON{
+		ID: in.ID, Title: oneLine(in.Title), Severity: in.Severity, State: in.State, Status: in.Status,
+		Hazards: append([]string{}, in.Hazards...), Area: oneLine(in.Area), Lead: in.Lead, Count: in.Count,
+	}
+	if in.Owner != nil {
+		told.Owner, told.Orphaned = oneLine(in.Owner.By), in.Owner.Orphaned
+	}
+	return told
+}
+
+func (l *ledger) describe(in model.Incident, fact Fact, now time.Time) message {
+	told := renderIncident(in)
+	data := details{Summary: summary(told, fact), Site: l.site.ID(), Incident: told, Step: fact.Step}
 	for alert := range l.site.Alerts(in.ID) {
 		if len(alert.Info) > 0 {
 			data.Description = clip(alert.Info[0].Description, maxTextBytes)
@@ -50,7 +78,7 @@ func (l *ledger) describe(in Incident, fact Fact, now time.Time) message {
 	return message{Version: formatVersion, Type: "incident." + string(fact.Kind), Timestamp: now, Data: data}
 }
 
-func summary(in Incident, fact Fact) string {
+func summary(in *incidentJSON, fact Fact) string {
 	var text string
 	switch fact.Kind {
 	case Worse:
@@ -61,7 +89,7 @@ func summary(in Incident, fact Fact) string {
 		text = fmt.Sprintf("Needs a new owner (%s): %s", in.Severity, in.Title)
 	case Ended:
 		text = "Ended: " + in.Title
-		if in.State != stateEnded {
+		if in.State != model.Ended {
 			text = "Closed: " + in.Title
 		}
 	default:
@@ -84,9 +112,9 @@ func idleMessage(self, site string, view uint64, now time.Time) message {
 }
 
 func trialMessage(site, receiver string, now time.Time) message {
-	in := Incident{ID: "test", Title: "Test notification", Severity: "Unknown", State: stateActive, Status: "Test", Hazards: []string{}}
+	in := model.Incident{ID: "test", Title: "Test notification", Severity: "Unknown", State: model.Active, Status: "Test"}
 	return message{Version: formatVersion, ID: "msg_" + rand.Text(), Type: string(Trial), Timestamp: now, Data: details{
-		Summary: "[TEST] alertnode can reach " + receiver + ". No action is needed.", Receiver: receiver, Site: site, Incident: &in,
+		Summary: "[TEST] alertnode can reach " + receiver + ". No action is needed.", Receiver: receiver, Site: site, Incident: renderIncident(in),
 	}}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/cap"
+	"alertnet/internal/model"
 	"alertnet/internal/testing/sinktest"
 )
 
@@ -39,7 +40,7 @@ type testSite struct {
 	side      int
 	down      bool
 	refuse    func(message) error
-	incidents map[string]Incident
+	incidents map[string]model.Incident
 	former    map[string]string
 	alerts    []*cap.Alert
 	log       []published
@@ -64,7 +65,7 @@ func simulate(t *testing.T, r Receiver, ids []string, story func(*network, []*te
 		n := &network{t: t}
 		for _, id := range ids {
 			n.sites = append(n.sites, &testSite{
-				network: n, id: id, receivers: []Receiver{r}, down: true, incidents: map[string]Incident{}, former: map[string]string{},
+				network: n, id: id, receivers: []Receiver{r}, down: true, incidents: map[string]model.Incident{}, former: map[string]string{},
 			})
 		}
 		for _, s := range n.sites {
@@ -129,11 +130,11 @@ func (n *network) spread() {
 }
 
 // set changes an incident at the given sites, or at all of them.
-func (n *network) set(in Incident, at ...*testSite) {
+func (n *network) set(in model.Incident, at ...*testSite) {
 	if len(at) == 0 {
 		at = n.sites
 	}
-	in.State, in.Status, in.Lead = cmp.Or(in.State, stateActive), cmp.Or(in.Status, "Actual"), cmp.Or(in.Lead, in.ID)
+	in.State, in.Status, in.Lead = cmp.Or(in.State, model.Active), cmp.Or(in.Status, "Actual"), cmp.Or(in.Lead, in.ID)
 	n.locked(func() {
 		for _, s := range at {
 			if s.incidents[in.ID] = in; !s.down {
@@ -143,12 +144,12 @@ func (n *network) set(in Incident, at ...*testSite) {
 	})
 }
 
-func (n *network) merge(former string, into Incident) {
+func (n *network) merge(former string, into model.Incident) {
 	n.locked(func() {
 		for _, s := range n.sites {
 			delete(s.incidents, former)
 			s.former[former] = into.ID
-			s.incidents[into.ID] = Incident{ID: into.ID}
+			s.incidents[into.ID] = model.Incident{ID: into.ID}
 		}
 	})
 	n.set(into)
@@ -177,7 +178,7 @@ func (s *testSite) send(_ context.Context, m message) (err error) {
 			err = s.refuse(m)
 		}
 		if err == nil {
-			s.told = append(s.told, s.id+" "+m.Type+" "+cmp.Or(m.Data.Incident, &Incident{Severity: m.Data.IdleSite}).Severity)
+			s.told = append(s.told, s.id+" "+m.Type+" "+cmp.Or(m.Data.Incident, &incidentJSON{Severity: m.Data.IdleSite}).Severity)
 		}
 	})
 	return err
@@ -205,7 +206,7 @@ func (s *testSite) Resolve(id string) string {
 	return in.ID
 }
 
-func (s *testSite) Incident(id string) (in Incident, known bool) {
+func (s *testSite) Incident(id string) (in model.Incident, known bool) {
 	s.locked(func() {
 		for s.former[id] != "" {
 			id = s.former[id]

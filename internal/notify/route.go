@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"alertnet/internal/alert/filter"
+	"alertnet/internal/model"
 )
 
 // maxAlertsPlaced bounds the alerts of one incident that are read to place it.
@@ -35,8 +36,8 @@ func (r *route) hears(kind Kind) bool {
 }
 
 // takes judges everything about an incident but its place, which costs more.
-func (r *route) takes(in Incident) bool {
-	return in.State == stateActive && containsFold(r.statuses, in.Status) &&
+func (r *route) takes(in model.Incident) bool {
+	return in.State == model.Active && containsFold(r.statuses, in.Status) &&
 		r.filter.SevereEnough(in.Severity) && r.filter.Concerns(in.Hazards)
 }
 

@@ -9,6 +9,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"alertnet/internal/model"
 )
 
 func TestAnotherSiteStepsInForOneThatDied(t *testing.T) {
@@ -76,7 +78,7 @@ func TestEachSideOfAPartitionNotifies(t *testing.T) {
 		n.expect(3*time.Second, "a incident.opened Severe")
 		n.set(flood, s[1], s[2])
 		n.expect(3*time.Second, "b incident.opened Severe")
-		fire := Incident{ID: "fire", Severity: "Minor"}
+		fire := model.Incident{ID: "fire", Severity: "Minor"}
 		n.set(fire, s[1], s[2])
 		n.expect(time.Minute, "b incident.opened Minor")
 
@@ -136,7 +138,7 @@ func TestNoHistoryEndsInSilence(t *testing.T) {
 					}
 				})
 			}
-			truth := map[string]Incident{}
+			truth := map[string]model.Incident{}
 			for step := range 30 {
 				switch s := sites[random.IntN(3)]; random.IntN(6) {
 				case 0:
@@ -148,8 +150,8 @@ func TestNoHistoryEndsInSilence(t *testing.T) {
 					time.Sleep(time.Duration(random.IntN(3000)) * time.Millisecond)
 					s.start()
 				default:
-					in := Incident{ID: fmt.Sprint(random.IntN(3)), Lead: fmt.Sprint(step), Count: step + 1, Severity: []string{"Minor", "Severe"}[random.IntN(2)]}
-					in.State = []string{stateActive, stateActive, "ended"}[random.IntN(3)]
+					in := model.Incident{ID: fmt.Sprint(random.IntN(3)), Lead: fmt.Sprint(step), Count: step + 1, Severity: []string{"Minor", "Severe"}[random.IntN(2)]}
+					in.State = []string{model.Active, model.Active, "ended"}[random.IntN(3)]
 					truth[in.ID] = in
 					n.set(in)
 				}
@@ -171,7 +173,7 @@ func TestNoHistoryEndsInSilence(t *testing.T) {
 				// A duplicate may arrive late, so the receiver goes by each message's own time.
 				slices.SortStableFunc(about, func(a, b message) int { return a.Timestamp.Compare(b.Timestamp) })
 				believedLive := len(about) > 0 && about[len(about)-1].Type != "incident.ended"
-				assert.Equal(t, in.State == stateActive, believedLive, "seed %d, incident %s", seed, id)
+				assert.Equal(t, in.State == model.Active, believedLive, "seed %d, incident %s", seed, id)
 			}
 		})
 	}

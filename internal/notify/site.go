@@ -28,32 +28,9 @@ type Site interface {
 	// gives "". It is called very often, and must not read the disk.
 	Resolve(id string) string
 	// Incident accepts a present or former ID. Tracked incidents are polled, about 1,000 a second at most.
-	Incident(id string) (Incident, bool)
+	Incident(id string) (model.Incident, bool)
 	// Alerts yields the incident's leading alert, then any other live ones.
 	Alerts(id string) iter.Seq[*cap.Alert]
 	// Publish replicates a record durably, in causal order, to Deliver at every site.
 	Publish(ctx context.Context, record []byte) error
-}
-
-const (
-	stateActive = model.Active
-	stateEnded  = model.Ended
-)
-
-// An Incident is the present state of one, as receivers are told it.
-type Incident struct {
-	ID       string   `json:"id"`
-	Title    string   `json:"title"`
-	Severity string   `json:"severity"`
-	State    string   `json:"state"`
-	Status   string   `json:"status"`
-	Hazards  []string `json:"hazards"`
-	Area     string   `json:"area"`
-	// Owner is empty if nobody has selected it.
-	Owner    string `json:"owner"`
-	Orphaned bool   `json:"orphaned"`
-	// Lead is the ID of its leading alert.
-	Lead string `json:"alert"`
-	// Count is the number of its alerts, live or not.
-	Count int `json:"alerts"`
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"alertnet/internal/alert/filter"
+	"alertnet/internal/model"
 )
 
 // A thread is what one receiver has been told about one incident, or will have
@@ -35,8 +36,8 @@ type notice struct {
 
 // advance brings the thread up to date and returns the news, if any. wanted
 // says whether the receiver's route takes the incident as it is now.
-func (t *thread) advance(in Incident, wanted bool, steps []time.Duration, now time.Time) []Fact {
-	if in.State != stateActive {
+func (t *thread) advance(in model.Incident, wanted bool, steps []time.Duration, now time.Time) []Fact {
+	if in.State != model.Active {
 		return t.end(in)
 	}
 	var news []Fact
@@ -53,14 +54,14 @@ func (t *thread) advance(in Incident, wanted bool, steps []time.Duration, now ti
 	}
 	t.Severity = in.Severity
 
-	if in.Owner != "" && !in.Orphaned {
+	if in.Owner != nil && !in.Owner.Orphaned {
 		t.stopChasing()
 		return news
 	}
 	if t.UnownedSince.IsZero() {
 		t.UnownedSince = now
 	}
-	if wanted && in.Orphaned && !t.Orphaned {
+	if orphaned := in.Owner != nil; wanted && orphaned && !t.Orphaned {
 		t.Orphaned = true
 		news = append(news, t.fact(Orphaned, in))
 	}
@@ -81,19 +82,19 @@ func (t *thread) begin(episode uint64) {
 	*t = thread{Episode: episode, Open: true, Serial: t.Serial, Queue: t.Queue}
 }
 
-func (t *thread) end(in Incident) []Fact {
+func (t *thread) end(in model.Incident) []Fact {
 	if !t.Open {
 		return nil
 	}
 	t.stopChasing()
 	t.Open = false
-	if in.State == stateEnded {
+	if in.State == model.Ended {
 		t.EndedWith = in.Count
 	}
 	return []Fact{t.fact(Ended, in)}
 }
 
-func (t *thread) fact(kind Kind, in Incident) Fact {
+func (t *thread) fact(kind Kind, in model.Incident) Fact {
 	return Fact{Kind: kind, Episode: t.Episode, Severity: in.Severity, EndedWith: t.EndedWith}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/incident"
+	"alertnet/internal/model"
 	"alertnet/internal/notify"
 )
 
@@ -29,18 +30,11 @@ func (v notifierView) Active() []string {
 	return active
 }
 
-func (v notifierView) Incident(id string) (notify.Incident, bool) {
+func (v notifierView) Incident(id string) (model.Incident, bool) {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
 	in, err := v.incident(id, true)
-	told := notify.Incident{
-		ID: in.ID, Title: in.Title, Severity: in.Severity, State: in.State, Status: in.Status, Hazards: in.Hazards,
-		Area: in.Area, Lead: in.Lead, Count: in.Count,
-	}
-	if in.Owner != nil {
-		told.Owner, told.Orphaned = in.Owner.By, in.Owner.Orphaned
-	}
-	return told, err == nil
+	return in, err == nil
 }
 
 func (v notifierView) Alerts(id string) iter.Seq[*cap.Alert] {
