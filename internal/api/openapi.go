@@ -73,9 +73,9 @@ type schemas map[string]object
 
 // releasedNames are the schemas not named after their Go types. Generated clients use these names.
 var releasedNames = map[reflect.Type]string{
-	reflect.TypeFor[model.Sensor](): "sensor.Status",
-	reflect.TypeFor[model.Point]():  "sensor.Point",
-	reflect.TypeFor[model.Shelf]():  "sensor.Shelf",
+	reflect.TypeFor[model.Sensor]():  "sensor.Status",
+	reflect.TypeFor[model.Reading](): "sensor.Point",
+	reflect.TypeFor[model.Shelf]():   "sensor.Shelf",
 }
 
 func (s schemas) content(body any) object {

@@ -1,64 +1,44 @@
-// The API's JSON, as far as the console reads it. internal/model defines it.
+// The API's JSON. Do not edit: `go test ./internal/console -run ConsolesTypes -update` writes it.
 declare namespace Model {
-  interface Owner {
-    by: string;
-    site: string;
-    token?: number;
-    orphaned?: boolean;
-  }
-
-  interface Point {
-    lat: number;
-    lon: number;
-  }
-
-  interface Area {
-    areaDesc: string;
-    polygon?: Point[][];
-    circle?: { center: Point; radius: number }[];
-  }
-
-  interface Info {
-    language?: string;
-    category?: string[];
-    event: string;
-    responseType?: string[];
-    urgency: string;
-    severity: string;
-    certainty: string;
-    onset?: string;
-    expires?: string;
-    senderName?: string;
-    headline?: string;
-    description?: string;
-    instruction?: string;
-    web?: string;
-    contact?: string;
-    parameter?: { valueName: string; value: string }[];
-    resource?: { resourceDesc: string; uri?: string }[];
-    area?: Area[];
+  interface Accepted {
+    alerts: Receipt[] | null;
+    problems: Problem[] | null;
+    error?: string;
   }
 
   interface Alert {
     id: string;
+    version: string;
     identifier: string;
     sender: string;
     sent?: string;
     status: string;
     msgType: string;
+    source?: string;
     scope?: string;
+    restriction?: string;
+    addresses?: string[];
+    code?: string[];
     note?: string;
+    references: Reference[] | null;
+    incidents?: string[];
+    signed: boolean;
     info: Info[];
     origin?: string;
     state?: string;
     incident?: string;
     heldBy?: string[];
     awaited?: string[];
+    received?: string;
     signature?: string;
     signatureReason?: string;
     severity?: string;
+    hazards?: string[];
+    expires?: string;
     live?: boolean;
+    targets?: string[];
     endedBy?: string[];
+    replies?: string[];
     ignored?: string[];
     unrelated?: boolean;
     variants?: string[];
@@ -66,9 +46,108 @@ declare namespace Model {
     leader?: string;
   }
 
+  interface Alerts {
+    alerts: Alert[] | null;
+    next: string;
+  }
+
+  interface Area {
+    areaDesc: string;
+    polygon?: Point[][];
+    circle?: Circle[];
+    geocode?: Pair[];
+    altitude?: number;
+    ceiling?: number;
+  }
+
+  interface Circle {
+    center: Point;
+    radius: number;
+  }
+
+  interface Clock {
+    id: string;
+    sites: string[];
+    matrix: Record<string, Record<string, number>>;
+    stable: Record<string, number>;
+    lts: number;
+    ts: Record<string, number> | null;
+    executed: number;
+    waiting: number;
+  }
+
   interface Composed {
     alert: Alert;
     cap: string;
+  }
+
+  interface Disk {
+    used: number;
+    free: number;
+  }
+
+  interface Entry {
+    kind: string;
+    event: string;
+    site: string;
+    time: string;
+    received?: string;
+    summary: string;
+    by?: string;
+    text?: string;
+    incident?: string;
+    id?: string;
+    identifier?: string;
+    sender?: string;
+    msgType?: string;
+    status?: string;
+    severity?: string;
+    objects?: string[];
+    name?: string;
+    value?: string;
+    result?: string;
+    order?: number;
+    token?: number;
+    owner?: Owner;
+    former?: Owner[];
+    peer?: string;
+    view?: number;
+    members?: string[];
+    idle?: string[];
+    causes?: string[];
+    concurrent?: string[];
+    receivedBy?: Record<string, string>;
+  }
+
+  interface Feature {
+    type: string;
+    id: string;
+    geometry: GeoJSON.Geometry | null;
+    properties: Incident;
+  }
+
+  interface Features {
+    type: string;
+    features: Feature[] | null;
+    next: string;
+  }
+
+  interface Field {
+    object: string;
+    name: string;
+    value: string;
+    by: string;
+    site?: string;
+    token?: number;
+  }
+
+  interface Health {
+    name: string;
+    kind: string;
+    ok: boolean;
+    error?: string;
+    lastSuccess?: string;
+    alerts: number;
   }
 
   interface Incident {
@@ -90,57 +169,173 @@ declare namespace Model {
     lead: string;
   }
 
-  interface IncidentDetail extends Incident {
+  interface IncidentDetail {
+    id: string;
+    alerts?: string[];
+    state: string;
+    severity: string;
+    peak: string;
+    owner: Owner | null;
+    displaced?: Owner[];
+    title: string;
+    area: string;
+    status: string;
+    hazards: string[] | null;
+    start?: string;
+    end?: string;
+    updated?: string;
+    count: number;
+    lead: string;
     messages: Alert[];
-    links: { from: string; to: string; reason: string }[] | null;
-    fields: { name: string; value: string; by: string }[] | null;
+    links: Link[] | null;
+    fields: Field[] | null;
     timeline: Entry[];
     omitted?: number;
-    geometry?: GeoJSON.Geometry | null;
+    geometry?: GeoJSON.Geometry;
   }
 
-  interface Feature {
-    geometry: GeoJSON.Geometry | null;
-    properties: Incident;
+  interface Incidents {
+    incidents: Incident[] | null;
+    next: string;
   }
 
-  interface Entry {
-    kind: string;
+  interface Info {
+    language?: string;
+    category?: string[];
     event: string;
-    site: string;
-    time: string;
-    summary: string;
-    id?: string;
-    by?: string;
-    text?: string;
-    incident?: string;
-    severity?: string;
-    result?: string;
-    owner?: Owner;
-    former?: Owner[];
-    causes?: string[];
-    concurrent?: string[];
+    responseType?: string[];
+    urgency: string;
+    severity: string;
+    certainty: string;
+    audience?: string;
+    eventCode?: Pair[];
+    effective?: string;
+    onset?: string;
+    expires?: string;
+    senderName?: string;
+    headline?: string;
+    description?: string;
+    instruction?: string;
+    web?: string;
+    contact?: string;
+    parameter?: Pair[];
+    resource?: Resource[];
+    area?: Area[];
+  }
+
+  interface Journal {
+    entries: Entry[] | null;
+  }
+
+  interface Link {
+    from: string;
+    to: string;
+    kind: string;
+    reason: string;
   }
 
   interface Outcome {
     result: string;
     op?: string;
+    token?: number;
+    object?: string;
     owner?: Owner;
     error?: string;
   }
 
-  interface Health {
+  interface Owner {
+    by: string;
+    site: string;
+    token?: number;
+    orphaned?: boolean;
+  }
+
+  interface Pair {
+    valueName: string;
+    value: string;
+  }
+
+  interface Point {
+    lat: number;
+    lon: number;
+  }
+
+  interface Problem {
+    level: string;
+    line: number;
+    message: string;
+  }
+
+  interface Progress {
+    from: string;
+    bytes: number;
+    total: number;
+  }
+
+  interface Reading {
+    time: string;
+    value: number;
+  }
+
+  interface Receipt {
+    id: string;
+    duplicate: boolean;
+    identifier: string;
+  }
+
+  interface Reference {
+    sender: string;
+    identifier: string;
+    sent?: string;
+  }
+
+  interface Resource {
+    resourceDesc: string;
+    mimeType?: string;
+    size?: number;
+    uri?: string;
+    derefUri?: string;
+    digest?: string;
+  }
+
+  interface Sensor {
+    rule: string;
+    sensor: string;
+    value: number | null;
+    unit?: string;
+    time?: string;
+    age: number;
+    level: string;
+    limit?: string;
+    fault?: string;
+    shelved?: Shelf;
+    history?: Reading[];
+  }
+
+  interface Sensors {
+    sensors: Sensor[] | null;
+  }
+
+  interface Session {
+    site: string;
     name: string;
-    kind: string;
-    ok: boolean;
-    error?: string;
-    lastSuccess?: string;
-    alerts: number;
+    role: string;
+    credentials: boolean;
+    hazards: string[] | null;
+    tiles?: string;
+    overlay: boolean;
+  }
+
+  interface Shelf {
+    until: string;
+    reason: string;
+    by: string;
   }
 
   interface Site {
     id: string;
     state: string;
+    life?: string;
     linked: boolean;
     lag: number;
     silent: number | null;
@@ -154,61 +349,18 @@ declare namespace Model {
     alerts: number;
     primary: boolean;
     reason?: string;
+    network: string;
     view: number;
+    active: string[] | null;
+    uncertain: string[] | null;
+    idle: string[] | null;
     sites: Site[];
     heldBack: number;
     sources: Health[] | null;
     receivers: Health[] | null;
     warnings: string[] | null;
     cursor: string;
-    disk: { used: number; free: number };
-    refilling?: { from: string; bytes: number; total: number };
-  }
-
-  interface Clock {
-    sites: string[];
-    matrix: Record<string, Record<string, number>>;
-    stable: Record<string, number>;
-    executed: number;
-    waiting: number;
-  }
-
-  interface Sensor {
-    rule: string;
-    sensor: string;
-    value: number | null;
-    unit?: string;
-    age: number;
-    level: string;
-    limit?: string;
-    fault?: string;
-    shelved?: { until: string; reason: string; by: string };
-    history?: { time: string; value: number }[];
-  }
-
-  interface Session {
-    site: string;
-    name: string;
-    role: string;
-    credentials: boolean;
-    hazards: string[] | null;
-    tiles?: string;
-    overlay: boolean;
+    disk: Disk;
+    refilling?: Progress;
   }
 }
-
-/** What the router shows. */
-interface Page {
-  element: HTMLElement;
-  /** Reads the site again. Calls never overlap. */
-  refresh: () => Promise<void>;
-  /** The milliseconds between refreshes when no event prompts one. */
-  every: number;
-}
-
-interface Window {
-  trustedTypes?: { createPolicy(name: string, rules: { createHTML(text: string): string | null }): unknown };
-}
-
-/** Set by vendor/topojson-client.js. */
-declare const topojson: typeof import("topojson-client");

@@ -25,11 +25,11 @@ type Sensor struct {
 	Fault   string `json:"fault,omitempty"`
 	Shelved *Shelf `json:"shelved,omitempty"`
 	// History is oldest first, and starts again when the site does.
-	History []Point `json:"history,omitempty"`
+	History []Reading `json:"history,omitempty"`
 }
 
-// A Point is one past reading.
-type Point struct {
+// A Reading is one past value.
+type Reading struct {
 	Time  time.Time `json:"time"`
 	Value float64   `json:"value"`
 }

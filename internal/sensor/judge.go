@@ -154,7 +154,7 @@ func (j *judge) take(r *reading, mayLower bool) {
 	if r.flaw != "" {
 		return
 	}
-	j.Last = model.Point{Time: r.at, Value: r.value}
+	j.Last = model.Reading{Time: r.at, Value: r.value}
 	if !j.rates || j.Shelf != nil {
 		j.Trail = nil
 	} else {
@@ -220,7 +220,7 @@ func (j *judge) announce() {
 		return
 	}
 	j.keepColumns()
-	j.sendLevel(worst, model.Point{Time: j.latest.at, Value: j.latest.value}, j.latest.at)
+	j.sendLevel(worst, model.Reading{Time: j.latest.at, Value: j.latest.value}, j.latest.at)
 }
 
 func (j *judge) keepColumns() {
@@ -240,7 +240,7 @@ func (j *judge) maintain(mayRaiseFault bool) {
 		}
 		if j.latest != nil {
 			j.keepColumns()
-			last = model.Point{Time: j.latest.at, Value: j.latest.value}
+			last = model.Reading{Time: j.latest.at, Value: j.latest.value}
 		}
 		j.sendLevel(level, last, j.now)
 	}

@@ -87,10 +87,10 @@ func (h hold) next(passed bool, at time.Time, raiseAfter, clearAfter time.Durati
 const trailSteps = 24
 
 // A trail holds one window of readings, and one more before it, oldest first.
-type trail []model.Point
+type trail []model.Reading
 
 // with returns a new trail that ends in p.
-func (t trail) with(p model.Point, window time.Duration) trail {
+func (t trail) with(p model.Reading, window time.Duration) trail {
 	for len(t) > 0 && t[len(t)-1].Time.After(p.Time) {
 		t = t[:len(t)-1]
 	}

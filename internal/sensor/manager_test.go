@@ -191,7 +191,7 @@ func TestASpikeDuringDowntimeIsFoundInPages(t *testing.T) {
 	assert.Equal(t, "Alert Severe, AllClear", s.said())
 	history := m.Sensors()[0].History
 	assert.Len(t, history, historyLength)
-	assert.True(t, slices.ContainsFunc(history, func(p model.Point) bool { return p.Value == 6 }))
+	assert.True(t, slices.ContainsFunc(history, func(p model.Reading) bool { return p.Value == 6 }))
 }
 
 func TestASlowRuleDelaysNoOther(t *testing.T) {

@@ -25,7 +25,7 @@ const (
 
 // sendLevel continues the sensor's episode at a level, or ends it if the level
 // is zero. at is when the level was found to hold.
-func (j *judge) sendLevel(level limit, reading model.Point, at time.Time) {
+func (j *judge) sendLevel(level limit, reading model.Reading, at time.Time) {
 	info := j.describe(level, reading)
 	j.Episode = j.send("sensor", j.Episode, level, at, j.Scope, info)
 	if j.Episode == nil {
@@ -162,7 +162,7 @@ func (j *judge) parameters() []cap.Pair {
 	return pairs
 }
 
-func (j *judge) describe(level limit, reading model.Point) cap.Info {
+func (j *judge) describe(level limit, reading model.Reading) cap.Info {
 	fields := j.fields(level, reading)
 	info := cap.Info{
 		Language: j.Language, Category: []string{j.Category}, Event: j.Event, Area: []cap.Area{j.area(fields)},

@@ -39,7 +39,7 @@ type state struct {
 	Version int `json:"version"`
 
 	// Last is the newest usable reading.
-	Last model.Point `json:"last,omitzero"`
+	Last model.Reading `json:"last,omitzero"`
 	// Judged is the time of the newest row judged, and Ties how many had that
 	// time. For a rule it is when the last complete poll began.
 	Judged time.Time `json:"judged,omitzero"`

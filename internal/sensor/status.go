@@ -45,7 +45,7 @@ func (p *plan) status(sensor string, s state, now time.Time) model.Sensor {
 	return status
 }
 
-// recent holds a sensor's last values in half the space of Points.
+// recent holds a sensor's last values in half the space of model.Readings.
 type recent []sample
 
 type sample struct {
@@ -68,10 +68,10 @@ func (h recent) with(rows []reading, judged time.Time) recent {
 	return h
 }
 
-func (h recent) points() []model.Point {
-	points := make([]model.Point, len(h))
+func (h recent) points() []model.Reading {
+	points := make([]model.Reading, len(h))
 	for i, s := range h {
-		points[i] = model.Point{Time: time.UnixMilli(s.unixMilli).UTC(), Value: s.value}
+		points[i] = model.Reading{Time: time.UnixMilli(s.unixMilli).UTC(), Value: s.value}
 	}
 	return points
 }

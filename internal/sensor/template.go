@@ -64,7 +64,7 @@ func expand(text string, fields map[string]string) string {
 	}))
 }
 
-func (j *judge) fields(level limit, reading model.Point) map[string]string {
+func (j *judge) fields(level limit, reading model.Reading) map[string]string {
 	fields := map[string]string{"unit": j.Unit}
 	maps.Copy(fields, j.Columns)
 	fields["rule"], fields["sensor"], fields["event"] = j.Name, j.sensor, j.Event
