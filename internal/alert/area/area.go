@@ -3,7 +3,7 @@
 //
 // A polygon's edges are straight in latitude and longitude, as on the map
 // where it was drawn, and take the short way across 180°. A ring that crosses
-// itself is filled by the even-odd rule. Everything is safe for concurrent use.
+// itself is filled by the even-odd rule. All but a Page is safe for concurrent use.
 package area
 
 import (

@@ -1,19 +1,28 @@
 package area
 
 import (
+	"hash/maphash"
 	"math"
 	"slices"
 
 	"alertnet/cap"
 )
 
-const drawnCorners = 48
+const (
+	drawnCorners = 48
+	// maxPositions bounds what one geometry draws exactly. It is more than the
+	// largest alert can hold in polygons of ordinary precision, or 10,000 circles.
+	maxPositions = 500_000
+)
 
 // A Geometry marshals as an RFC 7946 geometry object.
 type Geometry struct {
 	Type        string      `json:"type"`
 	Coordinates any         `json:"coordinates,omitempty"`
 	Geometries  []*Geometry `json:"geometries,omitempty"`
+
+	positions int
+	bounds    extent
 }
 
 // A position is longitude, then latitude.
@@ -22,8 +31,9 @@ type position [2]float64
 // GeoJSON returns the alerts' areas as one geometry, or nil if they have no
 // shapes. Circles become polygons, or points if they have no radius. Shapes
 // are cut at 180°, and one that is repeated, as in translations, is drawn once.
+// Shapes beyond maxPositions are drawn as boxes around them and their neighbours.
 func GeoJSON(alerts ...*cap.Alert) *Geometry {
-	d := drawing{byStart: map[position][]int{}}
+	d := drawing{byHash: map[uint64][]int{}, circles: map[cap.Circle]bool{}, marked: map[position]bool{}, rest: boxes{}}
 	for _, a := range alerts {
 		for i := range a.Info {
 			for _, area := range a.Info[i].Area {
@@ -31,6 +41,30 @@ func GeoJSON(alerts ...*cap.Alert) *Geometry {
 			}
 		}
 	}
+	d.polygons = append(d.polygons, d.rest.polygons()...)
+	g := d.geometry()
+	if g != nil {
+		g.positions, g.bounds = d.measure()
+	}
+	return g
+}
+
+func (d *drawing) measure() (positions int, bounds extent) {
+	bounds = noExtent
+	take := func(list []position) {
+		positions += len(list)
+		for _, p := range list {
+			bounds = bounds.with(p)
+		}
+	}
+	take(d.points)
+	for _, polygon := range d.polygons {
+		take(polygon[0])
+	}
+	return positions, bounds
+}
+
+func (d *drawing) geometry() *Geometry {
 	polygons, points := collect("Polygon", d.polygons), collect("Point", d.points)
 	switch {
 	case points == nil:
@@ -53,52 +87,96 @@ func collect[T any](kind string, parts []T) *Geometry {
 
 type drawing struct {
 	polygons [][][]position
-	byStart  map[position][]int
 	points   []position
+	rest     boxes
+	spent    int // of maxPositions
+
+	// These find what has been drawn already.
+	byHash  map[uint64][]int
+	circles map[cap.Circle]bool
+	marked  map[position]bool
+}
+
+// spend reports whether there was room for more positions.
+func (d *drawing) spend(positions int) bool {
+	if d.spent+positions > maxPositions {
+		return false
+	}
+	d.spent += positions
+	return true
 }
 
 func (d *drawing) addArea(a cap.Area) {
 	for _, ring := range a.Polygon {
-		d.addRing(ring)
+		d.addRing(ring, d.spend)
 	}
 	for _, c := range a.Circle {
-		if c.Radius > 0 {
-			d.addRing(Outline(c, drawnCorners))
-		} else {
+		switch {
+		case d.circles[c]:
+		case !d.spend(drawnCorners + 1):
+			d.rest.addCircle(c)
+		case c.Radius > 0:
+			d.circles[c] = true
+			d.addRing(Outline(c, drawnCorners), func(int) bool { return true })
+		default:
+			d.circles[c] = true
 			d.addPoint(positionOf(c.Center))
 		}
 	}
 }
 
 func (d *drawing) addPoint(p position) {
-	if !slices.Contains(d.points, p) {
-		d.points = append(d.points, p)
+	if !d.marked[p] {
+		d.marked[p], d.points = true, append(d.points, p)
 	}
 }
 
-func (d *drawing) addRing(whole cap.Polygon) {
+// addRing asks for room for each part that is new.
+func (d *drawing) addRing(whole cap.Polygon, room func(positions int) bool) {
 	for _, part := range Flatten(whole) {
 		if len(part) == 0 {
 			continue
 		}
-		var ring []position
-		turning := 0.0
-		for a, b := range Edges(part) {
-			ring = append(ring, positionOf(b))
-			turning += a.Lon*b.Lat - b.Lon*a.Lat
-		}
-		if ring = slices.Compact(append(ring, ring[0])); len(ring) < 4 {
-			d.addPoint(ring[0])
+		if len(part) > maxPositions {
+			d.rest.addRing(part)
 			continue
 		}
-		if turning < 0 { // GeoJSON's outer rings run anticlockwise
-			slices.Reverse(ring)
-		}
-		if !slices.ContainsFunc(d.byStart[ring[0]], func(i int) bool { return slices.Equal(d.polygons[i][0], ring) }) {
-			d.byStart[ring[0]] = append(d.byStart[ring[0]], len(d.polygons))
+		ring := anticlockwise(part)
+		hash := hashOf(ring)
+		switch {
+		case len(ring) < 4 && d.marked[ring[0]]:
+		case slices.ContainsFunc(d.byHash[hash], func(i int) bool { return slices.Equal(d.polygons[i][0], ring) }):
+		case !room(len(part)):
+			d.rest.addRing(part)
+		case len(ring) < 4:
+			d.addPoint(ring[0])
+		default:
+			d.byHash[hash] = append(d.byHash[hash], len(d.polygons))
 			d.polygons = append(d.polygons, [][]position{ring})
 		}
 	}
+}
+
+// anticlockwise returns a closed ring that runs as GeoJSON's outer rings do.
+func anticlockwise(part cap.Polygon) []position {
+	ring, turning := make([]position, 0, len(part)+1), 0.0
+	for a, b := range Edges(part) {
+		ring = append(ring, positionOf(b))
+		turning += a.Lon*b.Lat - b.Lon*a.Lat
+	}
+	if ring = slices.Compact(append(ring, ring[0])); turning < 0 {
+		slices.Reverse(ring)
+	}
+	return ring
+}
+
+var seed = maphash.MakeSeed()
+
+func hashOf(ring []position) (hash uint64) {
+	for _, p := range ring {
+		hash = 31*hash + maphash.Comparable(seed, p)
+	}
+	return hash
 }
 
 // positionOf rounds to six decimals, about 10 cm.
