@@ -10,7 +10,7 @@ func (b *builder) alert(namespace string) *Alert {
 	root := int(b.nodes[0].pos)
 	b.chooseVersion(root, namespace)
 	a := &Alert{Version: b.version.String(), References: []Reference{}}
-	a.Info = make([]Info, 0, min(b.count(0, "info"), 64))
+	a.Info = make([]Info, 0, b.countInfo())
 	expiries := make([]int, 0, 8) // where each info's <expires> stands
 	scopePos, referencesPos := root, root
 	e := b.children(0, alertRules)
@@ -62,6 +62,16 @@ func (b *builder) alert(namespace string) *Alert {
 		b.checkExpiry(pos, a, &a.Info[i])
 	}
 	return a
+}
+
+// countInfo leaves out the empty blocks, which are not kept.
+func (b *builder) countInfo() (n int) {
+	for i := 1; i < int(b.nodes[0].end); i = int(b.nodes[i].end) {
+		if b.nodes[i].name == "info" && int(b.nodes[i].end) > i+1 {
+			n++
+		}
+	}
+	return n
 }
 
 func (b *builder) chooseVersion(pos int, namespace string) {

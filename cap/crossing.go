@@ -9,6 +9,8 @@ const (
 	// crossingEffort bounds the search, in steps for each point. A ring so
 	// tangled that it needs more is taken not to cross itself.
 	crossingEffort = 200
+	// maxCrossingPoints bounds the search's memory, and a longer ring is taken likewise.
+	maxCrossingPoints = 1 << 19
 	// leafEdges is the size of a run of edges that are compared one by one.
 	leafEdges = 4
 )
@@ -16,6 +18,9 @@ const (
 // crossesItself reports whether two edges of a closed ring properly cross.
 // Edges that only touch or overlap do not count.
 func crossesItself(ring []Point) bool {
+	if len(ring) > maxCrossingPoints {
+		return false
+	}
 	if ring = unwrapped(ring); ring == nil || starShaped(ring) {
 		return false
 	}

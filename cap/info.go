@@ -54,9 +54,9 @@ func (b *builder) info(block *sequence, info *Info) (expiresPos int) {
 		case "parameter":
 			info.Parameter = b.appendPair(info.Parameter, &e)
 		case "resource":
-			info.Resource = append(info.Resource, b.resource(&e))
+			info.Resource = append(sized(b, &e, info.Resource), b.resource(&e))
 		case "area":
-			info.Area = append(info.Area, b.area(&e))
+			info.Area = append(sized(b, &e, info.Area), b.area(&e))
 		}
 	}
 	return expiresPos
@@ -91,10 +91,16 @@ func (b *builder) appendPair(list []Pair, e *sequence) []Pair {
 	if p.Value == "" && (p.ValueName == "" || e.name == "geocode") {
 		return list
 	}
+	return append(sized(b, e, list), p)
+}
+
+// sized gives a new list room for the current element and all its namesakes,
+// since growing a long one would hold two copies.
+func sized[T any](b *builder, e *sequence, list []T) []T {
 	if list == nil {
-		list = slices.Grow(list, b.count(e.first-1, e.name))
+		return slices.Grow(list, b.count(e.first-1, e.name))
 	}
-	return append(list, p)
+	return list
 }
 
 func (b *builder) resource(block *sequence) (r Resource) {
@@ -127,11 +133,11 @@ func (b *builder) area(block *sequence) (a Area) {
 			a.AreaDesc = e.text()
 		case "polygon":
 			if ring := b.polygon(&e.element); len(ring) > 0 {
-				a.Polygon = append(a.Polygon, ring)
+				a.Polygon = append(sized(b, &e, a.Polygon), ring)
 			}
 		case "circle":
 			if circle, ok := b.circle(&e.element); ok {
-				a.Circle = append(a.Circle, circle)
+				a.Circle = append(sized(b, &e, a.Circle), circle)
 			}
 		case "geocode":
 			a.Geocode = b.appendPair(a.Geocode, &e)

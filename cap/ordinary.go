@@ -1,6 +1,7 @@
 package cap
 
 import (
+	"slices"
 	"strings"
 	"sync"
 )
@@ -24,17 +25,26 @@ func (r *reader) readOrdinary(data []byte) bool {
 		return false
 	}
 	pooled := nodePool.Get().(*[]node)
-	nodes, ok := ordinaryNodes((*pooled)[:0], text, root)
+	nodes, ok := ordinaryNodes(roomForNodes((*pooled)[:0], text), text, root)
 	if ok {
 		r.setText(text)
 		r.keep(nodes, namespace, data)
 	}
-	if len(nodes) <= maxPooledNodes {
+	if cap(nodes) <= maxPooledNodes {
 		clear(nodes)
 		*pooled = nodes
 		nodePool.Put(pooled)
 	}
 	return ok
+}
+
+// roomForNodes sizes a large alert's list at once, since growing it would hold two copies.
+func roomForNodes(nodes []node, text string) []node {
+	const large = 256 << 10
+	if len(text) < large {
+		return nodes
+	}
+	return slices.Grow(nodes, min(strings.Count(text, "<")-strings.Count(text, "</"), maxElements))
 }
 
 // ordinaryRoot passes the prolog. It returns no namespace unless an alert of a known version follows.

@@ -5,6 +5,7 @@ import (
 	"encoding/base32"
 	"encoding/binary"
 	"fmt"
+	"hash"
 	"math"
 	"strings"
 	"sync"
@@ -44,22 +45,42 @@ func (id *ID) UnmarshalText(text []byte) (err error) {
 // encoding, time zones, a wrapper and a signature make no difference.
 func Identify(a *cap.Alert) ID {
 	c := canonicals.Get().(*canonical)
-	c.bytes = c.bytes[:0]
+	c.hash.Reset()
 	c.alert(a)
-	sum := sha256.Sum256(c.bytes)
-	if len(c.bytes) <= maxPooledBytes {
+	c.flush()
+	id := ID(c.hash.Sum(c.bytes)[:len(ID{})])
+	if c.longest <= maxPooledBytes {
 		canonicals.Put(c)
 	}
-	return ID(sum[:len(ID{})])
+	return id
 }
 
-const maxPooledBytes = 64 << 10
+const (
+	maxPooledBytes = 64 << 10
+	// flushBytes keeps the canonical form of a large alert from being held whole.
+	flushBytes = 16 << 10
+)
 
-var canonicals = sync.Pool{New: func() any { return new(canonical) }}
+var canonicals = sync.Pool{New: func() any { return &canonical{hash: sha256.New()} }}
 
 // canonical writes an alert so that different contents give different bytes.
 // IDs are stored and shared, so this form must never change.
-type canonical struct{ bytes []byte }
+type canonical struct {
+	hash    hash.Hash
+	bytes   []byte // not yet hashed
+	longest int    // that bytes has been
+}
+
+func (c *canonical) flush() {
+	c.hash.Write(c.bytes)
+	c.bytes, c.longest = c.bytes[:0], max(c.longest, len(c.bytes))
+}
+
+func (c *canonical) flushIfLong() {
+	if len(c.bytes) >= flushBytes {
+		c.flush()
+	}
+}
 
 func (c *canonical) alert(a *cap.Alert) {
 	c.text(a.Identifier, a.Sender, a.Status, a.MsgType, a.Source, a.Scope, a.Restriction, a.Note)
@@ -119,6 +140,7 @@ func (c *canonical) area(a *cap.Area) {
 
 // text ends each value with a zero byte, which XML text cannot hold.
 func (c *canonical) text(values ...string) {
+	c.flushIfLong()
 	for _, v := range values {
 		c.bytes = append(AppendCollapsed(c.bytes, v), 0)
 	}
@@ -147,6 +169,7 @@ func (c *canonical) times(times ...time.Time) {
 }
 
 func (c *canonical) numbers(numbers ...float64) {
+	c.flushIfLong()
 	for _, n := range numbers {
 		if n == 0 {
 			n = 0 // -0 is the same place

@@ -49,3 +49,12 @@ func TestIdentify(t *testing.T) {
 		require.ErrorContains(t, err, "not an ID")
 	}
 }
+
+// A large alert is hashed in pieces, which must not show in its ID.
+func TestTheIDOfALargeAlertStays(t *testing.T) {
+	a := flood(headline(strings.Repeat("Weir  floods ", 9000)))
+	for n := range 5000 {
+		a.Info[0].Area[0].Circle = append(a.Info[0].Area[0].Circle, cap.Circle{Radius: float64(n)})
+	}
+	require.Equal(t, "h2jdp6xv7t5m1ham", Identify(a).String())
+}

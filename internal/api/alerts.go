@@ -35,7 +35,8 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	if timeout > defaultTimeout {
 		allow(w, timeout)
 	}
-	result, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
+	result, done, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
+	defer done()
 	accepted := model.Accepted{Alerts: []model.Receipt{}, Problems: append([]cap.Problem{}, result.Problems...)}
 	if err != nil && len(result.Problems) > 0 {
 		status := http.StatusBadRequest
@@ -43,6 +44,7 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 			status = http.StatusRequestEntityTooLarge
 		}
 		accepted.Error = err.Error()
+		done()
 		reply(w, status, accepted)
 		return nil
 	}
@@ -50,6 +52,7 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	if err == nil {
 		accepted.Alerts, held, err = a.Site.Inject(r.Context(), result.Documents, quorum, timeout)
 	}
+	done() // a slow reader of the answer holds no turn
 	status := http.StatusOK
 	if !held {
 		status = http.StatusAccepted
@@ -108,9 +111,10 @@ func (a *API) alerts(w http.ResponseWriter, r *http.Request) error {
 
 func replyFeatures[T any](w http.ResponseWriter, items []T, next string, draw func(T) (string, *area.Geometry)) {
 	collection := model.Features{Type: "FeatureCollection", Features: make([]model.Feature, len(items)), Next: next}
+	var page area.Page
 	for i, item := range items {
 		id, geometry := draw(item)
-		collection.Features[i] = model.Feature{Type: "Feature", ID: id, Geometry: geometry, Properties: item}
+		collection.Features[i] = model.Feature{Type: "Feature", ID: id, Geometry: page.Fit(geometry), Properties: item}
 	}
 	w.Header().Set("Content-Type", geoType)
 	reply(w, http.StatusOK, collection)

@@ -7,8 +7,11 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"alertnet/cap"
 	"alertnet/internal/site"
@@ -22,18 +25,32 @@ const (
 	intakeBudget = 96 << 20
 	// maxLargeParses bounds the large documents being parsed, which takes several times their size.
 	maxLargeParses = 2
-	maxTurnWait    = 10 * time.Second
+	// parsedBudget bounds, by their size as sent, the large inputs that are being
+	// parsed, digested or stored, or that wait for other sites. Those over hugeInput
+	// have as much again to themselves, so that the others never queue behind them.
+	parsedBudget = cap.MaxAlertBytes
+	hugeInput    = 1 << 20
+	maxTurnWait  = 10 * time.Second
 )
 
-var errIntakeFull = site.Refuse(site.ErrBusy, "the site is taking in too many large requests: try again")
+var (
+	errIntakeFull = site.Refuse(site.ErrBusy, "the site is taking in too many large requests: try again")
+	errOverloaded = site.Refuse(site.ErrBusy, "the site is overloaded: try again")
+)
 
 // intake bounds the memory that input from clients can take, on both ports.
 type intake struct {
-	taken   atomic.Int64
-	parsing chan struct{}
+	taken       atomic.Int64
+	parsing     chan struct{}
+	large, huge *semaphore.Weighted
 }
 
-func newIntake() *intake { return &intake{parsing: make(chan struct{}, maxLargeParses)} }
+func newIntake() *intake {
+	return &intake{
+		parsing: make(chan struct{}, maxLargeParses),
+		large:   semaphore.NewWeighted(parsedBudget), huge: semaphore.NewWeighted(parsedBudget),
+	}
+}
 
 // A meter charges for bytes as they arrive, so that a promise of many reserves none.
 type meter struct {
@@ -87,15 +104,28 @@ func (in *intake) readBody(r *http.Request, limit int64) (body []byte, release f
 	return body, release, err
 }
 
-// parse is cap.Read, with large documents taking turns.
-func (in *intake) parse(ctx context.Context, data []byte, options cap.Options) (cap.Result, error) {
+// parse is cap.Read, with large documents taking turns. Whatever the error, the
+// caller calls done, once or more, when it has no more use for the documents.
+func (in *intake) parse(ctx context.Context, data []byte, options cap.Options) (result cap.Result, done func(), err error) {
+	done = func() {}
 	if len(data) > smallInput {
+		budget, size := in.large, int64(min(len(data), parsedBudget))
+		if size > hugeInput {
+			budget = in.huge
+		}
+		waiting, cancel := context.WithTimeoutCause(ctx, maxTurnWait, errOverloaded)
+		defer cancel()
+		if budget.Acquire(waiting, size) != nil {
+			return result, done, context.Cause(waiting)
+		}
+		done = sync.OnceFunc(func() { budget.Release(size) })
 		if err := take(ctx, in.parsing); err != nil {
-			return cap.Result{}, err
+			return result, done, err
 		}
 		defer func() { <-in.parsing }()
 	}
-	return cap.Read(data, options)
+	result, err = cap.Read(data, options)
+	return result, done, err
 }
 
 // take waits for a place in turns.
@@ -106,6 +136,6 @@ func take(ctx context.Context, turns chan struct{}) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-time.After(maxTurnWait):
-		return site.Refuse(site.ErrBusy, "the site is overloaded: try again")
+		return errOverloaded
 	}
 }

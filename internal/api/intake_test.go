@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/require"
 
@@ -37,4 +38,22 @@ func TestLargeRequestsShareABudgetThatSmallOnesIgnore(t *testing.T) {
 		release()
 	}
 	require.Zero(t, in.taken.Load())
+}
+
+func TestAHugeInputKeepsItsTurnUntilDoneAndHoldsUpOnlyItsLike(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		in, blank := newIntake(), bytes.Repeat([]byte{' '}, parsedBudget/2+1)
+		parse := func(size int, want error) func() {
+			_, done, err := in.parse(t.Context(), blank[:size], cap.Options{})
+			require.ErrorIs(t, err, want)
+			return done
+		}
+		first := parse(len(blank), cap.ErrEmpty)
+		parse(len(blank), errOverloaded)()
+		parse(hugeInput, cap.ErrEmpty)()
+
+		first()
+		first()
+		parse(len(blank), cap.ErrEmpty)()
+	})
 }

@@ -66,13 +66,17 @@ func (a *API) admitRaw(conn net.Conn) error {
 func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
 	ctx, cancel := context.WithTimeout(context.Background(), rawPatience)
 	defer cancel()
-	result, err := a.intake.parse(ctx, document, cap.Options{})
+	result, done, err := a.intake.parse(ctx, document, cap.Options{})
+	defer done()
 	if err != nil {
+		done()
 		client.say("error", err.Error())
 		return false
 	}
 	receipts, _, err := a.Site.Inject(ctx, result.Documents, site.Here, 0)
-	for i := range result.Documents {
+	count, problems := len(result.Documents), result.Problems
+	done() // a slow reader of the answers holds no turn
+	for i := range count {
 		switch {
 		case err != nil:
 			client.say("error", err.Error())
@@ -82,7 +86,7 @@ func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
 			client.say("ok", receipts[i].ID+" "+receipts[i].Identifier)
 		}
 	}
-	for _, problem := range result.Problems {
+	for _, problem := range problems {
 		if problem.Level == "error" {
 			client.say("error", fmt.Sprintf("line %d: %s", problem.Line, problem.Message))
 		}

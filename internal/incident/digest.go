@@ -300,11 +300,17 @@ func geocodesOf(a *cap.Alert) []uint64 {
 					continue
 				}
 				for value := range strings.FieldsSeq(code.Value) {
-					hashes = append(hashes, hashOf(code.ValueName, value))
+					if hashes = append(hashes, hashOf(code.ValueName, value)); len(hashes) == 4*maxGeocodes {
+						hashes = lowest(hashes)
+					}
 				}
 			}
 		}
 	}
+	return lowest(hashes)
+}
+
+func lowest(hashes []uint64) []uint64 {
 	slices.Sort(hashes)
 	hashes = slices.Compact(hashes)
 	return hashes[:min(len(hashes), maxGeocodes)]
@@ -336,15 +342,16 @@ func appendText(to []byte, a *cap.Alert) []byte {
 
 // appendList appends distinct items as one field of at most limit bytes.
 func appendList(to []byte, items []string, limit int) []byte {
-	start := len(to)
-	for i, item := range items {
+	start, written := len(to), make([]string, 0, 8)
+	for _, item := range items {
 		room := limit - (len(to) - start) - len("; ")
 		if room <= 0 {
 			break
 		}
-		if item == "" || slices.Contains(items[:i], item) {
+		if item == "" || slices.Contains(written, item) {
 			continue
 		}
+		written = append(written, item)
 		if len(to) > start {
 			to = append(to, "; "...)
 		}

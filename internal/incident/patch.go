@@ -20,6 +20,9 @@ const (
 	// minExtent makes a point about 100 m across.
 	minExtent     = 1 << 13
 	circleCorners = 16
+	// After this many circles, a small one gets four corners, which saves most of the time.
+	maxRoundCircles = 4096
+	smallCircleKm   = 10
 )
 
 // A span includes both its ends.
@@ -63,36 +66,45 @@ func boxOf(ring cap.Polygon) patch {
 }
 
 // patchesOf covers the shapes of the info blocks in force.
-func patchesOf(a *cap.Alert) []patch {
-	type placed struct {
-		ring  cap.Polygon
-		patch int
-	}
-	var patches []patch
-	rings := make([]placed, 0, maxPatches)
-	place := func(shape cap.Polygon) {
+// No ring can be drawn before every patch has its size, and the rings are made
+// twice rather than kept: those of circles are far larger than their text.
+func patchesOf(a *cap.Alert) (patches []patch) {
+	homes := make([]uint8, 0, maxPatches)
+	eachRing(a, func(ring cap.Polygon) {
+		var home int
+		patches, home = placeBox(patches, boxOf(ring))
+		homes = append(homes, uint8(home))
+	})
+	eachRing(a, func(ring cap.Polygon) {
+		patches[homes[0]].draw(ring)
+		homes = homes[1:]
+	})
+	return patches
+}
+
+func eachRing(a *cap.Alert, visit func(cap.Polygon)) {
+	visitParts := func(shape cap.Polygon) {
 		for _, ring := range area.Flatten(shape) {
 			if len(ring) > 0 {
-				var home int
-				patches, home = placeBox(patches, boxOf(ring))
-				rings = append(rings, placed{ring, home})
+				visit(ring)
 			}
 		}
 	}
+	circles := 0
 	for in := range alert.InForce(a) {
 		for i := range in.Area {
 			for _, ring := range in.Area[i].Polygon {
-				place(ring)
+				visitParts(ring)
 			}
 			for _, c := range in.Area[i].Circle {
-				place(area.Outline(c, circleCorners))
+				corners := circleCorners
+				if circles++; circles > maxRoundCircles && c.Radius <= smallCircleKm {
+					corners = 4
+				}
+				visitParts(area.Outline(c, corners))
 			}
 		}
 	}
-	for _, r := range rings {
-		patches[r.patch].draw(r.ring)
-	}
-	return patches
 }
 
 // placeBox grows the patch that box meets, or else starts a new one.
