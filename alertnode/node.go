@@ -41,6 +41,8 @@ type Node struct {
 	url      string
 	server   *http.Server
 
+	serverFailed chan error
+
 	// mu orders reloads and changes of run.
 	mu          sync.Mutex
 	file        atomic.Pointer[config.File]
@@ -123,6 +125,9 @@ func (n *Node) supervise() {
 		case <-n.draining:
 			n.err = n.stop(r)
 			return
+		case err := <-n.serverFailed:
+			n.err = errors.Join(err, n.stop(r))
+			continue
 		case <-r.Site.Host.Done():
 		}
 		if time.Since(began) > time.Minute {
@@ -192,7 +197,7 @@ func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err e
 	if r == nil {
 		return nil, errNotRunning
 	}
-	receipts, _, err := r.Site.Alerts.Inject(ctx, result.Documents, alertlog.Here, 0)
+	receipts, _, err := r.Site.Alerts.Inject(ctx, result.Documents, alertlog.Wait{})
 	for _, receipt := range receipts {
 		ids = append(ids, receipt.ID)
 	}
@@ -204,7 +209,7 @@ func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err e
 	return ids, err
 }
 
-// Done is closed once the node has stopped, by Close or because its disk failed.
+// Done is closed once the node has stopped, by Close or because its disk or its HTTP server failed.
 func (n *Node) Done() <-chan struct{} { return n.done }
 
 // Close leaves the view, so that the other sites do not stall, and stops the

@@ -31,22 +31,29 @@ type digested struct {
 	body []byte
 }
 
-// Inject stores alerts and returns once they are synced. It then waits, up to
-// timeout, for the quorum, and reports whether that holds them.
-func (l *Log) Inject(ctx context.Context, documents []cap.Document, quorum Quorum, timeout time.Duration) (receipts []model.Receipt, held bool, err error) {
+// A Wait says what Inject waits for beyond this site's own sync. The zero value is nothing.
+type Wait struct {
+	Quorum  Quorum
+	Timeout time.Duration
+	// Queued, if set, is called once the parsed alerts are no longer needed.
+	Queued func()
+}
+
+// Inject stores alerts and returns once they are synced. It reports whether the quorum then holds them.
+func (l *Log) Inject(ctx context.Context, documents []cap.Document, asked Wait) (receipts []model.Receipt, held bool, err error) {
 	if err := l.host.CheckListed(); err != nil {
 		return nil, false, err
 	}
-	return l.inject(ctx, source.Entry{Documents: documents}, quorum, timeout)
+	return l.inject(ctx, source.Entry{Documents: documents}, asked)
 }
 
 // Submit implements source.Sink. It works at a removed site too, whose gauges may still page its own people.
 func (l *Log) Submit(ctx context.Context, entry source.Entry) error {
-	_, _, err := l.inject(ctx, entry, Here, 0)
+	_, _, err := l.inject(ctx, entry, Wait{})
 	return err
 }
 
-func (l *Log) inject(ctx context.Context, entry source.Entry, quorum Quorum, timeout time.Duration) ([]model.Receipt, bool, error) {
+func (l *Log) inject(ctx context.Context, entry source.Entry, asked Wait) ([]model.Receipt, bool, error) {
 	alerts, size, err := l.digest(entry.Documents)
 	if err == nil {
 		err = l.host.Disk.CheckRoom(size)
@@ -58,20 +65,23 @@ func (l *Log) inject(ctx context.Context, entry source.Entry, quorum Quorum, tim
 	for i, a := range alerts {
 		receipts[i] = model.Receipt{ID: a.id.String(), Identifier: entry.Documents[i].Alert.Identifier}
 	}
-	wait := &spread{ctx: ctx, quorum: quorum, held: make(chan bool, 1)}
+	wait, state := &spread{ctx: ctx, quorum: asked.Quorum, held: make(chan bool, 1)}, entry.State
 	paced := l.paceBulk(ctx, size)
 	err = l.host.Enqueue(ctx, size, func() {
 		for i, a := range alerts {
 			receipts[i].Duplicate = !l.writeAlert(a, wait)
 		}
-		for name, value := range entry.State {
+		for name, value := range state {
 			l.host.Engine.SetLocal(name, value)
 		}
-		wait.deadline = time.Now().Add(timeout)
+		wait.deadline = time.Now().Add(asked.Timeout)
 		l.host.Engine.AfterSync(func() { l.spreading = append(l.spreading, wait) })
 	})
 	if paced(); err != nil {
 		return nil, false, err
+	}
+	if asked.Queued != nil {
+		asked.Queued()
 	}
 	held, err := host.Await(ctx, l.host.Loop, wait.held)
 	if err != nil {

@@ -36,7 +36,8 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	if timeout > defaultTimeout {
 		allow(w, timeout)
 	}
-	result, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
+	result, done, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
+	defer done()
 	accepted := model.Accepted{Alerts: []model.Receipt{}, Problems: append([]cap.Problem{}, result.Problems...)}
 	if err != nil && len(result.Problems) > 0 {
 		status := http.StatusBadRequest
@@ -44,13 +45,15 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 			status = http.StatusRequestEntityTooLarge
 		}
 		accepted.Error = err.Error()
+		done()
 		reply(w, status, accepted)
 		return nil
 	}
 	held := false
 	if err == nil {
-		accepted.Alerts, held, err = a.Site.Alerts.Inject(r.Context(), result.Documents, quorum, timeout)
+		accepted.Alerts, held, err = a.Site.Alerts.Inject(r.Context(), result.Documents, alertlog.Wait{Quorum: quorum, Timeout: timeout, Queued: done})
 	}
+	done() // a slow reader of the answer holds no turn
 	status := http.StatusOK
 	if !held {
 		status = http.StatusAccepted
@@ -109,9 +112,10 @@ func (a *API) alerts(w http.ResponseWriter, r *http.Request) error {
 
 func replyFeatures[T any](w http.ResponseWriter, items []T, next string, draw func(T) (string, *area.Geometry)) {
 	collection := model.Features{Type: "FeatureCollection", Features: make([]model.Feature, len(items)), Next: next}
+	var page area.Page
 	for i, item := range items {
 		id, geometry := draw(item)
-		collection.Features[i] = model.Feature{Type: "Feature", ID: id, Geometry: geometry, Properties: item}
+		collection.Features[i] = model.Feature{Type: "Feature", ID: id, Geometry: page.Fit(geometry), Properties: item}
 	}
 	w.Header().Set("Content-Type", geoType)
 	reply(w, http.StatusOK, collection)

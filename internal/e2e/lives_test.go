@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/model"
+	"alertnet/internal/store"
 )
 
 // copyData copies the data directory of a site that is down.
@@ -128,7 +129,7 @@ func TestVerifyNamesDamageAndTheSiteRefills(t *testing.T) {
 	cut(damaged, n[:2]...)
 	damaged.start().send(named("only-here"))
 	kill(damaged)
-	assert.Equal(t, model.Verification{Site: "3", Format: 1, Events: damaged.verify(0).Events, Alerts: 2, Damage: []string{}}, damaged.verify(0))
+	assert.Equal(t, model.Verification{Site: "3", Format: store.Format, Events: damaged.verify(0).Events, Alerts: 2, Damage: []string{}}, damaged.verify(0))
 
 	tables, err := filepath.Glob(filepath.Join(damaged.dir, "store-*", "*.sst"))
 	require.NoError(t, err)

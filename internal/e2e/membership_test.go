@@ -35,7 +35,7 @@ func TestSitesAreAddedRemovedAndReplacedUnderLoad(t *testing.T) {
 	remaining := network{n[0], n[1], fourth}
 	goesOn(remaining)
 	n[2].awaitWarning("site 3 was removed")
-	n[2].send(named("after-removal"))
+	n[2].call(http.StatusServiceUnavailable, http.MethodPost, "/v1/alerts", named("after-removal"), nil)
 
 	fourth.take("harbour", "gate/1")
 	kill(fourth)
@@ -121,7 +121,7 @@ func TestMutualTLSAdmitsOnlyTheNetworksOwnSites(t *testing.T) {
 	n[0].command(0, "sites", "remove", "3")
 	n[:2].awaitView()
 	kill(removed)
-	removed.start().send(named("after-removal"))
+	removed.start()
 	secret := n[0].sendToAll(named("members-only"))
 	removed.awaitWarning("no link to site 1")
 	removed.awaitWarning("no link to site 2")

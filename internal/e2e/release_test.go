@@ -13,7 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"alertnet/internal/testenv"
+	"alertnet/internal/testing/testenv"
 )
 
 // releasedCommit is the oldest program that users may upgrade from.

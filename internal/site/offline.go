@@ -129,7 +129,10 @@ func Verify(path string) (model.Verification, error) {
 		_, err = db.Executed(max(last, base.Position))
 		found(err)
 	}
-	if file := db.Damaged(); file != "" {
+	for _, err := range db.CheckTables() {
+		found(err)
+	}
+	if file := db.Damaged(); file != "" && len(v.Damage) == 0 {
 		found(fmt.Errorf("%s fails its checksum", file))
 	}
 	return v, nil
