@@ -42,7 +42,7 @@ func TestAClockThatJumpsAheadPrunesNoLiveIncident(t *testing.T) {
 		s.stop()
 		s.start()
 		offset.Store(0)
-		s.send(warning("over too", 30, longAgo))
+		s.send(warning("over-too", 30, longAgo))
 		offset.Store(int64(twoYears))
 		s.awaits("live")
 		offset.Store(0)

@@ -79,7 +79,7 @@ func TestRetentionPrunesOnlyWhatIsOverAndEverywhere(t *testing.T) {
 	settle(a, b, c.start())
 	a.awaits("superseded", "live")
 
-	// A new site gets a snapshot in several chunks, and keeps what it took before it joined.
+	// A new site gets a base in several chunks, and keeps what it took before it joined.
 	d := plan(t, "d")
 	d.dials(a)
 	d.start().send(warning("own", 50))

@@ -109,7 +109,7 @@ func (t *Table) Selections() iter.Seq[Selection] {
 	}
 }
 
-// Restore puts back a selection from a snapshot.
+// Restore puts back a selection from a base.
 func (t *Table) Restore(s Selection) {
 	if t.selections == nil {
 		t.selections = map[string]grant{}

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestAStartDeletesAHalfFetchedSnapshot(t *testing.T) {
+func TestAStartDeletesAHalfFetchedBase(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, "1").start()
 	kill(s)

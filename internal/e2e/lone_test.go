@@ -29,13 +29,17 @@ func TestRefillAtALoneSiteKeepsItsSelectionsAndFields(t *testing.T) {
 	n := mesh(t, 1).start()
 	s := n[0]
 	s.send(named("before"))
-	lastToken, selections := s.grantSeveral(), s.selections()
+	lastToken := s.grantSeveral()
+	firstNew := lastToken + 1
 	s.stop()
 	s.refill()
 
 	for _, when := range []string{"after the refill", "after another start"} {
 		n.start()
-		require.Equal(t, selections, s.selections(), when)
+		held := s.selections()
+		require.Len(t, held, 1, when)
+		assert.Equal(t, []string{"pump/7", "day-desk"}, []string{held[0].Object, held[0].By}, when)
+		assert.GreaterOrEqual(t, held[0].Token, firstNew, when)
 		assert.Equal(t, []string{"high"}, s.values("pump/7"), when)
 		s.decide(model.Refused, "select", claim("night-desk", "pump/7"))
 		token := s.take("night-desk", "pump/8").Token

@@ -35,7 +35,7 @@ func TestSitesAreAddedRemovedAndReplacedUnderLoad(t *testing.T) {
 	remaining := network{n[0], n[1], fourth}
 	goesOn(remaining)
 	n[2].awaitWarning("site 3 was removed")
-	n[2].call(http.StatusServiceUnavailable, http.MethodPost, "/v1/alerts", named("after-removal"), nil)
+	n[2].call(http.StatusServiceUnavailable, http.MethodPost, "/v1/alerts", named("after-removal").String(), nil)
 
 	fourth.take("harbour", "gate/1")
 	kill(fourth)

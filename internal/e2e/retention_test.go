@@ -39,7 +39,7 @@ func TestEverySiteGivesTheSameSnapshotOfACut(t *testing.T) {
 	}
 }
 
-func TestANewSiteGetsASnapshotAfterPruningAndKeepsItsOwnAlerts(t *testing.T) {
+func TestANewSiteGetsABaseAfterPruningAndKeepsItsOwnAlerts(t *testing.T) {
 	slow(t)
 	n := mesh(t, 2, steady...).configure("retention: 500ms").start()
 	n[0].send(named("live"))
@@ -57,7 +57,7 @@ func TestANewSiteGetsASnapshotAfterPruningAndKeepsItsOwnAlerts(t *testing.T) {
 	n[0].command(0, "sites", "add", "3")
 	n = append(n, newcomer)
 	n.awaitView()
-	newcomer.awaitLog("installing the snapshot")
+	newcomer.awaitLog("installing the base")
 	n.awaitAlerts("live", "its-own")
 	n.requireOwner("pump/7", "day-desk", n[1])
 	assert.Equal(t, "high", get[model.Object](newcomer, "/v1/objects/pump%2F7").Fields[0].Value)

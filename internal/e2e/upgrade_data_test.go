@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"net/http"
+	"os"
 	"path/filepath"
 	"testing"
 
@@ -138,4 +139,17 @@ func TestTheReleasedProgramRefusesAnUpgradedDirectory(t *testing.T) {
 	s.start()
 	n.awaitView()
 	n.awaitAlerts("before")
+}
+
+func TestTheReleasedProgramDoesNotStartFromANewerBackup(t *testing.T) {
+	slow(t)
+	s := mesh(t, 1).start()[0]
+	backup := filepath.Join(t.TempDir(), "backup")
+	s.command(0, "backup", backup)
+	s.stop()
+	require.NoError(t, os.RemoveAll(s.dir))
+	require.Zero(t, spawnProgram(t, released(t), "restore", "--data", s.dir, backup).exitStatus(t))
+	old := spawnProgram(t, released(t), s.arguments()...)
+	assert.Equal(t, 1, old.exitStatus(t))
+	assert.Contains(t, old.stderr.String(), "upgrade alertnode")
 }

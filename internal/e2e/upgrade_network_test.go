@@ -56,7 +56,7 @@ func TestSitesAreUpgradedOneAtATimeUnderLoad(t *testing.T) {
 	assert.Equal(t, founded, n[0].status().Network)
 }
 
-func TestSnapshotsPassBothWaysInAMixedNetwork(t *testing.T) {
+func TestBasesPassBothWaysInAMixedNetwork(t *testing.T) {
 	slow(t)
 	n := mesh(t, 3).onRelease().configure(briefRetention).start()
 	upgraded, busy, old := n[0], n[1], n[2]
@@ -70,7 +70,7 @@ func TestSnapshotsPassBothWaysInAMixedNetwork(t *testing.T) {
 	stopAlerts, stopDesks := loaded.repeat(1, pace, sent.send), loaded.repeat(2, pace, operators.work)
 	sent.awaitMore(t, 10)
 	n.prune()
-	// A peer that pruned several times a second would outrun each snapshot that it sent.
+	// A peer that pruned several times a second would outrun each base that it sent.
 	for _, s := range n.configure("retention: 400d") {
 		s.reload()
 		s.awaitLog("reloaded")

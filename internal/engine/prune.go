@@ -10,7 +10,7 @@ import (
 // Prunable returns the last position that every site holds and every follower has applied.
 func (e *Engine) Prunable() uint64 {
 	if !e.Core.Seated() {
-		// A site that is refilling may yet need a seed, which must cover all that it has pruned.
+		// A site that is refilling may yet need a peer's base, which must cover all that it has pruned.
 		return e.Base
 	}
 	position := e.Core.StablePosition()

@@ -15,20 +15,20 @@ import (
 
 const partialSuffix = ".part"
 
-// removePartialSeeds clears what a crash in mid-transfer left.
-func removePartialSeeds(dir *store.Dir) {
+// removePartialBases clears what a crash in mid-transfer left.
+func removePartialBases(dir *store.Dir) {
 	entries, _ := os.ReadDir(dir.Path())
 	for _, entry := range entries {
-		if name := entry.Name(); name == "seed"+partialSuffix || name == "snapshot"+partialSuffix {
+		if name := entry.Name(); name == "base"+partialSuffix || name == "snapshot"+partialSuffix {
 			_ = os.Remove(filepath.Join(dir.Path(), name))
 		}
 	}
 }
 
-// adopt fetches a peer's seed. If it is news, this run ends, and the next starts
-// from the seed and the events here that it does not cover.
-func (s *seeds) adopt(t *transfer) error {
-	h, path := s.host, filepath.Join(s.host.Dir.Path(), "seed"+partialSuffix)
+// adopt fetches a peer's base. If it is news, this run ends, and the next starts
+// from the base and the events here that it does not cover.
+func (s *bases) adopt(t *transfer) error {
+	h, path := s.host, filepath.Join(s.host.Dir.Path(), "base"+partialSuffix)
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {
 		return err
@@ -59,7 +59,7 @@ func (s *seeds) adopt(t *transfer) error {
 }
 
 // install runs in the loop.
-func (s *seeds) install(path string, theirs *engine.State) error {
+func (s *bases) install(path string, theirs *engine.State) error {
 	h := s.host
 	covered, err := h.Engine.Adopt(theirs)
 	if errors.Is(err, replica.ErrDiverged) {
@@ -68,7 +68,7 @@ func (s *seeds) install(path string, theirs *engine.State) error {
 	if err != nil {
 		return err
 	}
-	h.Log.Info("installing the seed")
+	h.Log.Info("installing the base")
 	own := h.Engine.Base
 	h.replace.Store(new(func() error {
 		defer os.Remove(path)
@@ -76,7 +76,7 @@ func (s *seeds) install(path string, theirs *engine.State) error {
 			return cmp.Or(withDump(path, func(d *store.Dump) error { return d.Load(next) }), carryOver(h.Store, own, next, theirs.Base, covered))
 		})
 	}))
-	h.stop(fmt.Errorf("%w with a peer's seed", ErrReopen))
+	h.stop(fmt.Errorf("%w with a peer's base", ErrReopen))
 	return nil
 }
 
@@ -93,7 +93,7 @@ func withDump(path string, use func(*store.Dump) error) error {
 	return use(dump)
 }
 
-// carryOver copies what a seed lacks from after one store's base to after the next's.
+// carryOver copies what a base lacks from after one store's base to after the next's.
 func carryOver(from *store.Store, base uint64, next *store.Store, position uint64, covered func(event.ID) bool) error {
 	var w store.Write
 	size := 0

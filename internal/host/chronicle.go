@@ -29,7 +29,7 @@ func (c *chronicle) watch(entry engine.Entry) {
 		c.warnOfNewLife(event.Retire(effect))
 	case replica.Behind:
 		if l, linked := c.Engine.Link(effect.Peer).(*link); linked {
-			c.network.seeds.fetch(l.Link)
+			c.network.bases.fetch(l.Link)
 		}
 	case *replica.Execution:
 		if effect.Call.App == event.AppLevel && core.Level() > c.level {

@@ -85,7 +85,7 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 		h.Timing = failuredetect.WAN()
 	}
 	h.Disk = &Disk{site: cfg.ID, store: db, warnings: h.Warnings, log: cfg.Log}
-	removePartialSeeds(dir)
+	removePartialBases(dir)
 	past, err := h.recall()
 	if err != nil {
 		return nil, errors.Join(err, db.Close())

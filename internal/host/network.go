@@ -24,14 +24,14 @@ type network struct {
 	linkCount atomic.Int32
 	problems  linkProblems
 	addresses *addressBook
-	seeds     *seeds
+	bases     *bases
 	clocks    peerClocks
 	// The site was removed, by its own view or by a peer's word.
 	struckOff, toldRemoved atomic.Bool
 }
 
 func newNetwork(h *Host) *network {
-	return &network{host: h, addresses: newAddressBook(h), seeds: &seeds{host: h, sending: map[*transport.Link]*transfer{}}}
+	return &network{host: h, addresses: newAddressBook(h), bases: &bases{host: h, sending: map[*transport.Link]*transfer{}}}
 }
 
 func (n *network) start(listener net.Listener, raw func(net.Conn)) (err error) {
@@ -106,7 +106,7 @@ func (n *network) closed(connection *transport.Link, reason error) {
 	n.addresses.unlinked(connection.Peer())
 	n.input(0, func() {
 		n.host.Engine.LinkDown(l.(*link))
-		n.seeds.drop(connection)
+		n.bases.drop(connection)
 	})
 }
 
@@ -117,8 +117,8 @@ func (n *network) received(connection *transport.Link, message []byte) {
 	switch packet, err := wire.Decode(message); {
 	case err != nil:
 		connection.Close(err)
-	case packet.Seed != nil:
-		n.seeds.step(connection, packet.Seed)
+	case packet.Base != nil:
+		n.bases.step(connection, packet.Base)
 	default:
 		l, _ := n.links.Load(connection)
 		n.input(len(message), func() { n.noteTooOld(h.Engine.Receive(l.(*link), packet)) })

@@ -23,7 +23,7 @@ func (h *Host) Status(ctx context.Context) (model.Status, error) {
 	if err != nil {
 		return status, err
 	}
-	status.ID, status.Version, status.Started, status.Refilling = h.ID, version.String(), h.started.UTC(), h.network.seeds.progress()
+	status.ID, status.Version, status.Started, status.Refilling = h.ID, version.String(), h.started.UTC(), h.network.bases.progress()
 	h.Disk.describe(&status)
 	if err := h.CheckListed(); err != nil {
 		status.Warnings = append(status.Warnings, err.Error())
@@ -53,8 +53,8 @@ func (h *Host) CheckListed() error {
 	return nil
 }
 
-// Refilling reports whether a seed is on its way here.
-func (h *Host) Refilling() bool { return h.network.seeds.progress() != nil }
+// Refilling reports whether a base is on its way here.
+func (h *Host) Refilling() bool { return h.network.bases.progress() != nil }
 
 func (h *Host) coreStatus() model.Status {
 	core := h.Engine.Core

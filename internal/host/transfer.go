@@ -16,12 +16,12 @@ import (
 	"alertnet/transport"
 )
 
-// A site that lacks what its neighbour has pruned asks for a seed. The
+// A site that lacks what its neighbour has pruned asks for a base. The
 // neighbour sends it in chunks, each after the last has been taken, so that
 // alerts and heartbeats share the link. The values are on the wire.
 const (
 	stepAsk = iota + 1
-	// stepChunk is followed by the seed's size and the next bytes, or none at the end.
+	// stepChunk is followed by the base's size and the next bytes, or none at the end.
 	stepChunk
 	stepMore
 )
@@ -34,8 +34,8 @@ const (
 
 var errTransferEnded = errors.New("the link closed, or the other site fell silent")
 
-// seeds has at most one coming in, and one going out on each link.
-type seeds struct {
+// bases has at most one coming in, and one going out on each link.
+type bases struct {
 	host *Host
 
 	mu       sync.Mutex
@@ -54,7 +54,7 @@ func newTransfer(link *transport.Link) *transfer {
 	return &transfer{link: link, steps: make(chan []byte, 1)}
 }
 
-func (t *transfer) send(step []byte) { t.link.Send((&wire.Packet{Seed: step}).Encode()) }
+func (t *transfer) send(step []byte) { t.link.Send((&wire.Packet{Base: step}).Encode()) }
 
 func (t *transfer) next(done <-chan struct{}) ([]byte, error) {
 	select {
@@ -68,7 +68,7 @@ func (t *transfer) next(done <-chan struct{}) ([]byte, error) {
 	return nil, errTransferEnded
 }
 
-func (s *seeds) progress() *model.Progress {
+func (s *bases) progress() *model.Progress {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if t := s.fetching; t != nil {
@@ -78,7 +78,7 @@ func (s *seeds) progress() *model.Progress {
 }
 
 // drop runs in the loop, like fetch, so that no transfer begins on a link after its end.
-func (s *seeds) drop(link *transport.Link) {
+func (s *bases) drop(link *transport.Link) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, t := range []*transfer{s.sending[link], s.fetching} {
@@ -88,7 +88,7 @@ func (s *seeds) drop(link *transport.Link) {
 	}
 }
 
-func (s *seeds) step(link *transport.Link, step []byte) {
+func (s *bases) step(link *transport.Link, step []byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	t := s.sending[link]
@@ -109,10 +109,10 @@ func (s *seeds) step(link *transport.Link, step []byte) {
 	}
 }
 
-func (s *seeds) send(t *transfer) {
-	s.host.Log.WithField("peer", t.link.Peer()).Info("sending a seed")
+func (s *bases) send(t *transfer) {
+	s.host.Log.WithField("peer", t.link.Peer()).Info("sending a base")
 	// The first pass only measures, for the other site's progress.
-	err := s.host.Store.Seed(writerFunc(func(p []byte) error { t.total.Add(uint64(len(p))); return nil }), s.host.ID)
+	err := s.host.Store.BaseDump(writerFunc(func(p []byte) error { t.total.Add(uint64(len(p))); return nil }), s.host.ID)
 	sendChunk := func(p []byte) {
 		step := codec.Writer{stepChunk}
 		step.Uint(t.total.Load())
@@ -124,13 +124,13 @@ func (s *seeds) send(t *transfer) {
 		return err
 	}), chunkBytes)
 	if err == nil {
-		err = cmp.Or(s.host.Store.Seed(out, s.host.ID), out.Flush())
+		err = cmp.Or(s.host.Store.BaseDump(out, s.host.ID), out.Flush())
 	}
 	s.mu.Lock()
 	delete(s.sending, t.link)
 	s.mu.Unlock()
 	if err != nil {
-		t.link.Close(fmt.Errorf("send a seed: %w", err))
+		t.link.Close(fmt.Errorf("send a base: %w", err))
 		return
 	}
 	sendChunk(nil)
@@ -141,7 +141,7 @@ type writerFunc func([]byte) error
 func (f writerFunc) Write(p []byte) (int, error) { return len(p), f(p) }
 
 // fetch runs in the loop.
-func (s *seeds) fetch(link *transport.Link) {
+func (s *bases) fetch(link *transport.Link) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.fetching != nil {
@@ -151,7 +151,7 @@ func (s *seeds) fetch(link *transport.Link) {
 	s.fetching = t
 	s.host.Go(func() {
 		if err := s.adopt(t); err != nil && s.host.Err() == nil {
-			s.host.Log.WithError(err).WithField("peer", link.Peer()).Warn("no seed was taken")
+			s.host.Log.WithError(err).WithField("peer", link.Peer()).Warn("no base was taken")
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -159,9 +159,9 @@ func (s *seeds) fetch(link *transport.Link) {
 	})
 }
 
-func (s *seeds) download(t *transfer, to io.Writer) error {
+func (s *bases) download(t *transfer, to io.Writer) error {
 	log := s.host.Log.WithField("peer", t.link.Peer())
-	log.Info("fetching a seed: the other site has pruned history that this one lacks")
+	log.Info("fetching a base: the other site has pruned history that this one lacks")
 	logged := time.Now()
 	for t.send([]byte{stepAsk}); ; t.send([]byte{stepMore}) {
 		step, err := t.next(s.host.Done())
@@ -173,11 +173,11 @@ func (s *seeds) download(t *transfer, to io.Writer) error {
 			return in.Err()
 		}
 		if _, err := to.Write(in.Rest()); err != nil {
-			t.link.Close(fmt.Errorf("store a seed: %w", err))
+			t.link.Close(fmt.Errorf("store a base: %w", err))
 			return err
 		}
 		if bytes := t.bytes.Add(uint64(len(in.Rest()))); time.Since(logged) > 2*time.Second {
-			log.Infof("seed: %d of %d KiB", bytes>>10, t.total.Load()>>10)
+			log.Infof("base: %d of %d KiB", bytes>>10, t.total.Load()>>10)
 			logged = time.Now()
 		}
 	}

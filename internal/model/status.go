@@ -62,7 +62,7 @@ type Disk struct {
 	Free uint64 `json:"free"`
 }
 
-// Progress describes a seed on its way here.
+// Progress describes a peer's base on its way here.
 type Progress struct {
 	From  string `json:"from"`
 	Bytes uint64 `json:"bytes"`

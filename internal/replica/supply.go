@@ -23,7 +23,7 @@ type supplying struct {
 	// flight lists the sent events that the peer's row does not cover yet.
 	flight      []flying
 	flightBytes int
-	// prunedAgain is when the peer may next be told that it needs a seed.
+	// prunedAgain is when the peer may next be told that it needs a peer's base.
 	prunedAgain time.Duration
 }
 

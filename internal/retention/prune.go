@@ -77,18 +77,15 @@ func (k *Keeper) prune(ctx context.Context, limit uint64, now time.Time, retenti
 	return err
 }
 
-// lastOld returns the end of the run of records that were received before a time.
+// lastOld returns the last record up to a limit that was received before a time.
 // It reads them all, since the clock may have been wrong for a while.
 func (k *Keeper) lastOld(after, limit uint64, cutoff time.Time) (uint64, error) {
-	now := k.host.Now().UnixMilli()
 	for r, err := range k.host.Store.Headers(after+1, limit) {
 		if err != nil {
 			return 0, err
 		}
 		if r.Received < cutoff.UnixMilli() {
 			after = r.Position
-		} else if r.Received <= now {
-			break
 		}
 	}
 	return after, nil

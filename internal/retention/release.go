@@ -51,7 +51,7 @@ func (k *Keeper) releases(left map[string][]byte) map[uint64]strongops.Request {
 	k.board.RLock()
 	defer k.board.RUnlock()
 	// An incident cannot be selected before it arrives. If one is unknown, it was
-	// pruned elsewhere, and this site has begun from that site's seed.
+	// pruned elsewhere, and this site has begun from that site's base.
 	seeded := map[uint64]bool{}
 	for _, held := range k.board.Claims.Unplaced() {
 		seeded[held.Token] = seeded[held.Token] || ownership.IsIncident(held.Object) && k.board.Base > 0

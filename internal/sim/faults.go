@@ -120,7 +120,7 @@ func (s *story) stopCleanly(m *machine) bool {
 	return m.process != nil && s.restart(m, func() { m.leave(5 * s.timing.Heartbeat) })
 }
 
-// prune has most sites prune, since a seed is sent only if all neighbours have.
+// prune has most sites prune, since a peer's base is sent only if all neighbours have.
 func (s *story) prune(*machine) bool {
 	for _, m := range s.machines {
 		if p := m.process; p != nil && !s.oneIn(4) {

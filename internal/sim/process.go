@@ -148,7 +148,7 @@ func (p *process) watch(entry engine.Entry) {
 	})
 	if behind, is := entry.Effect.(replica.Behind); is {
 		if e, linked := p.engine.Link(behind.Peer).(*end); linked {
-			p.onceSynced(func() { p.after(4*p.draw(p.latency), func() { p.fetchSeed(e) }) })
+			p.onceSynced(func() { p.after(4*p.draw(p.latency), func() { p.fetchBase(e) }) })
 		}
 	}
 }

@@ -47,15 +47,15 @@ func checkRestores(b store.Base) {
 	insist(slices.Equal(b.State, again), "P4", "a base does not restore the state that it was made from")
 }
 
-// fetchSeed takes over a neighbour's base, and starts again from it.
-func (p *process) fetchSeed(e *end) {
+// fetchBase takes over a neighbour's base, and starts again from it.
+func (p *process) fetchBase(e *end) {
 	theirs := e.far.owner.disk.base
 	if theirs.State == nil || e.closed || e.far.closed || !e.passes() || !e.far.passes() {
 		return
 	}
 	p.whenIdle(func() {
 		state, err := engine.ReadState(theirs.Base, machines)
-		insist(err == nil, "P2", "site %s cannot read a seed: %v", p.site, err)
+		insist(err == nil, "P2", "site %s cannot read a peer's base: %v", p.site, err)
 		covered, err := p.engine.Adopt(state)
 		if err != nil {
 			p.failed(err, true)
@@ -67,7 +67,7 @@ func (p *process) fetchSeed(e *end) {
 		for i := range d.records {
 			d.records[i].Position = theirs.Position + uint64(i) + 1
 		}
-		p.judge.met["seed"]++
+		p.judge.met["base"]++
 		p.kill()
 		p.start()
 	})

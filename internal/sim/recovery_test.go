@@ -170,7 +170,7 @@ func TestSitesComeAndGoUnderLoad(t *testing.T) {
 	})
 }
 
-func TestASiteBehindThePruningGetsASeedAndKeepsItsOwnAlerts(t *testing.T) {
+func TestASiteBehindThePruningGetsABaseAndKeepsItsOwnAlerts(t *testing.T) {
 	scenario(t, lan(), 3, func(w *world, site func(int) *machine) {
 		site(1).ask(strongops.Select, "a").outcome()
 		site(1).set("a", "kept")
@@ -183,7 +183,7 @@ func TestASiteBehindThePruningGetsASeedAndKeepsItsOwnAlerts(t *testing.T) {
 		site(3).restartFrom(&disk{})
 		own := site(3).write(100)
 		w.expectProgress(w.machines)
-		assert.Equal(t, 1, w.judge.met["seed"])
+		assert.Equal(t, 1, w.judge.met["base"])
 		assert.Equal(t, "kept", site(3).field("a"))
 		site(1).awaitAlert(own)
 	})

@@ -16,7 +16,7 @@ func (w *world) deadline() time.Duration { return 150 * w.timing.Heartbeat }
 func (w *world) expectProgress(group []*machine) {
 	probes := map[*machine]*call{}
 	done := w.runUntil(w.deadline(), func() bool {
-		// A site may still be about to leave, or to restart from a seed. Even
+		// A site may still be about to leave, or to restart from a peer's base. Even
 		// a removed one is needed while it alone knows of its removal.
 		for _, m := range group {
 			m.revive()

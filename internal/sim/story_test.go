@@ -54,7 +54,7 @@ func TestSeeds(t *testing.T) {
 	for _, f := range faults {
 		assert.Positive(t, met[f.name], f.name)
 	}
-	for _, name := range strings.Fields("granted refused released void field view retire prune seed refound level") {
+	for _, name := range strings.Fields("granted refused released void field view retire prune base refound level") {
 		assert.Positive(t, met[name], name)
 	}
 }

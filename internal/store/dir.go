@@ -1,7 +1,7 @@
 // Package store keeps a site's events and private state in Pebble.
 //
 // A data directory holds a manifest, which names the store in use. Replacing a
-// store (a restore, a seed, a refill) builds a new one beside it and then
+// store (a restore, a peer's base, a refill) builds a new one beside it and then
 // rewrites the manifest, so a crash leaves the whole old one or the whole new.
 // A Store allows one writer and many readers at once.
 package store

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -15,10 +16,12 @@ import (
 	"alertnet/internal/codec"
 )
 
-// A dump is a backup, or a seed for a peer. It is gzip, which checks it,
-// around a line "alertnode FORMAT SITE", then each key and value behind its
+// A dump is a backup, or a base for a peer. It is gzip, which checks it,
+// around a line "alertnode 1 SITE", then each key and value behind its
 // length, then an empty key.
 const (
+	// dumpLayout is the version in the heading.
+	dumpLayout  = 1
 	dumpHeading = "alertnode %d %s\n"
 	// maxDumpValue leaves room for a base with a million selections.
 	maxDumpValue = 1 << 30
@@ -27,19 +30,24 @@ const (
 
 // Backup writes all that the store holds at this moment.
 func (s *Store) Backup(w io.Writer, site string) error {
-	return s.dump(w, Format, site, func(Base) [][2][]byte { return [][2][]byte{{nil, {markerKey}}} })
+	return s.dump(w, site, formatMark, func(Base) [][2][]byte { return [][2][]byte{{{baseKey + 1}, {markerKey}}} })
 }
 
-// Seed writes what a peer needs in place of the pruned events: the base, and
-// the records that were kept below it. Both say for themselves whether they are
-// too new for the peer, so the heading is one that every release reads.
-func (s *Store) Seed(w io.Writer, site string) error {
-	return s.dump(w, 1, site, func(base Base) [][2][]byte {
-		return [][2][]byte{{nil, key(bodyKey, base.Position+1)}, {{headerKey}, key(headerKey, base.Position+1)}}
+// formatMark precedes the state in a backup's base. The first release's command
+// line checks each backup that it fetches, and must pass this one, so the heading
+// cannot give the store's format. That release takes the mark for a base that is
+// too new, and does not start from it. No real base has the zero: it lists no logs.
+var formatMark = []byte{Format, 0}
+
+// BaseDump writes what a peer needs in place of the pruned events: the base, and
+// the records that were kept below it.
+func (s *Store) BaseDump(w io.Writer, site string) error {
+	return s.dump(w, site, nil, func(base Base) [][2][]byte {
+		return [][2][]byte{{{bodyKey}, key(bodyKey, base.Position+1)}, {{headerKey}, key(headerKey, base.Position+1)}}
 	})
 }
 
-func (s *Store) dump(w io.Writer, format int, site string, spans func(Base) [][2][]byte) error {
+func (s *Store) dump(w io.Writer, site string, mark []byte, spans func(Base) [][2][]byte) error {
 	if !s.enter() {
 		return ErrClosed
 	}
@@ -48,24 +56,29 @@ func (s *Store) dump(w io.Writer, format int, site string, spans func(Base) [][2
 	defer moment.Close()
 	var base Base
 	err := s.scan(moment, nil, []byte{baseKey + 1}, func(_, value []byte) (more bool, err error) {
-		base, err = decodeBase(value)
+		base, err = decodeBase(bytes.Clone(value))
 		return false, err
 	})
 	if err != nil {
 		return err
 	}
 	out, _ := gzip.NewWriterLevel(w, gzip.BestSpeed)
-	fmt.Fprintf(out, dumpHeading, format, site)
+	fmt.Fprintf(out, dumpHeading, dumpLayout, site)
 	var pair codec.Writer
+	write := func(k, value []byte) (bool, error) {
+		pair = pair[:0]
+		pair.Bytes(k)
+		pair.Bytes(value)
+		_, err := out.Write(pair)
+		return true, err
+	}
+	if state := slices.Concat(mark, base.State); len(state) > 0 {
+		if _, err := write([]byte{baseKey}, Base{base.Position, state}.encode()); err != nil {
+			return err
+		}
+	}
 	for _, span := range spans(base) {
-		err := s.scan(moment, span[0], span[1], func(k, value []byte) (bool, error) {
-			pair = pair[:0]
-			pair.Bytes(k)
-			pair.Bytes(value)
-			_, err := out.Write(pair)
-			return true, err
-		})
-		if err != nil {
+		if err := s.scan(moment, span[0], span[1], write); err != nil {
 			return err
 		}
 	}
@@ -73,7 +86,7 @@ func (s *Store) dump(w io.Writer, format int, site string, spans func(Base) [][2
 	return errors.Join(err, out.Close())
 }
 
-// A Dump is a backup or a seed being read.
+// A Dump is a backup or a peer's base being read.
 type Dump struct {
 	// Site wrote it.
 	Site string
@@ -93,8 +106,8 @@ func ReadDump(r io.Reader) (*Dump, error) {
 	if _, err := fmt.Fscanf(strings.NewReader(string(heading)), dumpHeading, &format, &d.Site); err != nil {
 		return nil, notDump
 	}
-	if format > Format {
-		return nil, fmt.Errorf("the backup has format %d, newer than this program's format %d: upgrade alertnode", format, Format)
+	if format > dumpLayout {
+		return nil, tooNew(format)
 	}
 	return d, nil
 }
@@ -146,7 +159,15 @@ func (d *Dump) each(visit func(key, value []byte) error) error {
 		if err != nil {
 			return fmt.Errorf("the backup is cut short or damaged: %w", err)
 		}
-		if err := visit(k.Bytes(), value.Bytes()); err != nil {
+		stored, present := value.Bytes(), true
+		if k.Bytes()[0] == baseKey {
+			stored, err = unmarked(stored)
+			present = stored != nil
+		}
+		if err == nil && present {
+			err = visit(k.Bytes(), stored)
+		}
+		if err != nil {
 			return err
 		}
 	}
@@ -164,4 +185,23 @@ func (d *Dump) read(into *bytes.Buffer) error {
 	}
 	_, err = io.CopyN(into, d.in, int64(size))
 	return err
+}
+
+// unmarked returns a base without its formatMark, or nil if that was all of it.
+func unmarked(value []byte) ([]byte, error) {
+	base, err := decodeBase(value)
+	if err != nil || len(base.State) < len(formatMark) || base.State[1] != 0 {
+		return value, err
+	}
+	if format := int(base.State[0]); format > Format {
+		return nil, tooNew(format)
+	}
+	if base.State = base.State[len(formatMark):]; len(base.State) == 0 {
+		return nil, nil
+	}
+	return base.encode(), nil
+}
+
+func tooNew(format int) error {
+	return fmt.Errorf("the backup has format %d, newer than this program's format %d: upgrade alertnode", format, Format)
 }

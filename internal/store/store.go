@@ -48,6 +48,8 @@ type Base struct {
 	State    []byte
 }
 
+func (b Base) encode() []byte { return append(binary.AppendUvarint(nil, b.Position), b.State...) }
+
 // A Write is stored whole or not at all.
 type Write struct {
 	Records []Record
@@ -158,7 +160,7 @@ func (s *Store) fill(batch *pebble.Batch, w Write) {
 			}
 			from = kept + 1
 		}
-		_ = batch.Set([]byte{baseKey}, append(binary.AppendUvarint(nil, w.Base.Position), w.Base.State...), nil)
+		_ = batch.Set([]byte{baseKey}, w.Base.encode(), nil)
 	}
 	var value []byte
 	for _, r := range w.Records {

@@ -190,7 +190,7 @@ func TestPruningKeepsWhatItIsTold(t *testing.T) {
 		write func(io.Writer, string) error
 		want  []uint64
 		local int
-	}{"backup": {s.Backup, positions, 2}, "seed": {s.Seed, []uint64{2, 3, 7}, 0}} {
+	}{"backup": {s.Backup, positions, 2}, "base": {s.BaseDump, []uint64{2, 3, 7}, 0}} {
 		var out bytes.Buffer
 		require.NoError(t, c.write(&out, "north"))
 		dump, err := ReadDump(&out)
@@ -270,7 +270,7 @@ func TestADirectoryRefusesWhatWouldHarmIt(t *testing.T) {
 	_, err = Existing(t.TempDir(), quiet())
 	require.ErrorContains(t, err, "is not a data directory")
 	for content, want := range map[string]string{
-		`{"format":2,"stores":["a new layout"]}`:     "has format 2, newer than this program's format 1",
+		`{"format":99,"stores":["a new layout"]}`:     "has format 2, newer than this program's format 1",
 		`{"format":1,"site":"north","store":"../x"}`: "is damaged",
 		"\x00\x00": "is damaged",
 	} {

@@ -20,8 +20,8 @@ type Packet struct {
 	Hears *[]uint64
 	// Pruned says that the receiver lacks events that the sender has pruned.
 	Pruned bool
-	// Seed is a step of the transfer that follows. It is opaque here.
-	Seed []byte
+	// Base is a step in sending the base that it then needs. It is opaque here.
+	Base []byte
 }
 
 // A Status is a running site's row and heartbeat.
@@ -55,12 +55,12 @@ const (
 	partWants
 	partHears
 	partPruned
-	partSeed
+	partBase
 )
 
 // Empty reports whether there is nothing to send.
 func (p *Packet) Empty() bool {
-	return len(p.Events) == 0 && len(p.Statuses) == 0 && p.Wants == nil && p.Hears == nil && !p.Pruned && p.Seed == nil
+	return len(p.Events) == 0 && len(p.Statuses) == 0 && p.Wants == nil && p.Hears == nil && !p.Pruned && p.Base == nil
 }
 
 // Encode returns the packet's bytes.
@@ -68,7 +68,7 @@ func (p *Packet) Encode() []byte { return p.AppendTo(nil) }
 
 // AppendTo is Encode for a caller that reuses a buffer.
 func (p *Packet) AppendTo(buffer []byte) []byte {
-	size := 64*len(p.Statuses) + len(p.Seed) + 16
+	size := 64*len(p.Statuses) + len(p.Base) + 16
 	for _, e := range p.Events {
 		size += 1 + e.Size()
 	}
@@ -91,9 +91,9 @@ func (p *Packet) AppendTo(buffer []byte) []byte {
 	if p.Pruned {
 		w.Byte(partPruned)
 	}
-	if p.Seed != nil {
-		w.Byte(partSeed)
-		w.Bytes(p.Seed)
+	if p.Base != nil {
+		w.Byte(partBase)
+		w.Bytes(p.Base)
 	}
 	return w
 }
@@ -120,8 +120,8 @@ func Decode(data []byte) (*Packet, error) {
 			p.Hears = readLogs(r)
 		case partPruned:
 			p.Pruned = true
-		case partSeed:
-			p.Seed = r.Bytes()
+		case partBase:
+			p.Base = r.Bytes()
 		default:
 			return nil, fmt.Errorf("%w: unknown part %d", codec.ErrMalformed, part)
 		}

@@ -28,7 +28,7 @@ func somePacket() *Packet {
 			{Log: 1, Counter: 300, Flags: Own | Leaving, View: 3, Seq: 2, Row: []event.ID{{Log: 4, Seq: 5}}},
 			{Log: 4, Counter: 6, Flags: Urgent},
 		},
-		Wants: &[]uint64{7}, Hears: new([]uint64), Pruned: true, Seed: []byte("step"),
+		Wants: &[]uint64{7}, Hears: new([]uint64), Pruned: true, Base: []byte("step"),
 	}
 }
 
