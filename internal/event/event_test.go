@@ -29,14 +29,6 @@ func recorded[T any](value T, encode func(T) []byte, read func(*codec.Reader) T,
 	return record{version1, value, encode(value), func(r *codec.Reader) any { return read(r) }}
 }
 
-func through[T any](write func(*codec.Writer, T)) func(T) []byte {
-	return func(value T) []byte {
-		var w codec.Writer
-		write(&w, value)
-		return w
-	}
-}
-
 func someEvent() *Event {
 	e := &Event{
 		ID: someID, Kind: KindData, Previous: 9, Time: 1_790_000_000_000, Lamport: 7, Executed: 6,

@@ -270,7 +270,7 @@ func TestADirectoryRefusesWhatWouldHarmIt(t *testing.T) {
 	_, err = Existing(t.TempDir(), quiet())
 	require.ErrorContains(t, err, "is not a data directory")
 	for content, want := range map[string]string{
-		`{"format":99,"stores":["a new layout"]}`:     "has format 2, newer than this program's format 1",
+		`{"format":99,"stores":["a new layout"]}`:    "has format 99, newer than this program's format 2",
 		`{"format":1,"site":"north","store":"../x"}`: "is damaged",
 		"\x00\x00": "is damaged",
 	} {
