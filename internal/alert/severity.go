@@ -55,7 +55,7 @@ func SeverityOf(a *cap.Alert) Severity {
 // that clears one district and still warns another is not one.
 func IsAllClear(a *cap.Alert) bool {
 	for i := range a.Info {
-		if !clears(&a.Info[i]) {
+		if !Clears(&a.Info[i]) {
 			return false
 		}
 	}
@@ -65,14 +65,12 @@ func IsAllClear(a *cap.Alert) bool {
 // IsEnding reports whether the alert is a Cancel or an all-clear.
 func IsEnding(a *cap.Alert) bool { return a.MsgType == "Cancel" || IsAllClear(a) }
 
-func clears(in *cap.Info) bool { return slices.Contains(in.ResponseType, "AllClear") }
-
 // InForce yields the info blocks that still warn, or all those of an all-clear.
 func InForce(a *cap.Alert) iter.Seq[*cap.Info] {
 	return func(yield func(*cap.Info) bool) {
 		all := IsAllClear(a)
 		for i := range a.Info {
-			if in := &a.Info[i]; (all || !clears(in)) && !yield(in) {
+			if in := &a.Info[i]; (all || !Clears(in)) && !yield(in) {
 				return
 			}
 		}

@@ -27,6 +27,8 @@ declare namespace Model {
     origin?: string;
     state?: string;
     incident?: string;
+    warning?: string;
+    liveInfo?: number[];
     heldBy?: string[];
     awaited?: string[];
     received?: string;
@@ -167,6 +169,9 @@ declare namespace Model {
     updated?: string;
     count: number;
     lead: string;
+    related: string[] | null;
+    under?: string;
+    reopened?: boolean;
   }
 
   interface IncidentDetail {
@@ -186,12 +191,19 @@ declare namespace Model {
     updated?: string;
     count: number;
     lead: string;
+    related: string[] | null;
+    under?: string;
+    reopened?: boolean;
+    warnings: Warning[] | null;
+    warningsOmitted?: number;
+    relations: RelatedIncident[] | null;
     messages: Alert[];
     links: Link[] | null;
     fields: Field[] | null;
     timeline: Entry[];
     omitted?: number;
     geometry?: GeoJSON.Geometry;
+    undrawn?: number;
   }
 
   interface Incidents {
@@ -289,6 +301,17 @@ declare namespace Model {
     sent?: string;
   }
 
+  interface RelatedIncident {
+    id: string;
+    state: string;
+    severity: string;
+    title: string;
+    area: string;
+    owner: Owner | null;
+    within?: boolean;
+    reason: string;
+  }
+
   interface Resource {
     resourceDesc: string;
     mimeType?: string;
@@ -366,5 +389,18 @@ declare namespace Model {
     cursor: string;
     disk: Disk;
     refilling?: Progress;
+  }
+
+  interface Warning {
+    id: string;
+    state: string;
+    severity: string;
+    sender: string;
+    title: string;
+    area: string;
+    start?: string;
+    end?: string;
+    current: string[] | null;
+    count: number;
   }
 }

@@ -16,6 +16,10 @@ type Alert struct {
 	Origin   string `json:"origin,omitempty"`
 	State    string `json:"state,omitempty"`
 	Incident string `json:"incident,omitempty"`
+	// Warning is the ID of the statement that it is a version of, the same at every site.
+	Warning string `json:"warning,omitempty"`
+	// LiveInfo numbers the info blocks that warn now or later, the worst first. It is empty unless Live.
+	LiveInfo []int `json:"liveInfo,omitempty"`
 	// HeldBy lists the sites known to hold it, and Awaited the others.
 	HeldBy   []string  `json:"heldBy,omitempty"`
 	Awaited  []string  `json:"awaited,omitempty"`
@@ -24,7 +28,7 @@ type Alert struct {
 	Signature       string `json:"signature,omitempty"`
 	SignatureReason string `json:"signatureReason,omitempty"`
 
-	// Severity is the worst among its info blocks.
+	// Severity is the worst among its info blocks that still warn.
 	Severity string    `json:"severity,omitempty"`
 	Hazards  []string  `json:"hazards,omitempty"`
 	Expires  time.Time `json:"expires,omitzero"`

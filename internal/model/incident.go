@@ -12,7 +12,7 @@ const (
 	Closed = "closed"
 )
 
-// An Incident is a group of alerts about one event.
+// An Incident is a group of warnings about one event.
 type Incident struct {
 	ID string `json:"id"`
 	// Alerts is in causal order. A brief list leaves it out.
@@ -37,6 +37,41 @@ type Incident struct {
 	Count   int       `json:"count"`
 	// Lead is the alert that gives the title.
 	Lead string `json:"lead"`
+	// Related are the incidents that evidence points to, but that were kept apart.
+	Related []string `json:"related"`
+	// Under is a related active incident whose much wider area holds this one's.
+	Under string `json:"under,omitempty"`
+	// Reopened says that it was closed, and that an alert nobody had seen opened it again.
+	Reopened bool `json:"reopened,omitempty"`
+}
+
+// A Warning is one statement by one sender, as it stands now.
+type Warning struct {
+	ID string `json:"id"`
+	// State is active or ended.
+	State    string    `json:"state"`
+	Severity string    `json:"severity"`
+	Sender   string    `json:"sender"`
+	Title    string    `json:"title"`
+	Area     string    `json:"area"`
+	Start    time.Time `json:"start,omitzero"`
+	End      time.Time `json:"end,omitzero"`
+	// Current are its live alerts, the worst first, or else its last. Count is all its alerts in the incident.
+	Current []string `json:"current"`
+	Count   int      `json:"count"`
+}
+
+// A RelatedIncident is one that was kept apart, with the reason.
+type RelatedIncident struct {
+	ID       string `json:"id"`
+	State    string `json:"state"`
+	Severity string `json:"severity"`
+	Title    string `json:"title"`
+	Area     string `json:"area"`
+	Owner    *Owner `json:"owner"`
+	// Within says that it lies in this incident's much wider area.
+	Within bool   `json:"within,omitempty"`
+	Reason string `json:"reason"`
 }
 
 // Incidents is one page. The list ends where Next is empty.
@@ -48,7 +83,12 @@ type Incidents struct {
 // IncidentDetail is all that a site knows of one incident.
 type IncidentDetail struct {
 	Incident
-	// Messages holds the lead and the newest alerts in full, in causal order.
+	// Warnings has the active ones first, by severity. WarningsOmitted counts those that did not fit.
+	Warnings        []Warning `json:"warnings"`
+	WarningsOmitted int       `json:"warningsOmitted,omitempty"`
+	// Relations describes each of Related.
+	Relations []RelatedIncident `json:"relations"`
+	// Messages holds the lead, the warnings' current alerts and the newest others in full, in causal order.
 	Messages []Alert `json:"messages"`
 	Links    []Link  `json:"links"`
 	Fields   []Field `json:"fields"`
@@ -57,6 +97,8 @@ type IncidentDetail struct {
 	Omitted  int     `json:"omitted,omitempty"`
 	// Geometry is the GeoJSON of the live alerts, or else of the lead.
 	Geometry json.RawMessage `json:"geometry,omitempty"`
+	// Undrawn counts the live alerts that did not fit in Geometry.
+	Undrawn int `json:"undrawn,omitempty"`
 }
 
 // A Link says why two alerts are in one incident.
@@ -74,6 +116,12 @@ type Decision struct {
 	// With lists the incidents to merge in, and Alerts those to split off.
 	With   []string `json:"with,omitempty"`
 	Alerts []string `json:"alerts,omitempty"`
+	// Seen is the incident's count when the person looked. A close is refused if a
+	// new warning or a worse one has come since. Without it, a close covers all that the site holds.
+	Seen int `json:"seen,omitempty"`
+	// Keep is the one of the merged incidents whose owner owns the result. Without it,
+	// that is the incident in the path, or else the first in With that has an owner.
+	Keep string `json:"keep,omitempty"`
 }
 
 // Features is a GeoJSON FeatureCollection of one page of alerts or incidents.

@@ -34,6 +34,8 @@ type Claim struct {
 	// TakeOver makes a select take the objects from whoever has them.
 	TakeOver bool   `json:"takeOver,omitempty"`
 	Reason   string `json:"reason,omitempty"`
+	// Expect is the token of the owner that a take-over means. It is refused if someone has come since.
+	Expect uint64 `json:"expect,omitempty"`
 	// Token limits a deselect or transfer to objects held under it.
 	Token uint64 `json:"token,omitempty"`
 	// To receives a transfer, at ToSite or else at this site.

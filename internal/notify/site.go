@@ -34,3 +34,20 @@ type Site interface {
 	// Publish replicates a record durably, in causal order, to Deliver at every site.
 	Publish(ctx context.Context, record []byte) error
 }
+
+// A LiveAlert is a message that warns now or later.
+type LiveAlert struct {
+	// ID is the alert's, and Warning that of the statement that it is a version of.
+	// When two warnings prove to be one, the result has the ID of either.
+	ID, Warning string
+	// Revision changes whenever Read would give something else: a block has lapsed, or part of its area has ended.
+	Revision uint32
+	// Read loads it from the disk, with only the blocks and places that still warn, the worst first.
+	Read func() (*cap.Alert, error)
+}
+
+// A WarningSite also lists what is live.
+type WarningSite interface {
+	// Live returns all of an incident's live alerts, the leading one first. It does not read the disk.
+	Live(id string) []LiveAlert
+}
