@@ -27,7 +27,7 @@ func (r *Replica) WriteBase(machine func(*codec.Writer)) (codec.Writer, error) {
 	}
 	var w codec.Writer
 	w.Uint(min(uint64(r.needed), baseVersion))
-	logs := slices.DeleteFunc(slices.Clone(r.logs), func(l *logState) bool { return !l.begun() || l.forgotten })
+	logs := slices.DeleteFunc(slices.Clone(r.logs), func(l *logState) bool { return !l.begun() || r.bygone[l.id] })
 	codec.WriteList(&w, logs, func(w *codec.Writer, l *logState) {
 		event.WriteID(w, event.ID{Log: l.id, Seq: r.count(l)})
 		w.String(l.site)
@@ -65,6 +65,9 @@ func (r *Replica) writeAdditions(w *codec.Writer, logs []*logState) {
 			event.WriteID(w, event.ID{Log: l.parent.id, Seq: l.parentSeq})
 		}
 	}
+	if r.horizon > 0 {
+		codec.WriteList(w, slices.Sorted(maps.Keys(r.bygone)), (*codec.Writer).Word)
+	}
 }
 
 func (r *Replica) readAdditions(in *codec.Reader, logs []*logState) {
@@ -80,6 +83,11 @@ func (r *Replica) readAdditions(in *codec.Reader, logs []*logState) {
 			l.follow(parent, id.Seq)
 		} else {
 			in.Fail()
+		}
+	}
+	if r.horizon > 0 {
+		for _, id := range codec.ReadList(in, (*codec.Reader).Word) {
+			r.bygone[id] = true
 		}
 	}
 }
@@ -180,12 +188,7 @@ var ErrNothingNew = errors.New("this site already holds everything in that base"
 // that covers. The caller stores the base, keeps just the events that it does not
 // cover, in their order, and starts a new replica from those.
 func (r *Replica) Adopt(theirs *Replica) (covered func(event.ID) bool, err error) {
-	// The peer may have forgotten logs that we still know its own to imply.
-	implied := map[uint64]uint64{}
-	for _, id := range r.Complete(theirs.Row()) {
-		implied[id.Log] = id.Seq
-	}
-	covered = func(id event.ID) bool { return theirs.Has(id) || id.Seq <= implied[id.Log] }
+	covered = theirs.Has
 	if !slices.ContainsFunc(theirs.Row(), func(id event.ID) bool { return !r.Has(id) }) {
 		return nil, ErrNothingNew
 	}

@@ -52,7 +52,7 @@ func (r *Replica) write(kind event.Kind, meta, body []byte) event.ID {
 
 // Replay delivers a stored event. It needs no body.
 func (r *Replica) Replay(position uint64, e *event.Event) error {
-	if err := r.understand(e); err != nil {
+	if err := r.understand(e); err != nil || r.bygone[e.Log] {
 		return err
 	}
 	a := r.arrival(e, nil)
@@ -67,7 +67,7 @@ func (r *Replica) Replay(position uint64, e *event.Event) error {
 }
 
 func (r *Replica) receiveEvent(from *link, e *event.Event) error {
-	if err := r.understand(e); err != nil {
+	if err := r.understand(e); err != nil || r.bygone[e.Log] {
 		return err
 	}
 	a := r.arrival(e, from)

@@ -190,7 +190,7 @@ func (r *Replica) stable() clock.Vector {
 
 func (r *Replica) covers(v clock.Vector, id event.ID) bool {
 	l := r.byID[id.Log]
-	return id.Seq == 0 || l != nil && v.At(l.index) >= id.Seq
+	return id.Seq == 0 || r.bygone[id.Log] || l != nil && v.At(l.index) >= id.Seq
 }
 
 func (r *Replica) ids(v clock.Vector) (ids []event.ID) {

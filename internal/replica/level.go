@@ -1,8 +1,10 @@
 package replica
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"time"
 
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
@@ -21,6 +23,8 @@ type levels struct {
 	// proposed is the last level that we proposed, in the view proposedIn.
 	proposed   event.Level
 	proposedIn uint64
+	// riseDue is when we propose if the first member has not, or zero.
+	riseDue time.Duration
 }
 
 // Level returns the network's agreed level.
@@ -42,13 +46,20 @@ func (r *Replica) Attainable() (level event.Level, heldBy []string) {
 	return level, heldBy
 }
 
-// proposeLevel is the business of one member, and once in each view, since a
-// view change may make the operation void.
+// proposeLevel is done once in each view, since a view change may make the
+// operation void. It is the first member's business, but that one may not know: a base
+// from the first release drops what sites announced. The longest-running site knows it all.
 func (r *Replica) proposeLevel() {
-	if r.agreed >= r.cfg.Level || r.sealed || !r.Primary() || r.members[0] != r.own {
+	if r.agreed >= r.cfg.Level || r.sealed || !r.Primary() {
 		return
 	}
-	if level, _ := r.Attainable(); level > r.agreed && (level > r.proposed || r.view.Number != r.proposedIn) {
+	level, _ := r.Attainable()
+	if level <= r.agreed || level <= r.proposed && r.view.Number == r.proposedIn {
+		r.riseDue = 0
+		return
+	}
+	r.riseDue = cmp.Or(r.riseDue, r.now+r.cfg.Timing.Silence())
+	if r.members[0] == r.own || r.now >= r.riseDue {
 		r.proposed, r.proposedIn = level, r.view.Number
 		var data codec.Writer
 		data.Uint(uint64(level))

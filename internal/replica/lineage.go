@@ -23,12 +23,14 @@ type lineage struct {
 	accusations        []event.Retire
 	// horizon is the view before which a disk may name logs that have been forgotten.
 	horizon uint64
+	// bygone holds the IDs of those logs. All their events count as delivered.
+	bygone map[uint64]bool
 }
 
 func newLineage() lineage {
 	return lineage{
 		byID: map[uint64]*logState{}, open: map[string][]*logState{},
-		retired: map[uint64]bool{}, announced: map[uint64]bool{},
+		retired: map[uint64]bool{}, announced: map[uint64]bool{}, bygone: map[uint64]bool{},
 	}
 }
 
@@ -92,9 +94,11 @@ func (g *lineage) dot(id event.ID) clock.Dot {
 }
 
 func (g *lineage) dots(ids []event.ID) []clock.Dot {
-	dots := make([]clock.Dot, len(ids), len(ids)+1)
-	for i, id := range ids {
-		dots[i] = g.dot(id)
+	dots := make([]clock.Dot, 0, len(ids)+1)
+	for _, id := range ids {
+		if !g.bygone[id.Log] {
+			dots = append(dots, g.dot(id))
+		}
 	}
 	return dots
 }
@@ -145,7 +149,9 @@ func (r *Replica) deliverBegin(l *logState, begin event.Begin, held []clock.Dot)
 	if l.profile = begin.Profile; l.monitor != nil && r.timingOf(l) != r.cfg.Timing {
 		l.monitor = failuredetect.NewMonitor(r.timingOf(l), r.now, r.matrix.Principal())
 	}
-	if parent := r.byID[begin.Parent.Log]; parent != nil {
+	if r.bygone[begin.Parent.Log] {
+		r.accuse(l, "its data directory was started twice from the same state")
+	} else if parent := r.byID[begin.Parent.Log]; parent != nil {
 		l.heir = parent.heir
 		var row clock.Vector
 		r.raise(&row, held...)

@@ -52,11 +52,31 @@ func (r *Replica) Joining() uint64 {
 // Waiting reports whether the site has lost its network's history, and has met nobody who holds it.
 func (r *Replica) Waiting() bool { return !r.founded() && r.cfg.Past.Belonged && r.joining == 0 }
 
+// mayStillFill reports whether a site in reach may hold something that this one lacks.
+func (r *Replica) mayStillFill() bool {
+	return slices.ContainsFunc(r.links, func(l *link) bool { return l.log == nil }) ||
+		slices.ContainsFunc(r.running, func(l *logState) bool {
+			return r.alive(l) && !r.matrix.Principal().Covers(r.matrix.Reported(l.index))
+		})
+}
+
+// formerNetworks lists what a refounding leaves behind. That includes a network which
+// this site was still joining, or it would go on greeting others as a part of that one.
+func (r *Replica) formerNetworks(last uint64) []uint64 {
+	former := slices.Clone(r.view.Former)
+	for _, network := range []uint64{last, r.Joining()} {
+		if network != 0 && !slices.Contains(former, network) {
+			former = append(former, network)
+		}
+	}
+	return former
+}
+
 // FoundAgain makes a new network of the sites in reach, when none holds the
 // history of the old one. Executed counts the old one's strong operations. If
 // that is unknown, the time in milliseconds keeps new tokens above the old.
 func (r *Replica) FoundAgain(executed uint64) error {
-	if !r.Waiting() {
+	if r.founded() || !r.cfg.Past.Belonged || r.joining != 0 && r.mayStillFill() {
 		return errors.New("this site is refilling from one that holds the network's history: wait for that")
 	}
 	next := event.View{Number: 1, Level: r.cfg.Level, Executed: executed}
@@ -74,9 +94,7 @@ func (r *Replica) FoundAgain(executed uint64) error {
 			next.Level = min(next.Level, l.profile.Level)
 		}
 	}
-	if former := r.cfg.Past.Network; former != 0 {
-		next.Former = []uint64{former}
-	}
+	next.Former = r.formerNetworks(r.cfg.Past.Network)
 	next.Network = networkID(r.cfg.Past.Network, next.Seats)
 	r.write(event.KindView, next.Encode(), nil)
 	return nil

@@ -111,7 +111,7 @@ func (r *Replica) reclaimLoneSeat() {
 
 func (r *Replica) foundSuccessor(next event.View) {
 	next.Number, next.Cut = r.view.Number+1, r.cut()
-	next.Former = append(slices.Clone(r.view.Former), r.view.Network)
+	next.Former = r.formerNetworks(r.view.Network)
 	next.Network = networkID(r.view.Network, next.Seats)
 	r.write(event.KindView, next.Encode(), nil)
 }

@@ -11,9 +11,11 @@ import (
 
 // Whoever holds a log's first event holds the log that it continues. So rows,
 // first events and cuts name only the last log of each life, and the reader adds
-// the rest. A log that nobody names any more can leave the base.
+// the rest. An old log can then leave the rows and the base, but for its ID: a site
+// that prunes later, or refills from one that does, may still name it as a cause,
+// and nothing else would tell it from a log that has yet to arrive.
 
-// RememberedLogs bounds the succeeded logs in a base. They are kept only for
+// RememberedLogs bounds the succeeded logs that a base holds in full. They are kept only for
 // the sake of old disks and backups, which still name them.
 const RememberedLogs = 1024
 
@@ -25,7 +27,6 @@ type succession struct {
 	// successor is the first log that continued this one, in the view succeededIn.
 	successor   *logState
 	succeededIn uint64
-	forgotten   bool
 }
 
 func (l *logState) follow(parent *logState, seq uint64) {
@@ -119,12 +120,12 @@ func (r *Replica) Forget(remember int, needed func(log uint64) bool) {
 	}
 	slices.SortStableFunc(succeeded, func(a, b *logState) int { return cmp.Compare(a.succeededIn, b.succeededIn) })
 	for _, l := range succeeded[:len(succeeded)-remember] {
-		l.forgotten = true
+		r.bygone[l.id] = true
 	}
 	// Half of what is remembered is the margin for a disk that had a view, but not every start made during it.
-	r.horizon = max(r.horizon, succeeded[len(succeeded)-remember/2-1].succeededIn)
+	r.horizon = max(r.horizon, 1, succeeded[len(succeeded)-remember/2-1].succeededIn)
 	for _, l := range r.logs {
-		for l.parent != nil && l.parent.forgotten {
+		for l.parent != nil && r.bygone[l.parent.id] {
 			l.parent, l.parentSeq = l.parent.parent, l.parent.parentSeq
 		}
 	}

@@ -85,3 +85,14 @@ func TestALinkToAnOldProgramClosesBeforeItHearsOfTheRise(t *testing.T) {
 		assert.Empty(t, site(2).process.engine.Link("3"))
 	})
 }
+
+func TestTheLevelRisesThoughTheFirstReleasePrunedTheAnnouncements(t *testing.T) {
+	scenario(t, firstRelease(), 3, func(w *world, site func(int) *machine) {
+		site(3).upgrade()
+		site(2).upgrade()
+		w.expectProgress(w.machines)
+		site(1).pruneAll()
+		site(1).upgrade()
+		w.await("the level to rise", func() bool { return site(1).core().Level() == event.NewestLevel })
+	})
+}

@@ -3,7 +3,9 @@ package sim
 import (
 	"slices"
 
+	"alertnet/internal/codec"
 	"alertnet/internal/engine"
+	"alertnet/internal/event"
 	"alertnet/internal/ownership"
 	"alertnet/internal/store"
 )
@@ -30,12 +32,23 @@ func (p *process) prune() {
 	if next.State, err = state.Encode(); err != nil {
 		return
 	}
-	checkRestores(next)
+	if checkRestores(next); p.level == event.FirstLevel {
+		next.State = asFirstRelease(state)
+	}
 	p.logf("%s: prunes to position %d", p.site, position)
 	err = p.engine.Prune(store.Write{Base: &next})
 	insist(err == nil, "P2", "site %s cannot prune: %v", p.site, err)
 	d.base.witness = *seen
 	p.judge.met["prune"]++
+}
+
+// asFirstRelease returns a base that ends with the table, and so says nothing of the sites' levels.
+func asFirstRelease(state *engine.State) (base []byte) {
+	_, _ = state.Core.WriteBase(func(w *codec.Writer) {
+		ownership.Of(state).Save(w)
+		base = slices.Clone(*w)
+	})
+	return base
 }
 
 // checkRestores objects if anything in a base is lost on reading it. Some of it,

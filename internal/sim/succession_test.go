@@ -99,3 +99,37 @@ func TestASlowerSiteIsNotVotedOutBetweenItsHeartbeats(t *testing.T) {
 		assert.Less(t, slowest(w.keepAsking(w.machines, time.Second, 10*time.Second)), 100*time.Millisecond)
 	})
 }
+
+// forgetAtSite1 leaves site 1 with a base that lacks the oldest logs. The others have pruned nothing.
+func forgetAtSite1(w *world, site func(int) *machine) {
+	w.remembered = 8
+	site(2).restartOften(20)
+	site(1).pruneAll()
+}
+
+func TestASiteThatRefillsFromAnUnprunedPeerNamesLogsThatAnotherHasForgotten(t *testing.T) {
+	scenario(t, lan().in(chain), 3, func(w *world, site func(int) *machine) {
+		forgetAtSite1(w, site)
+		site(1).restartOften(1)
+		site(3).restartFrom(site(3).disk.refilled())
+		w.await("site 3 to be admitted", site(3).core().Primary)
+		site(1).awaitAlert(site(3).write(100))
+	})
+}
+
+func TestADiskFromBeforeTheForgottenLogsHarmsNoSite(t *testing.T) {
+	for name, wired := range map[string]func(a, b int) bool{"through a peer that keeps them": chain, "before a restart": mesh} {
+		t.Run(name, func(t *testing.T) {
+			scenario(t, lan().in(wired), 3, func(w *world, site func(int) *machine) {
+				ancient := site(3).disk.copy()
+				forgetAtSite1(w, site)
+				ancient.newLife = true
+				site(3).restartFrom(ancient)
+				a := site(3).write(100)
+				w.run(5 * time.Second)
+				site(1).restartOften(1)
+				site(1).awaitAlert(a)
+			})
+		})
+	}
+}
