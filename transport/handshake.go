@@ -24,6 +24,7 @@ type handshake struct {
 	stream  *stream
 	peer    string // the site that was dialled, or that the dialler claims to be
 	remote  hello
+	own     []byte // the greeting that was sent
 	started time.Time
 	wrote   bool
 	read    bool
@@ -77,6 +78,7 @@ func (h *handshake) sendHello() error {
 	if len(greeting) > maxGreeting {
 		return fmt.Errorf("site %s has a greeting of %d bytes, above the limit of %d", cfg.Site, len(greeting), maxGreeting)
 	}
+	h.own = greeting
 	return h.send(kindHello, hello{
 		process: h.t.process, timeout: cfg.Timeout, compress: cfg.Compress,
 		site: cfg.Site, wants: h.peer, greeting: greeting,

@@ -21,6 +21,8 @@ func TestEitherEndMayDial(t *testing.T) {
 		requireExchange(t, a, b)
 		require.Equal(t, "from b", string(a.link(ids[1]).Greeting()))
 		require.Equal(t, "from a", string(b.link(ids[0]).Greeting()))
+		require.Equal(t, "from a", string(a.link(ids[1]).OwnGreeting()))
+		require.Equal(t, "from b", string(b.link(ids[0]).OwnGreeting()))
 	}
 }
 

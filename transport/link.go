@@ -13,10 +13,11 @@ import (
 // Link is one connection to a peer. Once closed it stays closed; the next
 // connection is a new Link.
 type Link struct {
-	stream   *stream
-	remote   hello
-	refresh  time.Duration
-	compress bool
+	stream      *stream
+	remote      hello
+	ownGreeting []byte
+	refresh     time.Duration
+	compress    bool
 
 	mu     sync.Mutex
 	queue  sendQueue
@@ -56,6 +57,9 @@ func (l *Link) RemoteAddr() net.Addr { return l.stream.socket.RemoteAddr() }
 
 // Greeting returns what the peer's Config.Greeting gave for this link.
 func (l *Link) Greeting() []byte { return l.remote.greeting }
+
+// OwnGreeting returns what this end's Config.Greeting gave for this link.
+func (l *Link) OwnGreeting() []byte { return l.ownGreeting }
 
 // Close ends the link without waiting. What is queued gets a second to leave,
 // followed by the text of reason, which Config.Closed receives at both ends.

@@ -63,7 +63,7 @@ func (h *handshake) settle() error {
 			return err
 		}
 	}
-	return h.t.open(p, h.stream, h.remote)
+	return h.t.open(p, h.stream, h.remote, h.own)
 }
 
 // ruleOutTwin tells a restarted peer from a second process with the same ID,

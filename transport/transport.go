@@ -120,7 +120,7 @@ func (t *Transport) releasePeer(p *peer) {
 }
 
 // open makes s the peer's link, in place of any other.
-func (t *Transport) open(p *peer, s *stream, remote hello) error {
+func (t *Transport) open(p *peer, s *stream, remote hello, ownGreeting []byte) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.ctx.Err() != nil || !s.keep() {
@@ -128,6 +128,7 @@ func (t *Transport) open(p *peer, s *stream, remote hello) error {
 	}
 	_ = s.socket.SetDeadline(time.Time{})
 	l := newLink(s, remote, &t.cfg)
+	l.ownGreeting = ownGreeting
 	var previous <-chan struct{}
 	if old := p.link.Swap(l); old != nil {
 		old.abort(errReplaced)

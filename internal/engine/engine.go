@@ -123,6 +123,13 @@ func (e *Engine) Write(kind event.Kind, meta, body []byte) (event.ID, uint64) {
 	return id, e.Core.Position()
 }
 
+// Refound makes a new network of the sites in reach. That ends a view, and so may run operations.
+func (e *Engine) Refound() error {
+	err := e.Core.Refound()
+	e.take(e.Core.TakeEffects())
+	return err
+}
+
 // SetLocal stores private state together with this round's events. A nil value deletes it.
 func (e *Engine) SetLocal(name string, value []byte) { e.local[name] = value }
 

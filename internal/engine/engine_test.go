@@ -34,6 +34,16 @@ func TestEachMachineGetsItsOwnCallsThroughARestartAndAPruning(t *testing.T) {
 	assert.ErrorIs(t, err, replica.ErrTooOld, "a program that lacks a machine must not drop its state")
 }
 
+func TestMachinesAreUpToDateForTheFirstInputAfterAStart(t *testing.T) {
+	n := newNode(t, "a")
+	n.call(firstTally, 2)
+	e, err := Open(n.cfg, n.db)
+	require.NoError(t, err)
+	require.NoError(t, e.Replay())
+	e.Start(n.clock)
+	assert.Equal(t, [2]uint64{2, 0}, sums(e.State))
+}
+
 func TestAFollowerSeesEachEntryOnceAcrossRestarts(t *testing.T) {
 	n := newNode(t, "a")
 	n.write(1, 0)
@@ -75,6 +85,17 @@ func TestAFollowerThatIsDownHoldsUpOnlyPruning(t *testing.T) {
 	assert.Equal(t, want, n.diary.lines)
 	assert.Equal(t, n.Core.Position(), n.Prunable())
 	assert.Zero(t, n.feed.size)
+}
+
+func TestAStepDoesNotPartAViewFromItsEvent(t *testing.T) {
+	f := &Feed{}
+	entries := []Entry{{Effect: &replica.Delivery{Position: 1, Event: &event.Event{Kind: event.KindView}}}}
+	for order := range uint64(2 * feedStep) {
+		entries = append(entries, Entry{Effect: &replica.Execution{Order: order + 1}})
+	}
+	f.push(append(entries, Entry{Effect: replica.Installed{}}))
+	items, _ := f.next()
+	assert.Equal(t, len(entries)+1, len(items), "a follower that starts again from this cursor is not given the view")
 }
 
 func TestAReaderWaitsForWhatWasAcknowledgedBeforeItAsked(t *testing.T) {

@@ -161,15 +161,19 @@ func (f *Feed) Step() bool {
 	return true
 }
 
-// next copies the first items. It ends a step only before an event or an operation.
+// next copies the first items. It ends a step only before an event, or an operation
+// that no view follows: the cursor would already count that view as applied.
 func (f *Feed) next() (items []item, cursor Cursor) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	count := uint64(0)
-	for _, it := range f.waiting {
+	count, view := uint64(0), 0
+	for i, it := range f.waiting {
 		_, isEvent := it.Effect.(*replica.Delivery)
 		_, isOperation := it.Effect.(*replica.Execution)
-		if count >= feedStep && (isEvent || isOperation || it.count > 0) {
+		if count >= feedStep && isOperation && i > view {
+			view = f.viewAfter(i)
+		}
+		if count >= feedStep && (isEvent || isOperation && i > view || it.count > 0) {
 			break
 		}
 		whole := it.count
@@ -179,6 +183,19 @@ func (f *Feed) next() (items []item, cursor Cursor) {
 		}
 	}
 	return items, f.cursor
+}
+
+// viewAfter returns where a view waits after an item and before the next event, or zero.
+func (f *Feed) viewAfter(i int) int {
+	for ; i < len(f.waiting); i++ {
+		switch f.waiting[i].Effect.(type) {
+		case replica.Installed:
+			return i
+		case *replica.Delivery, nil:
+			return 0
+		}
+	}
+	return 0
 }
 
 func (f *Feed) release(items []item) {

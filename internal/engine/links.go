@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,8 +16,9 @@ import (
 // A Link carries packets to one peer, whole, once and in order, until it closes. No method may block.
 type Link interface {
 	Peer() string
-	// Greeting returns what the peer said in the handshake.
+	// Greeting returns what the peer said in the handshake, and OwnGreeting what this site said.
 	Greeting() []byte
+	OwnGreeting() []byte
 	// Send first puts the stored events at some positions in front of the packet's
 	// own. Reading those can be slow, so the round leaves it to the link.
 	Send(packet *wire.Packet, positions []uint64)
@@ -38,7 +40,13 @@ func (e *Engine) LinkUp(l Link) {
 		return
 	}
 	theirs, _ := wire.DecodeGreeting(l.Greeting())
+	ours, _ := wire.DecodeGreeting(l.OwnGreeting())
 	joining := e.Core.Joining()
+	if home := cmp.Or(joining, e.Core.View().Network); home != ours.Home() && home != theirs.Home() {
+		// The peer's gate has judged a site that was in another network, or in none.
+		l.Close(errJoining)
+		return
+	}
 	e.Core.LinkUp(l.Peer(), theirs)
 	if e.Core.Joining() != joining {
 		// The other links were made when this site was in no network, and may lead to another.

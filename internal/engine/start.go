@@ -92,4 +92,5 @@ func (e *Engine) publishReplayed() {
 func (e *Engine) Start(now time.Time) {
 	e.now = now
 	e.Core.Start(now, e.executed)
+	e.take(e.Core.TakeEffects())
 }

@@ -46,7 +46,7 @@ func (h *Host) ChangeSites(ctx context.Context, change replica.Change) error {
 // Refound makes a new network of the sites that are in reach.
 func (h *Host) Refound(ctx context.Context) error {
 	_, err := Do(ctx, h.Loop, 0, func() (none struct{}, err error) {
-		if err := h.Engine.Core.Refound(); err != nil {
+		if err := h.Engine.Refound(); err != nil {
 			return none, refusal.New(refusal.ErrConflict, "%v", err)
 		}
 		return none, nil

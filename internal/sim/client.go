@@ -119,7 +119,7 @@ func (m *machine) leave(patience time.Duration) {
 
 func (m *machine) refound() (err error) {
 	p, done := m.process, false
-	p.input(func() { err, done = p.engine.Core.Refound(), true })
+	p.input(func() { err, done = p.engine.Refound(), true })
 	m.runUntil(m.deadline(), func() bool { return done })
 	return err
 }

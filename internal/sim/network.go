@@ -35,9 +35,10 @@ type traffic struct{ messages, bytes int }
 
 func (e *end) peer() string { return e.far.owner.site }
 
-// Peer, Greeting, Send and Close implement engine.Link.
-func (e *end) Peer() string     { return e.peer() }
-func (e *end) Greeting() []byte { return e.greeting }
+// Peer, Greeting, OwnGreeting, Send and Close implement engine.Link.
+func (e *end) Peer() string        { return e.peer() }
+func (e *end) Greeting() []byte    { return e.greeting }
+func (e *end) OwnGreeting() []byte { return e.far.greeting }
 
 func (e *end) Send(packet *wire.Packet, positions []uint64) {
 	var older []*event.Event
