@@ -72,7 +72,7 @@ func (d drive) Base() (store.Base, error)                    { return d.base.Bas
 func (d drive) Header(position uint64) (store.Record, error) { return d.read(position), nil }
 func (d drive) AllHeaders() iter.Seq2[store.Record, error]   { return d.Headers(0, store.End) }
 func (d drive) Local(string) (map[string][]byte, error)      { return d.local, nil }
-func (d drive) Previous() (uint64, bool)                     { return d.disk.log, d.newLife }
+func (d drive) Previous() (uint64, bool)                     { return d.log, d.newLife }
 func (d drive) Executed(uint64) (uint64, error)              { return d.executed, nil }
 func (d drive) Copied() bool                                 { return d.suspect }
 func (d drive) Mark() error                                  { return d.change(func() { d.suspect = false }) }

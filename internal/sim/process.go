@@ -211,7 +211,7 @@ func (p *process) failed(err error, excused bool) {
 	p.start()
 	for _, record := range old.records {
 		if p.engine.Core.SiteOf(record.Log) == p.site && record.Kind == event.KindData {
-			p.write(record.Event.BodySize)
+			p.write(record.BodySize)
 		}
 	}
 }

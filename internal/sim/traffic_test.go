@@ -69,7 +69,7 @@ func TestAnEventsClockGrowsOnlyWithTheSites(t *testing.T) {
 	w := founded(1, lan(), sites)
 	w.each(2*sites, 10*time.Millisecond, writeAlert)
 	records := w.machines[0].disk.records
-	assert.Less(t, len(records[len(records)-1].Event.Header), 50+10*sites)
+	assert.Less(t, len(records[len(records)-1].Header), 50+10*sites)
 }
 
 // BenchmarkTraffic reports bytes and messages over all links of a mesh. Its
