@@ -29,6 +29,7 @@ const english = `
 	hits ends nears eyes has flee avoid fight battle act get keep seek use call do note important urgent attention breaking
 	northeast northwest southeast southwest northern southern eastern western central ne nw sw nws noaa nhc usa`
 
+//nolint:misspell // not English
 const spanish = `
 	con sin por para sobre entre hacia hasta desde ante tras cerca lejos frente que su sus ya hoy mañana noche tarde este esta esto
 	muy más menos aún durante será está son hay fue puede podría norte sur oeste noreste noroeste sureste suroeste costa costero
@@ -51,7 +52,7 @@ const french = `
 const german = `
 	am an auf aus bei bis das dem den die für gegen im mit nach ohne über um unter vom von vor zu zur oder heute morgen nacht
 	montag dienstag mittwoch donnerstag freitag samstag sonntag norden süden osten westen ost küste berg bergland see land stadt
-	böe regen starkregen dauerregen schnee schneefall hagel gewitter glätte frost hochwasser unwetter wetter stärke achtung vorsicht
+	böe böen regen starkregen dauerregen schnee schneefall hagel gewitter glätte frost hochwasser unwetter wetter stärke achtung vorsicht
 	hinweis meldung vorabinformation entwarnung übung probe rot gelb schwer schwerer stark starker möglich erwartet droht kommt naht
 	zieht trifft bringt erreicht tobt ende bäume baum folgen einsatz einsätze nordsee ostsee alpen`
 

@@ -37,6 +37,8 @@ const (
 
 // The languages are English, Spanish, Portuguese, French, German, Italian, Dutch, the Nordic
 // ones and Filipino. Words that are also given names (Otto, Rose, Julio, Grace) are left out.
+//
+//nolint:misspell // not all English
 var lexicon = index(map[class]string{
 	cyclone: `hurricane huracán furacão ouragan hurrikan uragano hurrikaani fellibylur typhoon supertyphoon tifón supertifón
 		tufão typhon taifun tifone tyfoon tyfon taifuuni bagyo bagyong cyclone ciclón ciclone zyklon cycloon cyklon cyklonen

@@ -29,7 +29,7 @@ func TestStorms(t *testing.T) {
 		},
 		"ruben":  {"HURACÁN RUBÉN", "Huracan Ruben", "Huracán Rube\u0301n"},
 		"kim lu": {"Typhoon Kim-lu", "TYPHOON KIM-LU (ADA)"},
-		"in su":  {"Typhoon In-su"},
+		"in ho":  {"Typhoon In-ho"},
 		"alfred": {"Tropical Cyclone Alfred"},
 		"otto":   {"Uragano Otto"},
 		"海星":     {"台风“海星”逼近", "颱風「海星」警報", "台風第3号「海星」"},

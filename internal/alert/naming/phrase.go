@@ -67,6 +67,10 @@ func (p *phrase) read(text string) {
 		if used+len(folded) > maxBytes {
 			return
 		}
+		if len(folded) == 0 { // only accents
+			i = end
+			continue
+		}
 		before, _ := utf8.DecodeLastRuneInString(text[:start])
 		behind, _ := utf8.DecodeRuneInString(text[end:])
 		w := word{

@@ -107,6 +107,9 @@ func (p *phrase) plausible(i, first, end int, strong bool) bool {
 	alone := next.gap != space || next.class != 0
 	inflected := looksInflected(p.folded(first))
 	switch {
+	case string(p.folded(i-1)) == "bei":
+		// German nouns have capitals, and "bei Sturm" (in any storm) leads into advice.
+		return false
 	case w.letters == lower:
 		return !p.capitals && strong && alone && !inflected
 	case p.at(i).letters == lower, w.letters == upper && p.at(i).letters == title:
