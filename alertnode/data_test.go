@@ -65,10 +65,12 @@ func TestRetentionPrunesOnlyWhatIsOverAndEverywhere(t *testing.T) {
 	a.send(warning("live", 10, following("Update", "superseded"), bulky))
 	a.note("incident/"+live, "still wanted")
 	token := a.claim(http.StatusOK, "select", "desk", "incident/"+live).Token
+	a.claim(http.StatusOK, "select", "desk", "pump")
+	a.claim(http.StatusOK, "deselect", "desk", "pump")
 	a.send(warning("over", 20, lapsed))
 	for _, s := range []*station{a, b, c} {
 		eventually(t, func(t require.TestingT) {
-			require.NotContains(t, kinds(fetch[model.Journal](t, s, "/v1/journal").Entries), "select")
+			require.NotContains(t, kinds(fetch[model.Journal](t, s, "/v1/journal").Entries), "deselect")
 		})
 		s.awaits("superseded", "live")
 	}

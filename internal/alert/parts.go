@@ -26,7 +26,7 @@ func PeriodOf(a *cap.Alert, in *cap.Info) Period {
 	}
 	p.End = p.Expires
 	for _, pair := range in.Parameter {
-		if strings.EqualFold(pair.ValueName, "eventEndingTime") {
+		if IsParameter(pair.ValueName, "eventEndingTime") {
 			if end, err := time.Parse(time.RFC3339, strings.TrimSpace(pair.Value)); err == nil {
 				p.End = later(p.End, end)
 			}
@@ -91,7 +91,7 @@ func VTECEvents(in *cap.Info) (events []VTEC) {
 		}
 		for code := range strings.SplitSeq(strings.ToUpper(p.Value), "/") {
 			f := strings.Split(strings.TrimSpace(code), ".")
-			if len(f) == 7 && len(f[0]) == 1 && len(f[2]) == 4 && len(f[5]) == 4 && f[5] != "0000" {
+			if len(f) == 7 && len(f[0]) == 1 && f[0] != "T" && len(f[2]) == 4 && len(f[5]) == 4 && f[5] != "0000" {
 				events = append(events, VTEC{strings.Join(f[2:6], "."), f[1] == "CAN" || f[1] == "EXP" || f[1] == "UPG"})
 			}
 		}

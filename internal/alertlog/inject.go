@@ -119,10 +119,13 @@ func (l *Log) paceBulk(ctx context.Context, size int) (done func()) {
 
 // digest does the costly part in the caller's goroutine, once for all sites.
 func (l *Log) digest(documents []cap.Document) (alerts []digested, size int, err error) {
-	hazards := l.hazards.Load()
+	hazards, newDigest := l.hazards.Load(), incident.NewFirstDigest
+	if l.Upgraded() {
+		newDigest = incident.NewDigest
+	}
 	alerts = make([]digested, len(documents))
 	for i, document := range documents {
-		digest := incident.NewDigest(document.Alert, hazards)
+		digest := newDigest(document.Alert, hazards)
 		id, err := incident.DigestID(digest)
 		if err != nil {
 			return nil, 0, err

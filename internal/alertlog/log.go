@@ -22,6 +22,7 @@ import (
 type Log struct {
 	host      *host.Host
 	hazards   atomic.Pointer[alert.Hazards]
+	level     atomic.Uint32
 	bulkTurn  chan struct{}
 	delivered prometheus.Counter
 
@@ -54,11 +55,16 @@ func New(h *host.Host) *Log {
 	// Those who wait only for other sites need not wait for this round's sync too.
 	h.BeforeSync(l.checkSpreading)
 	h.AfterRound(l.checkSpreading)
+	h.AfterRound(func() { l.level.Store(uint32(h.Engine.Core.Level())) })
 	return l
 }
 
 // SetHazards replaces the table by which new alerts are classed.
 func (l *Log) SetHazards(hazards *alert.Hazards) { l.hazards.Store(hazards) }
+
+// Upgraded reports whether every site reads what the first release cannot. The level
+// never falls, so an answer that is a moment old errs on the safe side.
+func (l *Log) Upgraded() bool { return l.level.Load() >= 2 }
 
 // Collector counts the alerts.
 func (l *Log) Collector() prometheus.Collector { return l.delivered }

@@ -1,6 +1,8 @@
 package board
 
 import (
+	"slices"
+
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/engine"
@@ -31,6 +33,10 @@ func (b *Board) Apply(entries []engine.Entry, _ engine.Cursor) error {
 			b.History.Network = append(b.History.Network, b.Position)
 		}
 	}
+	// A returning site's events belong early in the order. One regrouping serves all that are waiting.
+	if b.live && (!b.feed.Behind() || !b.Index.Costly()) {
+		b.update()
+	}
 	close(b.News)
 	b.News = make(chan struct{})
 	return nil
@@ -46,12 +52,15 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 	if r.Kind == event.KindBegin {
 		b.History.Network = append(b.History.Network, r.Position)
 	}
+	if alerts := settle(b.Index, r.Event); len(alerts) > 0 {
+		b.History.Selects[r.Position] = alerts
+	}
 	if field, ok := ownership.FieldOf(r.Event); ok {
 		b.History.add(field.Object, r.Position)
 	}
 	switch kind, data := alertlog.PayloadOf(r.Event); kind {
 	case alertlog.AlertPayload:
-		b.applyAlert(r, data)
+		b.applyAlert(r)
 	case alertlog.NotePayload:
 		b.History.add(alertlog.DecodeNote(data).Object, r.Position)
 	case alertlog.DecisionPayload:
@@ -63,48 +72,46 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 	}
 }
 
-func (b *Board) applyAlert(r store.Record, digest []byte) {
-	change, err := b.Index.Add(r.Position, StampOf(r.Event), digest)
+// update regroups once for all that has arrived together.
+func (b *Board) update() {
+	changed := b.Index.Update()
+	b.Claims.Regroup(changed...)
+	b.changed(changed...)
+}
+
+func (b *Board) applyAlert(r store.Record) {
+	id, duplicate, err := b.Index.Add(r.Position, StampOf(r.Event), digestOf(b.store, r))
 	if err != nil {
 		b.log.WithError(err).WithField("event", r.ID).Error("an alert is stored but cannot be listed")
 		return
 	}
-	b.Claims.Regroup(change.Merged...)
-	b.Claims.Arrived(change.Alert)
-	if change.Duplicate {
-		b.History.Copies[change.Alert] = append(b.History.Copies[change.Alert], Mark{Position: r.Position})
-	}
-	if b.changed(change.Incident); change.Regrouped {
-		b.Claims.RegroupAll()
-		b.changed(change.Alert)
+	if b.Claims.Arrived(id); duplicate {
+		b.History.Copies[id] = append(b.History.Copies[id], Mark{Position: r.Position})
 	}
 }
 
 func (b *Board) applyDecision(r store.Record, d alertlog.Decision) {
-	named, _ := incident.ParseAction(d.Action)
-	var former []alert.ID
-	for _, id := range named.Alerts {
-		if in, found := b.Index.Resolve(id); found {
-			former = append(former, in)
-		}
-	}
 	action, err := b.Index.Apply(StampOf(r.Event), d.Action)
 	if err != nil {
 		b.log.WithError(err).WithField("event", r.ID).Error("an operator's decision cannot be applied")
 		return
 	}
-	if b.Claims.Regroup(former...); action.Verb == incident.Split {
-		// It takes along what references its alerts, in whichever incident that is.
-		b.Claims.RegroupAll()
+	concerned, regroups := action.Alerts, action.Verb == incident.Merge || action.Verb == incident.Split
+	switch action.Verb {
+	case incident.Close, incident.Reopen:
+		concerned = concerned[:1]
+	case incident.Split:
+		b.update()
+		if stayer, found := b.Index.Stayer(StampOf(r.Event)); found {
+			b.History.move(b.Index.Members(action.Alerts[0]), stayer)
+		}
 	}
-	concerned := action.Alerts
 	if id, ok := ownership.AlertOf(d.Object); ok {
 		concerned = append([]alert.ID{id}, concerned...)
 	}
 	for _, id := range concerned {
-		b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position})
+		b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position, ofAlert: regroups})
 	}
-	b.changed(concerned...)
 }
 
 func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
@@ -128,8 +135,11 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	}
 	for _, object := range op.Objects {
 		if id, ok := ownership.AlertOf(object); ok && ownership.IsIncident(object) && op.Position != 0 {
-			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{op.Position, op})
+			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: op.Position, Operation: op})
 		}
+	}
+	if b.live && slices.ContainsFunc(op.Objects, ownership.StandsForIncident) {
+		b.update()
 	}
 	b.changed(b.Claims.Apply(result)...)
 	for _, lost := range op.Former {

@@ -52,6 +52,7 @@ type Board struct {
 	// second lets one pruning or export run at a time.
 	second   chan struct{}
 	site     string
+	store    *store.Store
 	log      logrus.FieldLogger
 	feed     *engine.Feed
 	stopped  <-chan struct{}
@@ -65,9 +66,12 @@ func New(h *host.Host) *Board {
 	e := h.Engine
 	b := &Board{
 		Base: e.Base, View: e.Core.View(), LogSites: map[uint64]string{}, Index: NewIndex(h.Store), History: newHistory(),
-		News: make(chan struct{}), second: make(chan struct{}, 1), site: h.ID, log: h.Log, stopped: h.Done(),
+		News: make(chan struct{}), second: make(chan struct{}, 1), site: h.ID, store: h.Store, log: h.Log, stopped: h.Done(),
 	}
-	b.Claims = ownership.NewClaims(&ownership.Of(e.State).Table, func(id alert.ID) (alert.ID, bool) { return b.Index.Resolve(id) })
+	b.Claims = ownership.NewClaims(&ownership.Of(e.State).Table, func(id alert.ID, token uint64) (alert.ID, bool) {
+		home, _, lapsed := b.Index.Home(id, token)
+		return home, lapsed
+	})
 	b.feed = h.Follow(b, engine.Cursor{})
 	return b
 }
@@ -79,6 +83,8 @@ func (b *Board) Observe(observer Observer) { b.observer = observer }
 func (b *Board) GoLive() {
 	b.Lock()
 	defer b.Unlock()
+	b.Index.Build()
+	b.Claims.RegroupAll()
 	b.live, b.Position = true, max(b.Position, b.Base)
 }
 

@@ -1,6 +1,7 @@
 package board
 
 import (
+	"maps"
 	"slices"
 
 	"alertnet/internal/alert"
@@ -11,6 +12,8 @@ import (
 type Mark struct {
 	Position  uint64
 	Operation *Operation
+	// ofAlert says that it is about one alert, and not about its incident.
+	ofAlert bool
 }
 
 // History finds the records, other than alerts, that belong in timelines.
@@ -20,6 +23,8 @@ type History struct {
 	ByObject map[string][]Mark
 	// Copies holds the records of an alert after its first.
 	Copies map[alert.ID][]Mark
+	// Selects holds the alerts that each select named. Its record keeps their incident settled.
+	Selects map[uint64][]alert.ID
 	// Network holds the starts, views, retirements and contacts, in order.
 	Network []uint64
 	// Receivers has each site's last list of its receivers, which outlives pruning.
@@ -27,14 +32,30 @@ type History struct {
 }
 
 func newHistory() History {
-	return History{ByAlert: map[alert.ID][]Mark{}, ByObject: map[string][]Mark{}, Copies: map[alert.ID][]Mark{}, Receivers: map[string]uint64{}}
+	return History{ByAlert: map[alert.ID][]Mark{}, ByObject: map[string][]Mark{}, Copies: map[alert.ID][]Mark{},
+		Selects: map[uint64][]alert.ID{}, Receivers: map[string]uint64{}}
 }
 
 func (h *History) add(object string, position uint64) {
 	if id, ok := ownership.AlertOf(object); ok {
-		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: position})
+		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: position, ofAlert: !ownership.IsIncident(object)})
 	} else {
 		h.ByObject[object] = append(h.ByObject[object], Mark{Position: position})
+	}
+}
+
+// move leaves with the remainder of a split what was written about the incident.
+func (h *History) move(splitOff []alert.ID, stayer alert.ID) {
+	for _, id := range splitOff {
+		marks := h.ByAlert[id]
+		delete(h.ByAlert, id)
+		for _, m := range marks {
+			to := stayer
+			if m.ofAlert {
+				to = id
+			}
+			h.ByAlert[to] = append(h.ByAlert[to], m)
+		}
 	}
 }
 
@@ -47,6 +68,7 @@ func (h *History) OfNetwork(position uint64) bool {
 // Prune forgets the records that are dropped.
 func (h *History) Prune(drops func(position uint64) bool) {
 	h.Network = slices.DeleteFunc(h.Network, drops)
+	maps.DeleteFunc(h.Selects, func(position uint64, _ []alert.ID) bool { return drops(position) })
 	pruneMarks(h.ByAlert, drops)
 	pruneMarks(h.Copies, drops)
 	pruneMarks(h.ByObject, drops)

@@ -1,10 +1,14 @@
 package board
 
 import (
+	"time"
+
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
+	"alertnet/internal/ownership"
 	"alertnet/internal/store"
 )
 
@@ -16,8 +20,7 @@ func NewIndex(db *store.Store) *incident.Index {
 			if err != nil {
 				return nil, err
 			}
-			_, digest := alertlog.PayloadOf(r.Event)
-			return digest, nil
+			return digestOf(db, r), nil
 		},
 		Alert: func(position uint64) (*cap.Alert, int, error) {
 			r, err := db.Header(position)
@@ -30,16 +33,40 @@ func NewIndex(db *store.Store) *incident.Index {
 	})
 }
 
+// digestOf reads an alert again if its digest is of the first format. If the alert is damaged, the digest must do.
+func digestOf(db *store.Store, r store.Record) []byte {
+	_, digest := alertlog.PayloadOf(r.Event)
+	if incident.IsFirstDigest(digest) {
+		if document, err := alertlog.Read(db, r); err == nil {
+			return incident.Reread(digest, document.Alert)
+		}
+	}
+	return digest
+}
+
 // IndexRecord adds a record to an index other than the board's. It ignores
 // errors, which were logged when the record first arrived.
-func IndexRecord(index *incident.Index, r store.Record) {
+func IndexRecord(index *incident.Index, db *store.Store, r store.Record) {
 	switch kind, data := alertlog.PayloadOf(r.Event); kind {
 	case alertlog.AlertPayload:
-		_, _ = index.Add(r.Position, StampOf(r.Event), data)
+		_, _, _ = index.Add(r.Position, StampOf(r.Event), digestOf(db, r))
 	case alertlog.DecisionPayload:
 		_, _ = index.Apply(StampOf(r.Event), alertlog.DecodeDecision(data).Action)
+	default:
+		settle(index, r.Event)
 	}
 }
 
+// settle tells the index of a select of incidents, and returns the alerts that it names.
+func settle(index *incident.Index, e *event.Event) []alert.ID {
+	alerts, asOne := ownership.Selected(e)
+	if len(alerts) > 0 {
+		index.Settle(StampOf(e), alerts, asOne)
+	}
+	return alerts
+}
+
 // StampOf places an event in the order that all sites share.
-func StampOf(e *event.Event) incident.Stamp { return incident.Stamp{Lamport: e.Lamport, Log: e.Log} }
+func StampOf(e *event.Event) incident.Stamp {
+	return incident.Stamp{Lamport: e.Lamport, Log: e.Log, Time: time.UnixMilli(e.Time), Executed: e.Executed}
+}

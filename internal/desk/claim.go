@@ -31,12 +31,34 @@ func (d *Desk) Claim(ctx context.Context, verb strongops.Verb, c model.Claim, pa
 	if err != nil {
 		return model.Outcome{}, err
 	}
-	return d.Call(ctx, request, c.Reason, patience)
+	if verb != strongops.TakeOver || c.Expect == 0 {
+		return d.Call(ctx, request, c.Reason, patience)
+	}
+	if !d.log.Upgraded() && d.takenSince(request, c.Expect) {
+		// A select is refused in the same words. Until every site is upgraded, only this site can check.
+		request.Verb = strongops.Select
+	}
+	return d.call(ctx, ownership.Call{Request: request, Reason: c.Reason, Expect: c.Expect}, patience)
+}
+
+func (d *Desk) takenSince(request strongops.Request, token uint64) bool {
+	d.board.RLock()
+	defer d.board.RUnlock()
+	return slices.ContainsFunc(request.Objects, func(object string) bool {
+		held, found := d.board.Claims.Lookup(object)
+		return found && held.Token > token && held.Owner != request.Caller
+	})
 }
 
 // Call runs a request on the table as it stands, with no incident expanded.
 func (d *Desk) Call(ctx context.Context, request strongops.Request, reason string, patience host.Patience) (model.Outcome, error) {
-	call := ownership.Call{Request: request, Time: d.host.Now().UnixMilli(), Reason: reason}
+	return d.call(ctx, ownership.Call{Request: request, Reason: reason}, patience)
+}
+
+func (d *Desk) call(ctx context.Context, call ownership.Call, patience host.Patience) (model.Outcome, error) {
+	if call.Time = d.host.Now().UnixMilli(); !d.log.Upgraded() {
+		call.Expect = 0
+	}
 	id, result, err := d.host.Call(ctx, event.AppOwnership, call.Encode(), patience)
 	if err != nil {
 		return model.Outcome{}, err
@@ -109,7 +131,7 @@ func (d *Desk) expand(request strongops.Request) ([]string, error) {
 	for _, object := range request.Objects {
 		parts := []string{object}
 		if ownership.StandsForIncident(object) {
-			_, name, _ := strings.Cut(object, "/")
+			_, name, _ := strings.Cut(ownership.Plain(object), "/")
 			id, err := d.board.Resolve(name)
 			if _, held := d.board.Claims.Lookup(object); err != nil && !held && ownership.IsIncident(object) {
 				return nil, err
@@ -158,9 +180,19 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 		members = slices.Delete(members, maxClaimedAlerts/2, maxClaimedAlerts/2+extra)
 	}
 	// The leader's objects come first, so that a refusal names the leader.
-	objects := append(objectsOf(func(strongops.Owner) bool { return true }), name)
+	objects := objectsOf(func(strongops.Owner) bool { return true })
+	add := func(object string, member alert.ID) {
+		generation := d.board.Index.Generation(member)
+		if generation == "" || !d.board.Claims.Elsewhere(object, id) {
+			objects = append(objects, object)
+		}
+		if generation != "" {
+			objects = append(objects, ownership.InGeneration(object, generation))
+		}
+	}
+	add(name, id)
 	for _, member := range members {
-		objects = append(objects, ownership.AlertObject(member))
+		add(ownership.AlertObject(member), member)
 	}
 	if request.Verb == strongops.Select && request.Caller == leader {
 		// Those whom the leader has displaced are no obstacle.

@@ -131,6 +131,13 @@ func sizeOf(entry Entry) int {
 	return entryOverhead
 }
 
+// Behind reports whether entries are waiting beyond those that the follower has been given.
+func (f *Feed) Behind() bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return len(f.waiting) > 0
+}
+
 // Step gives the follower its next entries, and reports whether it applied any.
 func (f *Feed) Step() bool {
 	items, reached := f.next()

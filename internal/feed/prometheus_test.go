@@ -132,9 +132,10 @@ func TestSitesThatHearTheSameWriteTheSame(t *testing.T) {
 func incidents(t *testing.T, held []cap.Document) (states []string) {
 	index, seen := incident.NewIndex(incident.Loader{}), map[alert.ID]bool{}
 	for i, d := range held {
-		_, err := index.Add(uint64(i+1), incident.Stamp{Lamport: uint64(i + 1)}, incident.NewDigest(d.Alert, nil))
+		_, _, err := index.Add(uint64(i+1), incident.Stamp{Lamport: uint64(i + 1)}, incident.NewDigest(d.Alert, nil))
 		require.NoError(t, err)
 	}
+	index.Build()
 	for _, d := range held {
 		if id, _ := index.Resolve(alert.Identify(d.Alert)); !seen[id] {
 			state, _, _ := index.Standing(id, time.Now())

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -30,14 +31,16 @@ const (
 // verbs is in the order of the action's format.
 var verbs = []Verb{Merge, Split, Close, Reopen}
 
-// An Action is an operator's decision. It names alerts, since incidents change.
+// An Action is an operator's decision. It names alerts, since incidents change. A close
+// names the incident and then the alerts that it covers, and a reopening the incident
+// twice. The first release named only the incident, once.
 type Action struct {
 	Verb   Verb
 	Alerts []alert.ID
 	terms
 }
 
-// terms are what the operator saw on closing an incident.
+// terms are what the operator saw on closing an incident. Only the first release reads the last two.
 type terms struct {
 	severity  alert.Severity
 	worseSeen uint32
@@ -115,41 +118,61 @@ func (x *Index) Merge(incidents ...alert.ID) ([]byte, error) {
 }
 
 // Split returns the action that moves alerts out of their incident into one of
-// their own. Every message that references them goes too, now and later.
+// their own. Every message that references or replaces them goes too, now and later.
 func (x *Index) Split(alerts ...alert.ID) ([]byte, error) {
 	numbers, err := x.findAll(alerts)
 	if err != nil {
 		return nil, err
 	}
-	root, moved := x.root(numbers[0]), map[uint32]bool{}
 	for _, i := range numbers {
-		if x.root(i) != root {
+		if x.at(i).group != x.at(numbers[0]).group {
 			return nil, fmt.Errorf("alerts %s and %s are not in one incident", alerts[0], x.at(i).id)
 		}
-		x.descend(i, func(j uint32) bool {
-			fresh := !moved[j] && x.root(j) == root
-			if fresh {
-				moved[j] = true
-			}
-			return fresh
-		})
 	}
-	if len(moved) == int(-x.at(root).parent) {
+	// Revisions without references are named, so that the first release moves them too.
+	moved := x.descendants(numbers)
+	for _, i := range slices.SortedFunc(maps.Keys(moved), x.causally) {
+		for j := x.at(i).endedBy; j != none && !moved[j] && x.warningOf(j) == x.warningOf(i) && x.at(j).group == x.at(i).group; j = x.at(j).endedBy {
+			if moved[j] = true; len(numbers) < MaxActionAlerts || !x.at(j).ended() {
+				numbers = append(numbers[:min(len(numbers), MaxActionAlerts-1)], j)
+			}
+		}
+	}
+	if len(x.descendants(numbers)) == int(x.groupOf(numbers[0]).size) {
 		return nil, errors.New("the split would leave nothing behind: an alert takes along the messages that reference it")
 	}
-	return Action{Verb: Split, Alerts: alerts}.encode(), nil
+	a := Action{Verb: Split}
+	for _, i := range numbers {
+		a.Alerts = append(a.Alerts, x.at(i).id)
+	}
+	return a.encode(), nil
 }
 
-// Close returns the action that closes an incident. It opens again on a worse
-// alert, or on a new one that is sent after all the present ones have lapsed.
-func (x *Index) Close(incident alert.ID, now time.Time) ([]byte, error) {
+// Close returns the actions that close an incident: one, unless it has more live alerts than
+// one can name. It opens again on any warning that they do not cover, or one that gets worse or wider.
+func (x *Index) Close(incident alert.ID, now time.Time) (actions [][]byte, err error) {
 	i, err := x.find(incident)
 	if err != nil {
 		return nil, err
 	}
-	t := x.tally(x.root(i))
-	_, severity := t.judge(momentOf(now))
-	return Action{Close, []alert.ID{x.at(x.leadOf(i)).id}, terms{severity, t.worseThan(severity), t.end()}}.encode(), nil
+	at, lead := momentOf(now), x.at(x.leadOf(i)).id
+	t := x.tally(i, at)
+	seen := terms{severity: t.severity, until: t.end}
+	var covered []uint32
+	for j := range x.members(i) {
+		// One that has only lapsed is covered too, since its sender may be late in renewing it.
+		if r := x.at(j); r.warns() && !r.ended() && (r.live(at) || j == t.last) {
+			covered = append(covered, j)
+		}
+		seen.worseSeen += uint32(byteOf(x.at(j).warns() && x.at(j).severity > t.severity))
+	}
+	if len(covered) == 0 {
+		covered = append(covered, t.last)
+	}
+	for some := range slices.Chunk(x.idsOf(covered), MaxActionAlerts-1) {
+		actions = append(actions, Action{Close, append([]alert.ID{lead}, some...), seen}.encode())
+	}
+	return actions, nil
 }
 
 // Reopen returns the action that undoes a close.
@@ -158,5 +181,6 @@ func (x *Index) Reopen(incident alert.ID) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Action{Verb: Reopen, Alerts: []alert.ID{x.at(x.leadOf(i)).id}}.encode(), nil
+	lead := x.at(x.leadOf(i)).id
+	return Action{Verb: Reopen, Alerts: []alert.ID{lead, lead}}.encode(), nil
 }

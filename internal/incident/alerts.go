@@ -1,6 +1,7 @@
 package incident
 
 import (
+	"iter"
 	"slices"
 	"time"
 
@@ -27,9 +28,9 @@ const maxRelated = 1024
 
 // An Alert is what the index knows of one message. Its lists are in causal order.
 type Alert struct {
-	ID, Incident alert.ID
-	Position     uint64
-	State        State
+	ID, Warning, Incident alert.ID
+	Position              uint64
+	State                 State
 	// Live says that it keeps its incident active. A Cancel, an all-clear, an Ack
 	// or an Error never does, though its own state may be active.
 	Live bool
@@ -60,9 +61,9 @@ type Alert struct {
 
 func (r *record) state(now moment) State {
 	switch {
-	case r.traits&cancelled != 0:
+	case r.has(cancelled):
 		return Cancelled
-	case r.traits&superseded != 0:
+	case r.ended():
 		return Superseded
 	case now >= r.expires:
 		return Expired
@@ -78,18 +79,22 @@ func (x *Index) Alert(id alert.ID, now time.Time) (Alert, bool) {
 	return Alert{}, false
 }
 
-func (x *Index) describe(i uint32, now moment) Alert {
-	r := x.at(i)
+func (x *archive) describe(i uint32, now moment) Alert {
+	r, look := x.at(i), x.lookAt(i, now)
 	a := Alert{
-		ID: r.id, Incident: x.at(x.leadOf(i)).id, Position: r.position, State: r.state(now),
-		Live: r.warns() && !r.ended() && now < r.end, Ending: r.msgType == typeCancel || r.traits&allClear != 0,
-		Status: statuses[r.status], Severity: r.severity, Hazards: x.hazardSets[r.hazardSet],
-		Sent: r.sent.time(), Expires: r.expires.time(), Variants: x.idsOf(x.variants(i)),
+		ID: r.id, Warning: x.at(x.warningOf(i)).id, Incident: x.at(x.leadOf(i)).id, Position: r.position, State: r.state(now),
+		Live: r.live(now), Ending: r.msgType == typeCancel || r.traits&allClear != 0,
+		Status: statuses[r.status], Severity: look.severity, Hazards: x.hazardSets[look.hazardSet],
+		Sent: r.sent.time(), Expires: r.expires.time(),
 	}
-	var endedBy, replies, ignored, targets, rivals []uint32
-	for _, m := range x.fewReferrers(i) {
+	var endedBy, replies, ignored, targets, rivals, variants []uint32
+	if r.ended() {
+		endedBy = append(endedBy, r.endedBy)
+	}
+	for _, m := range few(x.mentionsOf(r.identity)) {
 		switch from := x.at(m.from); {
-		case x.terminates(m, i):
+		case !x.means(m, i):
+		case r.ended() && x.terminates(m, i):
 			endedBy = append(endedBy, m.from)
 		case from.msgType > typeCancel:
 			replies = append(replies, m.from)
@@ -97,10 +102,13 @@ func (x *Index) describe(i uint32, now moment) Alert {
 			ignored = append(ignored, m.from)
 		}
 	}
-	for _, target := range x.targets(i) {
-		targets = append(targets, target)
+	for _, j := range few(x.twins(r.identity)) {
+		if j != i && x.at(j).sent == r.sent {
+			variants = append(variants, j)
+		}
 	}
-	for m := range x.mentionsBy(i) {
+	for _, m := range x.mentionsBy(i) {
+		targets = append(targets, slices.DeleteFunc(few(x.twins(m.identity)), func(j uint32) bool { return !x.means(m, j) })...)
 		a.Unrelated = a.Unrelated || r.ends() && !m.own
 		if m.own && r.ends() && !r.ended() {
 			rivals = x.appendRivals(rivals, m)
@@ -115,56 +123,31 @@ func (x *Index) describe(i uint32, now moment) Alert {
 		}
 		a.Leader = leader.id
 	}
-	a.EndedBy, a.Replies, a.Ignored, a.Targets, a.Rivals = x.idsOf(endedBy), x.idsOf(replies), x.idsOf(ignored), x.idsOf(targets), x.idsOf(rivals)
+	a.EndedBy, a.Replies, a.Ignored = x.idsOf(endedBy), x.idsOf(replies), x.idsOf(ignored)
+	a.Targets, a.Rivals, a.Variants = x.idsOf(targets), x.idsOf(rivals), x.idsOf(variants)
 	return a
 }
 
-func (x *Index) fewReferrers(i uint32) (found []*mention) {
-	for m := range x.referrers(i) {
-		if found = append(found, m); len(found) > maxRelated {
+// few returns all of the items, or none if there are over maxRelated.
+func few[T any](items iter.Seq[T]) (found []T) {
+	for item := range items {
+		if found = append(found, item); len(found) > maxRelated {
 			return nil
-		}
-	}
-	return found
-}
-
-func (x *Index) variants(i uint32) (found []uint32) {
-	r, seen := x.at(i), 0
-	for j := x.newest(r.identity); j != none && x.at(j).sent >= r.sent; j = x.at(j).twin {
-		if seen++; seen > maxRelated {
-			return nil
-		}
-		if j != i && x.at(j).sent == r.sent {
-			found = append(found, j)
 		}
 	}
 	return found
 }
 
 // appendRivals adds the other standing messages that end what own ends. Two
-// endings agree, so they are no conflict.
-func (x *Index) appendRivals(rivals []uint32, own *mention) []uint32 {
-	r, before, seen := x.at(own.from), len(rivals), 0
-	for m := range x.mentionsOf(own.identity) {
-		if seen++; seen > maxRelated {
-			return rivals[:before]
-		}
-		if o := x.at(m.from); o != r && m.own && o.ends() && !o.ended() && o.status == r.status && (o.warns() || r.warns()) {
+// endings agree, and so do segments for different zones, so they are no conflict.
+func (x *archive) appendRivals(rivals []uint32, own *mention) []uint32 {
+	r := x.at(own.from)
+	ours := x.cluesOf(own.from, nil)
+	for _, m := range few(x.mentionsOf(own.identity)) {
+		o := x.at(m.from)
+		if o != r && m.own && o.ends() && !o.ended() && o.status == r.status && (o.warns() || r.warns()) && !hasKind(ours, vtecKey) {
 			rivals = append(rivals, m.from)
 		}
 	}
 	return rivals
-}
-
-// idsOf returns the distinct IDs of records in causal order. It reorders numbers.
-func (x *Index) idsOf(numbers []uint32) []alert.ID {
-	if len(numbers) == 0 {
-		return nil
-	}
-	slices.SortFunc(numbers, x.causally)
-	ids := make([]alert.ID, 0, len(numbers))
-	for _, i := range slices.Compact(numbers) {
-		ids = append(ids, x.at(i).id)
-	}
-	return ids
 }

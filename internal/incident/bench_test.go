@@ -17,8 +17,8 @@ import (
 	"alertnet/internal/alert"
 )
 
-// bulletin makes an alert of about 3 KB as XML, with a polygon of 24 corners.
-func bulletin(n int, lat, lon, radius float64, options ...option) *cap.Alert {
+// sized makes an alert of about 3 KB as XML, with a polygon of 24 corners.
+func sized(n int, lat, lon, radius float64, options ...option) *cap.Alert {
 	var corners []float64
 	for i := range 24 {
 		sin, cos := math.Sincos(float64(i) * math.Pi / 12)
@@ -32,7 +32,7 @@ func bulletin(n int, lat, lon, radius float64, options ...option) *cap.Alert {
 var description = strings.Repeat("The river is rising and will reach the low road tonight. ", 24) + "Stay away."
 
 func BenchmarkNewDigest(b *testing.B) {
-	a := bulletin(1, 50, 8, 0.1)
+	a := sized(1, 50, 8, 0.1)
 	b.ReportAllocs()
 	for b.Loop() {
 		NewDigest(a, nil)
@@ -42,18 +42,18 @@ func BenchmarkNewDigest(b *testing.B) {
 
 var workloads = map[string]func(n int, r *rand.Rand) *cap.Alert{
 	"separate": func(n int, r *rand.Rand) *cap.Alert {
-		return bulletin(n, r.Float64()*120-60, r.Float64()*340-170, 0.005)
+		return sized(n, r.Float64()*120-60, r.Float64()*340-170, 0.005)
 	},
-	"one-place":          func(n int, r *rand.Rand) *cap.Alert { return bulletin(n, 50+r.Float64()/10, 8+r.Float64()/10, 0.1) },
-	"one-region":         func(n int, r *rand.Rand) *cap.Alert { return bulletin(n, 45+r.Float64()*10, r.Float64()*10, 0.1) },
-	"one-place-own-keys": func(n int, _ *rand.Rand) *cap.Alert { return bulletin(n, 50, 8, 0.1, keys(fmt.Sprint(n))) },
+	"one-place":          func(n int, r *rand.Rand) *cap.Alert { return sized(n, 50+r.Float64()/10, 8+r.Float64()/10, 0.1) },
+	"one-region":         func(n int, r *rand.Rand) *cap.Alert { return sized(n, 45+r.Float64()*10, r.Float64()*10, 0.1) },
+	"one-place-own-keys": func(n int, _ *rand.Rand) *cap.Alert { return sized(n, 50, 8, 0.1, keys(fmt.Sprint(n))) },
 	"one-place-in-turn": func(n int, _ *rand.Rand) *cap.Alert {
-		return bulletin(n, 50, 8, 0.1, sent(float64(n)*0.6, float64(n)*0.6+0.05))
+		return sized(n, 50, 8, 0.1, sent(float64(n)*0.6, float64(n)*0.6+0.05))
 	},
 	"one-geocode":    func(n int, _ *rand.Rand) *cap.Alert { return newAlert(fmt.Sprint(n), geocode("TXC201")) },
 	"one-identifier": func(n int, _ *rand.Rand) *cap.Alert { return newAlert("1", sent(float64(n)/60, float64(n)/60+6)) },
 	"one-chain": func(n int, _ *rand.Rand) *cap.Alert {
-		return bulletin(n, 50, 8, 0.1, sent(float64(n)/60, float64(n)/60+6), refers("Update", newAlert(fmt.Sprint("FW-2026-", n-1))))
+		return sized(n, 50, 8, 0.1, sent(float64(n)/60, float64(n)/60+6), refers("Update", newAlert(fmt.Sprint("FW-2026-", n-1))))
 	},
 }
 
@@ -72,10 +72,11 @@ func replayDigests(b *testing.B, digests [][]byte) *Index {
 		Alert:  func(uint64) (*cap.Alert, int, error) { return everywhere, 0, nil },
 	})
 	for n, digest := range digests {
-		if _, err := x.Add(uint64(n), Stamp{Lamport: uint64(n)}, digest); err != nil {
+		if _, _, err := x.Add(uint64(n), Stamp{Lamport: uint64(n)}, digest); err != nil {
 			b.Fatal(err)
 		}
 	}
+	x.Build()
 	return x
 }
 
@@ -128,5 +129,59 @@ func benchmarkPages(b *testing.B, workload string) {
 				}
 			})
 		}
+	}
+}
+
+// BenchmarkLateNews times what once held a site up, at one and ten times the size.
+func BenchmarkLateNews(b *testing.B) {
+	for _, times := range []int{1, 10} {
+		b.Run(fmt.Sprint("cancels-six-hours-late/x", times), func(b *testing.B) {
+			r := rand.New(rand.NewPCG(1, 2))
+			var flood, cancels [][]byte
+			for n := range 2500 * times {
+				at := 12 * float64(n) / float64(2500*times)
+				a := sized(n, 50+r.Float64(), 8+r.Float64(), 0.1, sent(at, 48))
+				if flood = append(flood, NewDigest(a, nil)); n < 250*times {
+					cancels = append(cancels, NewDigest(newAlert(fmt.Sprint("c", n), sent(at+0.1, 48), refers("Cancel", a)), nil))
+				}
+			}
+			for b.Loop() {
+				b.StopTimer()
+				x := replayDigests(b, flood)
+				b.StartTimer()
+				// They come from a site that was cut off, and so belong early in the order.
+				// The first 250 are taken at once, and the rest pile up meanwhile.
+				for n, digest := range cancels {
+					_, _, err := x.Add(uint64(len(flood)+n), Stamp{Lamport: uint64(len(cancels) + n)}, digest)
+					if require.NoError(b, err); n == 249 {
+						x.Update()
+					}
+				}
+				x.Update()
+			}
+		})
+		b.Run(fmt.Sprint("split-a-chain/x", times), func(b *testing.B) {
+			chain := digestsOf("one-chain", 50_000*times)
+			second, _ := DigestID(chain[1])
+			for b.Loop() {
+				b.StopTimer()
+				x := replayDigests(b, chain)
+				b.StartTimer()
+				action, err := x.Split(second)
+				require.NoError(b, err)
+				_, err = x.Apply(Stamp{Lamport: uint64(len(chain))}, action)
+				require.NoError(b, err)
+				x.Update()
+			}
+		})
+		b.Run(fmt.Sprint("updates-of-one-identifier/x", times), func(b *testing.B) {
+			var updates [][]byte
+			for n := range 8000 * times {
+				updates = append(updates, NewDigest(newAlert("1", sent(float64(n)/60, 9999), refers("Update", newAlert("1"))), nil))
+			}
+			for b.Loop() {
+				replayDigests(b, updates)
+			}
+		})
 	}
 }

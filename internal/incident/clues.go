@@ -1,138 +1,188 @@
 package incident
 
-import "time"
+import (
+	"slices"
+	"strings"
 
-const (
-	// overlapGap is how far apart in time two alerts may lie and still overlap.
-	overlapGap = 30 * time.Minute
-	// keyGap is the same for two alerts with one incident key. Gauges and
-	// counters use their keys again.
-	keyGap = 48 * time.Hour
-	// afterlife is how long an alert still draws new ones by overlap once it
-	// has been superseded or cancelled, whatever its expiry.
-	afterlife = 6 * time.Hour
+	"alertnet/cap"
+	"alertnet/internal/alert"
+"alertnet/internal/alert/area"
 )
 
-// clues stores the clues of all records. A clue's number names its list in the
-// top bits. Shapes and tokens are in the order of their records.
+// A kind says what a clue is. The values are stored.
+type kind uint8
+
+const (
+	shape      kind = iota // where it warns
+	codedPlace             // the same, for an alert without shapes
+	bulletin               // one office's messages of one moment
+	firstKey               // only in format 1
+	zone                   // a geocode beside shapes, which says what it replaces but links nothing
+	clearedShape
+	clearedZone
+	ownKey     // the sender's one name for it
+	listedKey  // one of several such names
+	sharedKey  // a name that means the same from any sender
+	vtecKey    // the event that it is a message of
+	vtecEnding // another event that it ends
+	episodeKey // a period of a sensor's episode
+	gaugeMark
+	nameMark
+	kinds
+)
+
+func (k kind) isShape() bool { return k == shape || k == clearedShape }
+
+// isMark reports whether two different clues of one topic cannot be in one incident.
+func (k kind) isMark() bool { return k == ownKey || k == listedKey || k == gaugeMark || k == nameMark }
+
+// A clue is something that may link an alert to others of its topic, which for a
+// place is the hazard. Only a shape has a real patch; any other clue is a hash, held as a point on x.
+type clue struct {
+	kind  kind
+	topic uint32
+	patch
+}
+
+func token(k kind, topic uint32, hash uint64) clue {
+	return clue{k, topic, patch{x: span{uint32(hash), uint32(hash)}}}
+}
+
+// wideToken is for a clue with no topic, and keeps all of its hash.
+func wideToken(k kind, hash uint64) clue { return token(k, uint32(hash>>32), hash) }
+
+func hasKind(clues []clue, wanted ...kind) bool {
+	return slices.ContainsFunc(clues, func(c clue) bool { return slices.Contains(wanted, c.kind) })
+}
+
+// addPlaces adds where the alert warns, which a has, and where it says that there is no warning.
+func (d *digest) addPlaces(whole, a *cap.Alert, hazard string) {
+	in := &a.Info[0]
+	hash := hashOf(a.Status, hazard)
+	if hazard == alert.OtherHazard {
+		hash = hashOf(a.Status, hazard, alert.Fold(in.Event))
+	}
+	topic := uint32(hash>>32) &^ firstClassBits
+	var warning, cleared []*cap.Info
+	if d.warns() {
+		warning = slices.Collect(alert.InForce(a))
+	}
+	for i := range whole.Info {
+		if !d.warns() || alert.Clears(&whole.Info[i]) {
+			cleared = append(cleared, &whole.Info[i])
+		}
+	}
+	add := func(blocks []*cap.Info, shapes, alone, beside kind) (codesOnly bool) {
+		patches, codes := patchesOf(blocks), alone
+		for _, p := range patches {
+			d.clues, codes = append(d.clues, clue{shapes, topic, p}), beside
+		}
+		hashes := geocodesOf(blocks)
+		if codes != zone || hasKind(d.clues, vtecKey, ownKey) {
+			for _, hash := range hashes {
+				d.clues = append(d.clues, token(codes, topic, hash))
+			}
+		}
+		return len(patches) == 0 && len(hashes) > 0
+	}
+	if add(warning, shape, codedPlace, zone) && alert.IsWidespread(hazard) {
+		d.clues = append(d.clues, token(bulletin, topic, hashOf(a.Sender, in.SenderName, in.Event)^uint64(d.sent)^uint64(d.expires)*0x9e3779b1))
+	}
+	add(cleared, clearedShape, clearedZone, clearedZone)
+}
+
+func geocodesOf(blocks []*cap.Info) []uint64 {
+	var hashes []uint64
+	for _, in := range blocks {
+		for i := range in.Area {
+			for _, code := range telling(in.Area[i].Geocode) {
+				for value := range strings.FieldsSeq(code.Value) {
+					if hashes = append(hashes, hashOf(code.ValueName, value)); len(hashes) == 4*maxGeocodes {
+						hashes = lowest(hashes)
+					}
+				}
+			}
+		}
+	}
+	return lowest(hashes)
+}
+
+// telling leaves out a hole, which is no place, and a county where the zones within it are named.
+func telling(codes []cap.Pair) []cap.Pair {
+	zoned := slices.ContainsFunc(codes, func(code cap.Pair) bool { return code.ValueName == "UGC" && code.Value != "" })
+	return slices.DeleteFunc(slices.Clone(codes), func(code cap.Pair) bool {
+		return zoned && code.ValueName != "UGC" || area.IsHole(code)
+	})
+}
+
+func lowest(hashes []uint64) []uint64 {
+	slices.Sort(hashes)
+	hashes = slices.Compact(hashes)
+	return hashes[:min(len(hashes), maxGeocodes)]
+}
+
+// clues stores the clues of all records. A clue's number names its list in the top bit.
 type clues struct {
 	shapes list[ownedShape]
 	tokens list[ownedToken]
-	// variants came with a later copy of an alert.
-	variants   list[ownedShape]
-	variantsOf map[uint32][]uint32
 }
 
+// An owner is a clue's record, under its kind.
+type owner uint32
+
+func (o owner) record() uint32 { return uint32(o) & numberMask }
+func (o owner) kind() kind     { return kind(o >> numberBits) }
+
 type ownedShape struct {
-	class class
-	owner uint32
+	owner
+	topic uint32
 	patch
 }
 
 type ownedToken struct {
-	class       class
-	owner, hash uint32
+	owner
+	topic, hash uint32
 }
 
-const (
-	inTokens = 1 << (numberBits + iota)
-	inVariants
-)
+const inTokens = 1 << 31
 
-func (s *clues) add(owner uint32, c clue) uint32 {
-	if c.class.kind() == byShape {
-		return s.shapes.add(ownedShape{c.class, owner, c.patch})
-	}
-	return inTokens | s.tokens.add(ownedToken{c.class, owner, c.x.lo})
+// A run is the clues of one record, which lie together in each list.
+type run struct {
+	shapes, tokens         uint32
+	shapeCount, tokenCount uint8
 }
 
-func (s *clues) addVariant(owner uint32, c clue) uint32 {
-	number := inVariants | s.variants.add(ownedShape{c.class, owner, c.patch})
-	s.variantsOf[owner] = append(s.variantsOf[owner], number)
-	return number
+func (s *clues) add(record uint32, clues []clue) run {
+	added := run{shapes: s.shapes.len, tokens: s.tokens.len}
+	for _, c := range clues {
+		if o := owner(uint32(c.kind)<<numberBits | record); c.kind.isShape() {
+			s.shapes.add(ownedShape{o, c.topic, c.patch})
+			added.shapeCount++
+		} else {
+			s.tokens.add(ownedToken{o, c.topic, c.x.lo})
+			added.tokenCount++
+		}
+	}
+	return added
 }
 
-func (s *clues) get(number uint32) ownedShape {
-	switch {
-	case number < inTokens:
-		return *s.shapes.at(number)
-	case number < inVariants:
-		t := s.tokens.at(number & numberMask)
-		return ownedShape{t.class, t.owner, patch{x: span{t.hash, t.hash}}}
+// number returns the number of the n-th clue that of gives.
+func (r run) number(n int) uint32 {
+	if n < int(r.shapeCount) {
+		return r.shapes + uint32(n)
 	}
-	return *s.variants.at(number & numberMask)
+	return inTokens | (r.tokens + uint32(n) - uint32(r.shapeCount))
 }
 
-// of appends the clues of one record.
-func (s *clues) of(owner uint32, to []clue) []clue {
-	for i := s.shapes.search(func(o *ownedShape) bool { return o.owner >= owner }); i < s.shapes.len && s.shapes.at(i).owner == owner; i++ {
-		to = append(to, clue{s.shapes.at(i).class, s.shapes.at(i).patch})
+// of appends the clues of a run, its shapes first.
+func (s *clues) of(r run, to []clue) []clue {
+	for i := range uint32(r.shapeCount) {
+		c := s.shapes.at(r.shapes + i)
+		to = append(to, clue{c.kind(), c.topic, c.patch})
 	}
-	for i := s.tokens.search(func(o *ownedToken) bool { return o.owner >= owner }); i < s.tokens.len && s.tokens.at(i).owner == owner; i++ {
-		to = append(to, token(s.tokens.at(i).class, uint64(s.tokens.at(i).hash)))
-	}
-	for _, number := range s.variantsOf[owner] {
-		variant := s.get(number)
-		to = append(to, clue{variant.class, variant.patch})
+	for i := range uint32(r.tokenCount) {
+		c := s.tokens.at(r.tokens + i)
+		to = append(to, token(c.kind(), c.topic, uint64(c.hash)))
 	}
 	return to
 }
-
-// matches reports whether two clues are the same, or are shapes that overlap.
-func (c clue) matches(o clue) bool {
-	if c.class != o.class || c.class.kind() != byShape {
-		return c == o
-	}
-	return c.overlaps(o.patch)
-}
-
-// A veto is evidence against a link by overlap. Two alerts with keys from one
-// sender link by key or not at all, and two named ones only under their name.
-type veto struct {
-	issuer uint32
-	named  bool
-}
-
-func (r *record) veto(c class) veto {
-	var v veto
-	if c.kind() == byKey {
-		return v
-	}
-	if r.traits&keyed != 0 {
-		v.issuer = r.issuer
-	}
-	v.named = r.traits&named != 0 && c&underName == 0
-	return v
-}
-
-func (v veto) forbids(o veto) bool {
-	return v.issuer != 0 && v.issuer == o.issuer || v.named && o.named
-}
-
-// common returns what both vetoes forbid.
-func (v veto) common(o veto) veto {
-	if v.issuer != o.issuer {
-		v.issuer = 0
-	}
-	v.named = v.named && o.named
-	return v
-}
-
-func (r *record) during() span { return span{uint32(r.start), uint32(r.end)} }
-
-// reach returns the time within which the record's clues of a class find others.
-func (r *record) reach(c class) span {
-	gap := overlapGap
-	if c.kind() == byKey {
-		gap = keyGap
-	}
-	return span{uint32(r.start.add(-gap)), uint32(r.end.add(gap))}
-}
-
-// mayLink reports whether matching clues of a class link two records.
-func mayLink(a, b *record, c class) bool {
-	return a.reach(c).meets(b.during()) && !a.veto(c).forbids(b.veto(c)) &&
-		(c.kind() == byKey || !a.outlivedBy(b) && !b.outlivedBy(a))
-}
-
-func (r *record) outlivedBy(o *record) bool { return o.sent > r.endedAt.add(afterlife) }

@@ -10,16 +10,17 @@ import (
 )
 
 const (
-	digestVersion = 1
-	maxClues      = 2*(maxGeocodes+1) + maxKeys
+	digestVersion = 2
+	maxClues      = 2*(maxGeocodes+maxPatches+maxKeys) + 4
 	maxTextBytes  = 1024
 )
 
 var le = binary.LittleEndian
 
-func (d *digest) encode() []byte {
-	b := make([]byte, 0, 52+13*len(d.references)+28*len(d.clues)+len(d.hazards)+len(d.text))
-	b = append(append(b, digestVersion), d.id[:]...)
+// head is what formats 1 and 2 begin with.
+func (d *digest) head(version byte) []byte {
+	b := make([]byte, 0, 60+13*len(d.references)+29*len(d.clues)+len(d.hazards)+len(d.text))
+	b = append(append(b, version), d.id[:]...)
 	b = append(b, d.status, d.msgType, d.traits, byte(d.severity))
 	b = le.AppendUint32(le.AppendUint64(b, d.identity), d.issuer)
 	for _, m := range [...]moment{d.sent, d.start, d.end, d.expires} {
@@ -29,16 +30,31 @@ func (d *digest) encode() []byte {
 	for _, r := range d.references {
 		b = append(le.AppendUint32(le.AppendUint64(b, r.identity), uint32(r.sent)), byteOf(r.own))
 	}
-	b = binary.AppendUvarint(b, uint64(len(d.clues)))
+	return binary.AppendUvarint(b, uint64(len(d.clues)))
+}
+
+func (d *digest) encode() []byte {
+	b := d.head(digestVersion)
 	for _, c := range d.clues {
-		b = le.AppendUint32(le.AppendUint32(b, uint32(c.class)), c.x.lo)
-		if c.class.kind() == byShape {
-			b = le.AppendUint32(le.AppendUint32(le.AppendUint32(b, c.x.hi), c.y.lo), c.y.hi)
-			b = le.AppendUint64(b, c.cells)
-		}
+		b = c.appendPatch(le.AppendUint32(append(b, byte(c.kind)), c.topic))
 	}
-	b = append(binary.AppendUvarint(b, uint64(len(d.hazards))), d.hazards...)
-	return append(binary.AppendUvarint(b, uint64(len(d.text))), d.text...)
+	b = le.AppendUint32(appendField(appendField(b, d.hazards), d.text), d.event)
+	b = binary.AppendUvarint(b, uint64(len(d.stages)))
+	for _, s := range d.stages {
+		b = appendField(appendField(append(le.AppendUint32(b, uint32(s.from)), byte(s.severity)), s.hazards), s.text)
+	}
+	return b
+}
+
+func (c clue) appendPatch(b []byte) []byte {
+	if b = le.AppendUint32(b, c.x.lo); !c.kind.isShape() {
+		return b
+	}
+	return le.AppendUint64(le.AppendUint32(le.AppendUint32(le.AppendUint32(b, c.x.hi), c.y.lo), c.y.hi), c.cells)
+}
+
+func appendField(b, field []byte) []byte {
+	return append(binary.AppendUvarint(b, uint64(len(field))), field...)
 }
 
 func byteOf(flag bool) byte {
@@ -63,18 +79,37 @@ func (d *digest) decode(data []byte) error {
 		d.references = append(d.references, reference{r.uint64(), r.moment(), r.byte() != 0})
 	}
 	for range r.count(maxClues) {
-		c := token(class(r.uint32()), uint64(r.uint32()))
-		if c.class.kind() == byShape {
-			c.x.hi, c.y, c.cells = r.uint32(), span{r.uint32(), r.uint32()}, r.uint64()
-			r.require(c.x.lo <= c.x.hi && c.y.lo <= c.y.hi)
+		if c, wanted := r.clue(data[0]); wanted {
+			d.clues = append(d.clues, c)
 		}
-		d.clues = append(d.clues, c)
 	}
-	d.hazards = r.take(r.count(maxTextBytes))
-	d.text = r.take(r.count(maxTextBytes))
+	d.hazards, d.text, d.event, d.stages = r.field(), r.field(), 0, d.stages[:0]
+	if data[0] > firstVersion {
+		d.event = r.uint32()
+		for range r.count(maxStages) {
+			d.stages = append(d.stages, stage{r.moment(), min(alert.Severity(r.byte()), alert.Extreme), r.field(), r.field()})
+		}
+	}
 	r.require(int(d.status) < len(statuses) && int(d.msgType) < len(msgTypes) && d.severity <= alert.Extreme && d.issuer != 0)
 	r.require(d.traits&^digestTraits == 0 && (d.traits&referring != 0) == (len(d.references) > 0) && d.start <= d.end)
 	return r.finish()
+}
+
+// clue leaves out those of format 1 that have no counterpart.
+func (r *reader) clue(version byte) (c clue, wanted bool) {
+	if version > firstVersion {
+		c.kind, c.topic, wanted = kind(r.byte()), r.uint32(), true
+		r.require(c.kind < kinds)
+	} else {
+		class := r.uint32()
+		c.kind, c.topic, wanted = kind(class&firstKindBits), class&^firstClassBits, class&firstClassBits < uint32(firstKey)
+	}
+	c.x.lo = r.uint32()
+	if c.x.hi = c.x.lo; c.kind.isShape() {
+		c.x.hi, c.y, c.cells = r.uint32(), span{r.uint32(), r.uint32()}, r.uint64()
+		r.require(c.x.lo <= c.x.hi && c.y.lo <= c.y.hi)
+	}
+	return c, wanted
 }
 
 // NewerDigest and NewerAction report whether a later release wrote the data.
@@ -92,9 +127,15 @@ func DigestID(data []byte) (alert.ID, error) {
 	return id, r.finish()
 }
 
-// titleAndArea returns the first two fields of the text.
-func (d *digest) titleAndArea() (title, area string) {
-	head, rest, _ := bytes.Cut(d.text, []byte{0})
+// titleAndArea returns the first two fields of the text that holds at a time.
+func (d *digest) titleAndArea(now moment) (title, area string) {
+	text := d.text
+	for _, s := range d.stages {
+		if s.from <= now && now < d.end {
+			text = s.text
+		}
+	}
+	head, rest, _ := bytes.Cut(text, []byte{0})
 	second, _, _ := bytes.Cut(rest, []byte{0})
 	return string(head), string(second)
 }
@@ -128,6 +169,7 @@ func (r *reader) take(n int) []byte {
 	return taken
 }
 
+func (r *reader) field() []byte  { return r.take(r.count(maxTextBytes)) }
 func (r *reader) byte() byte     { return r.take(1)[0] }
 func (r *reader) uint32() uint32 { return le.Uint32(r.take(4)) }
 func (r *reader) uint64() uint64 { return le.Uint64(r.take(8)) }

@@ -21,7 +21,7 @@ type list[T any] struct {
 func (l *list[T]) at(i uint32) *T { return &l.chunks[i/chunkItems][i%chunkItems] }
 
 func (l *list[T]) add(item T) uint32 {
-	if l.len%chunkItems == 0 {
+	if int(l.len/chunkItems) == len(l.chunks) {
 		l.chunks = append(l.chunks, new([chunkItems]T))
 	}
 	*l.at(l.len) = item
@@ -94,3 +94,9 @@ func (t *table) makeRoom() bool {
 	t.slots, t.used = make([]uint32, max(48, 2*len(t.slots))), 0
 	return true
 }
+
+type bitset []uint64
+
+func newBitset(size uint32) bitset { return make(bitset, size/64+1) }
+func (b bitset) set(i uint32)      { b[i/64] |= 1 << (i % 64) }
+func (b bitset) has(i uint32) bool { return b[i/64]>>(i%64)&1 != 0 }

@@ -1,15 +1,14 @@
 package incident
 
 import (
-	"encoding/xml"
 	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -18,105 +17,109 @@ import (
 	"alertnet/internal/testing/testenv"
 )
 
-// An indexEntry is the summary of an alert in an NWS index feed.
-type indexEntry struct {
-	ID        string    `xml:"id"`
-	Updated   time.Time `xml:"updated"`
-	Title     string    `xml:"title"`
-	Event     string    `xml:"event"`
-	Effective time.Time `xml:"effective"`
-	Expires   time.Time `xml:"expires"`
-	Severity  string    `xml:"severity"`
-	AreaDesc  string    `xml:"areaDesc"`
-	Polygon   string    `xml:"polygon"`
-	CodeNames []string  `xml:"geocode>valueName"`
-	Codes     []string  `xml:"geocode>value"`
-	VTEC      string    `xml:"parameter>value"`
-}
-
-func (e indexEntry) newAlert(t *testing.T) *cap.Alert {
-	where := cap.Area{AreaDesc: e.AreaDesc}
-	for i, name := range e.CodeNames {
-		where.Geocode = append(where.Geocode, cap.Pair{ValueName: name, Value: e.Codes[i]})
-	}
-	var ring cap.Polygon
-	for pair := range strings.FieldsSeq(e.Polygon) {
-		var p cap.Point
-		_, err := fmt.Sscanf(pair, "%f,%f", &p.Lat, &p.Lon)
-		require.NoError(t, err)
-		ring = append(ring, p)
-	}
-	if ring != nil {
-		where.Polygon = []cap.Polygon{ring}
-	}
-	return &cap.Alert{Identifier: e.ID, Sender: "w-nws.webmaster@noaa.gov", Sent: e.Updated, Status: "Actual", MsgType: "Alert", Info: []cap.Info{
-		{Event: e.Event, Headline: e.Title, Severity: e.Severity, Effective: e.Effective, Expires: e.Expires, Area: []cap.Area{where}},
-	}}
-}
-
-var vtecPattern = regexp.MustCompile(`[A-Z]{4}\.[A-Z]{2}\.[A-Z]\.\d{4}`)
-
 type score struct{ right, wrong, missed int }
 
 func (s score) precision() float64 { return float64(s.right) / float64(s.right+s.wrong) }
 func (s score) recall() float64    { return float64(s.right) / float64(s.right+s.missed) }
 func (s score) String() string {
-	return fmt.Sprintf("precision %.2f, recall %.2f (%d pairs right, %d wrong, %d missed)", s.precision(), s.recall(), s.right, s.wrong, s.missed)
+	return fmt.Sprintf("precision %.3f, recall %.3f (%d pairs right, %d wrong, %d missed)", s.precision(), s.recall(), s.right, s.wrong, s.missed)
 }
 
-// scoreFeed correlates a feed and judges every pair of entries that have a VTEC.
-func scoreFeed(t *testing.T, file string, withKey bool) (total score) {
-	data, err := os.ReadFile(filepath.Join(testenv.Corpus(t), file))
+func (s *score) count(joined, same bool) {
+	switch {
+	case joined && same:
+		s.right++
+	case joined:
+		s.wrong++
+	case same:
+		s.missed++
+	}
+}
+
+func readScored(t *testing.T, file string) (alerts []*cap.Alert) {
+	data, err := os.ReadFile(filepath.Join(testenv.Corpus(t), "..", "correlation", file))
 	require.NoError(t, err)
-	var feed struct {
-		Entries []indexEntry `xml:"entry"`
+	read, err := cap.Read(data, cap.Options{})
+	require.NoError(t, err)
+	for _, d := range read.Documents {
+		alerts = append(alerts, d.Alert)
 	}
-	require.NoError(t, xml.Unmarshal(data, &feed))
-	s, events, added := newSite(t), [][]string{}, []alert.ID{}
-	for _, e := range feed.Entries {
-		a := e.newAlert(t)
-		if withKey {
-			parameter("VTEC", e.VTEC)(a)
+	return alerts
+}
+
+// scoreIn judges every pair of the alerts that have a truth, with all present, as
+// the file has them and in two other orders. It returns the worst figures.
+func scoreIn(t *testing.T, alerts []*cap.Alert, truth map[*cap.Alert]string, group func(Alert) alert.ID) (precision, recall float64) {
+	precision, recall = 1, 1
+	for _, order := range []string{"as filed", "by time", "shuffled"} {
+		switch alerts = slices.Clone(alerts); order {
+		case "by time":
+			slices.SortStableFunc(alerts, func(a, b *cap.Alert) int { return a.Sent.Compare(b.Sent) })
+		case "shuffled":
+			rand.New(rand.NewPCG(1, 2)).Shuffle(len(alerts), func(i, j int) { alerts[i], alerts[j] = alerts[j], alerts[i] })
 		}
-		id := s.add(a).Alert
-		if named := vtecPattern.FindAllString(e.VTEC, -1); named != nil {
-			events, added = append(events, named), append(added, id)
+		s, total := newSite(t, alerts...), score{}
+		var groups []alert.ID
+		var truths []string
+		for a, name := range truth {
+			id := group(s.about(a, t0))
+			for n := range groups {
+				total.count(groups[n] == id, truths[n] == name)
+			}
+			groups, truths = append(groups, id), append(truths, name)
 		}
+		t.Logf("%s: %v", order, total)
+		precision, recall = min(precision, total.precision()), min(recall, total.recall())
 	}
-	mistakes := map[string]int{}
-	product := func(i int) string { return events[i][0][len("KLSX."):len("KLSX.FL.W")] }
-	for i := range added {
-		for j := range i {
-			ours, _ := s.Resolve(added[i])
-			theirs, _ := s.Resolve(added[j])
-			same := slices.ContainsFunc(events[i], func(e string) bool { return slices.Contains(events[j], e) })
-			switch joined := ours == theirs; {
-			case joined && same:
-				total.right++
-			case joined:
-				total.wrong++
-				mistakes["joined "+min(product(i), product(j))+" with "+max(product(i), product(j))]++
-			case same:
-				total.missed++
-				mistakes["missed "+product(i)]++
+	return precision, recall
+}
+
+func TestASeasonOfStorms(t *testing.T) {
+	alerts, truth := readScored(t, "mexico-2014.xml"), map[*cap.Alert]string{}
+	table, err := os.ReadFile(filepath.Join(testenv.Corpus(t), "..", "correlation", "mexico-2014.tsv"))
+	require.NoError(t, err)
+	for line := range strings.Lines(string(table)) {
+		identifier, storm, _ := strings.Cut(strings.TrimSpace(line), "\t")
+		for _, a := range alerts {
+			if a.Identifier == identifier {
+				truth[a] = storm
 			}
 		}
 	}
-	t.Logf("%s, %d entries, %d with a VTEC, key given %v: %v\n%v", file, len(feed.Entries), len(added), withKey, total, mistakes)
-	return total
+	require.Len(t, truth, 99)
+	precision, recall := scoreIn(t, alerts, truth, func(a Alert) alert.ID { return a.Incident })
+	require.GreaterOrEqual(t, precision, 0.98)
+	require.GreaterOrEqual(t, recall, 0.92)
+
+	t.Log("with a storm's Test bulletins as an incident of their own, since no test may touch a real one")
+	for a := range truth {
+		truth[a] += a.Status
+	}
+	precision, recall = scoreIn(t, alerts, truth, func(a Alert) alert.ID { return a.Incident })
+	require.GreaterOrEqual(t, precision, 0.98)
+	require.GreaterOrEqual(t, recall, 0.95)
 }
 
-// The floors are the figures in docs/incidents.md.
-func TestVTECEvents(t *testing.T) {
-	for file, floor := range map[string]struct{ precision, recall float64 }{
-		"ibm-cap/nws_atom_feed_example.xml": {0.56, 0.88},
-		"noaa-cap-alerts/noaaExample1.xml":  {0.42, 0.91},
-	} {
-		withheld := scoreFeed(t, file, false)
-		require.GreaterOrEqual(t, withheld.precision(), floor.precision)
-		require.GreaterOrEqual(t, withheld.recall(), floor.recall)
-		given := scoreFeed(t, file, true)
-		require.Zero(t, given.wrong)
-		require.Zero(t, given.missed)
+var vtecPattern = regexp.MustCompile(`[A-Z]{4}\.[A-Z]{2}\.[A-Z]\.\d{4}`)
+
+func TestADayOfWarnings(t *testing.T) {
+	alerts, truth := readScored(t, "nws-2025-03-17.xml"), map[*cap.Alert]string{}
+	isVTEC := func(p cap.Pair) bool { return p.ValueName == "VTEC" }
+	for _, a := range alerts {
+		if n := slices.IndexFunc(a.Info[0].Parameter, isVTEC); n >= 0 {
+			truth[a] = vtecPattern.FindString(a.Info[0].Parameter[n].Value)
+		}
 	}
+	require.Len(t, truth, 660)
+	warning := func(a Alert) alert.ID { return a.Warning }
+	precision, recall := scoreIn(t, alerts, truth, warning)
+	require.GreaterOrEqual(t, precision, 0.99)
+	require.GreaterOrEqual(t, recall, 0.99)
+
+	t.Log("with VTEC withheld")
+	for _, a := range alerts {
+		a.Info[0].Parameter = slices.DeleteFunc(a.Info[0].Parameter, isVTEC)
+	}
+	precision, _ = scoreIn(t, alerts, truth, warning)
+	require.GreaterOrEqual(t, precision, 0.99)
 }

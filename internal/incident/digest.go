@@ -11,11 +11,12 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/alert/naming"
 )
 
 const (
 	// DefaultLifetime is how long an alert that names no expiry stays active.
-	DefaultLifetime = 24 * time.Hour
+	DefaultLifetime = alert.DefaultLifetime
 
 	// Text beyond these bounds is left out of titles and of the text filter.
 	maxTitleBytes = 160
@@ -26,6 +27,8 @@ const (
 	// maxGeocodes bounds the codes compared. All alerts keep the lowest hashes,
 	// so two large areas that overlap are still likely to share one.
 	maxGeocodes = 64
+	// maxStages bounds the times at which an alert reads differently. After the last, it stays as it then was.
+	maxStages = 16
 )
 
 // A moment is a Unix time in seconds, held between 1970 and 2106.
@@ -51,16 +54,12 @@ const (
 	typeCancel
 )
 
-// Traits of an alert. The first four travel in its digest.
+// Traits of an alert. The values are stored.
 const (
 	allClear = 1 << iota
-	keyed    // it has an incident key
-	named    // it is about a named event
+	keyed    // only in format 1: it has an incident key
+	named    // only in format 1: it is about a named event
 	referring
-	superseded
-	cancelled
-	first  // it gives its incident its ID
-	closer // an operator's close is tied to it
 
 	digestTraits = allClear | keyed | named | referring
 )
@@ -69,14 +68,12 @@ const (
 type facts struct {
 	identity uint64 // sender and identifier
 	issuer   uint32 // sender; never 0
+	event    uint32 // what the sender calls the warning
 	// The message lapses at expires; the hazard lasts from start to end.
 	sent, start, end, expires moment
 	id                        alert.ID
 	status, msgType, traits   uint8
 	severity                  alert.Severity
-	// The index sets these two. They stand here to fill what would be padding.
-	hazardSet uint16
-	endedAt   moment // when the first message that ends it was sent
 }
 
 type reference struct {
@@ -85,33 +82,12 @@ type reference struct {
 	own      bool // the target has the referrer's sender
 }
 
-// A class says which clues can match each other. Its low bits are its kind and
-// the rest is a hash, for instance of status and hazard.
-type class uint32
-
-const (
-	byShape class = iota
-	byGeocode
-	byBulletin
-	byKey
-	kindBits = 3
-	// underName marks the copy of a clue that only alerts of one name share.
-	underName class = 4
-)
-
-func (c class) kind() class { return c & kindBits }
-
-func classOf(kind class, hash uint64) class { return class(hash>>32)&^(kindBits|underName) | kind }
-
-// A clue is something that may link an alert to others. Only a shape has a
-// real patch; any other clue is a hash, held as a point on x.
-type clue struct {
-	class class
-	patch
-}
-
-func token(c class, hash uint64) clue {
-	return clue{c, patch{x: span{uint32(hash), uint32(hash)}}}
+// A stage is how an alert reads from the time at which one of its blocks lapses.
+type stage struct {
+	from     moment
+	severity alert.Severity
+	hazards  []byte // names, each ended by a zero byte
+	text     []byte // title and area, likewise
 }
 
 type digest struct {
@@ -120,29 +96,53 @@ type digest struct {
 	clues      []clue
 	hazards    []byte // names, each ended by a zero byte
 	text       []byte // title, area and other words to search, likewise
+	stages     []stage
 }
 
 // NewDigest returns what the index needs to know of an alert.
-func NewDigest(a *cap.Alert, h *alert.Hazards) []byte {
-	d := digest{facts: factsOf(a), references: referencesOf(a)}
+func NewDigest(a *cap.Alert, h *alert.Hazards) []byte { return digestOf(a, h.Of).encode() }
+
+func digestOf(whole *cap.Alert, hazardsOf func(*cap.Alert) []string) *digest {
+	a := alert.Narrow(whole, whole.Sent)
+	d := &digest{facts: factsOf(whole, a), references: referencesOf(whole)}
 	if len(d.references) > 0 {
 		d.traits |= referring
 	}
-	hazards := h.Of(a)
-	for _, name := range hazards {
-		d.hazards = append(append(d.hazards, alert.Clip(name, maxTitleBytes)...), 0)
+	hazards := hazardsOf(a)
+	d.hazards, d.text = appendHazards(nil, hazards), appendText(make([]byte, 0, 256), a)
+	d.clues = keysOf(whole)
+	if len(hazards) > 0 && d.msgType <= typeCancel {
+		d.addPlaces(whole, a, hazards[0])
 	}
-	// A message that only answers or ends others belongs where they do, and
-	// must not bridge to their neighbours.
-	if len(hazards) > 0 && (d.warns() || len(d.references) == 0) {
-		d.addPlaces(a, hazards[0])
+	if name := naming.Of(a); name.Text != "" && d.msgType <= typeCancel {
+		d.clues = append(d.clues, token(nameMark, uint32(name.Kind), hashOf(name.Text)))
 	}
-	for _, k := range keysOf(a) {
-		d.traits |= keyed
-		d.clues = append(d.clues, k.clue(a))
+	if d.warns() {
+		d.addStages(a, hazardsOf)
 	}
-	d.text = appendText(make([]byte, 0, 256), a)
-	return d.encode()
+	return d
+}
+
+func appendHazards(to []byte, names []string) []byte {
+	for _, name := range names {
+		to = append(append(to, alert.Clip(name, maxTitleBytes)...), 0)
+	}
+	return to
+}
+
+func (d *digest) addStages(a *cap.Alert, hazardsOf func(*cap.Alert) []string) {
+	var ends []moment
+	for i := range a.Info {
+		if end := momentOf(alert.PeriodOf(a, &a.Info[i]).End); end < d.end {
+			ends = append(ends, end)
+		}
+	}
+	slices.Sort(ends)
+	ends = slices.Compact(ends)
+	for _, from := range ends[:min(len(ends), maxStages)] {
+		then := alert.Narrow(a, from.time())
+		d.stages = append(d.stages, stage{from, alert.SeverityOf(then), appendHazards(nil, hazardsOf(then)), appendText(nil, then)})
+	}
 }
 
 // ExpiredAt reports whether the alert had lapsed by now.
@@ -160,9 +160,13 @@ func (f *facts) ends() bool {
 	return f.msgType == typeUpdate || f.msgType == typeCancel || f.msgType == typeAlert && f.traits&allClear != 0
 }
 
-func factsOf(a *cap.Alert) facts {
+// isEnding reports whether the message is a Cancel or an all-clear.
+func (f *facts) isEnding() bool { return f.ends() && !f.warns() }
+
+// factsOf takes the alert as it was sent, and a with only its blocks that warn.
+func factsOf(whole, a *cap.Alert) facts {
 	f := facts{
-		id:       alert.Identify(a),
+		id:       alert.Identify(whole),
 		identity: identityOf(a.Sender, a.Identifier),
 		issuer:   uint32(hashOf(a.Sender)) | 1,
 		status:   uint8(len(statuses) - 1),
@@ -175,8 +179,21 @@ func factsOf(a *cap.Alert) facts {
 	if alert.IsAllClear(a) {
 		f.traits |= allClear
 	}
+	if len(a.Info) > 0 {
+		f.event = uint32(hashOf(alert.Fold(eventOf(&a.Info[0]))))
+	}
 	f.setTimes(a)
 	return f
+}
+
+// eventOf prefers MeteoAlarm's type, since its members put the level in the event.
+func eventOf(in *cap.Info) string {
+	for _, p := range in.Parameter {
+		if alert.IsParameter(p.ValueName, "awareness_type") {
+			return p.Value
+		}
+	}
+	return in.Event
 }
 
 func (f *facts) setTimes(a *cap.Alert) {
@@ -188,20 +205,8 @@ func (f *facts) setTimes(a *cap.Alert) {
 	}
 	f.start = never
 	for in := range alert.InForce(a) {
-		start := momentOf(cmp.Or(in.Onset, in.Effective, a.Sent))
-		expires := momentOf(in.Expires)
-		if in.Expires.IsZero() {
-			expires = max(start, f.sent).add(DefaultLifetime)
-		}
-		f.start, f.expires, f.end = min(f.start, start), max(f.expires, expires), max(f.end, expires)
-		for _, p := range in.Parameter {
-			if p.ValueName != "eventEndingTime" {
-				continue
-			}
-			if end, err := time.Parse(time.RFC3339, p.Value); err == nil {
-				f.end = max(f.end, momentOf(end))
-			}
-		}
+		p := alert.PeriodOf(a, in)
+		f.start, f.expires, f.end = min(f.start, momentOf(p.Start)), max(f.expires, momentOf(p.Expires)), max(f.end, momentOf(p.End))
 	}
 	f.start = min(f.start, f.end)
 }
@@ -252,68 +257,6 @@ func referencesOf(a *cap.Alert) []reference {
 	references = slices.CompactFunc(references, func(a, b reference) bool { return a.identity == b.identity })
 	slices.SortStableFunc(references, func(a, b reference) int { return cmp.Compare(b.sent, a.sent) })
 	return references[:min(len(references), maxReferences)]
-}
-
-func (k key) clue(a *cap.Alert) clue {
-	hash := hashOf(a.Status, strings.ToLower(k.text))
-	if !k.shared {
-		hash ^= hashOf(a.Sender)
-	}
-	return token(classOf(byKey, hash), hash)
-}
-
-// addPlaces adds the clues for linking by hazard, time and area.
-func (d *digest) addPlaces(a *cap.Alert, hazard string) {
-	in := &a.Info[0]
-	topic := hashOf(a.Status, hazard)
-	if hazard == alert.OtherHazard {
-		topic = hashOf(a.Status, hazard, alert.Fold(in.Event))
-	}
-	for _, p := range patchesOf(a) {
-		d.clues = append(d.clues, clue{classOf(byShape, topic), p})
-	}
-	if len(d.clues) == 0 {
-		for _, hash := range geocodesOf(a) {
-			d.clues = append(d.clues, token(classOf(byGeocode, topic), hash))
-		}
-		if len(d.clues) > 0 && alert.IsWidespread(hazard) {
-			bulletin := hashOf(a.Sender, in.SenderName, in.Event) ^ uint64(d.sent) ^ uint64(d.expires)*0x9e3779b1
-			d.clues = append(d.clues, token(classOf(byBulletin, topic), bulletin))
-		}
-	}
-	if name := nameOf(a); name != "" {
-		d.traits |= named
-		for _, c := range d.clues {
-			d.clues = append(d.clues, clue{classOf(c.class.kind(), topic^hashOf(name)) | underName, c.patch})
-		}
-	}
-}
-
-func geocodesOf(a *cap.Alert) []uint64 {
-	var hashes []uint64
-	for in := range alert.InForce(a) {
-		for i := range in.Area {
-			// A county says little where the zones within it are named.
-			zoned := slices.ContainsFunc(in.Area[i].Geocode, func(code cap.Pair) bool { return code.ValueName == "UGC" && code.Value != "" })
-			for _, code := range in.Area[i].Geocode {
-				if zoned && code.ValueName != "UGC" {
-					continue
-				}
-				for value := range strings.FieldsSeq(code.Value) {
-					if hashes = append(hashes, hashOf(code.ValueName, value)); len(hashes) == 4*maxGeocodes {
-						hashes = lowest(hashes)
-					}
-				}
-			}
-		}
-	}
-	return lowest(hashes)
-}
-
-func lowest(hashes []uint64) []uint64 {
-	slices.Sort(hashes)
-	hashes = slices.Compact(hashes)
-	return hashes[:min(len(hashes), maxGeocodes)]
 }
 
 // appendText appends the title, the area's description and other words to search.

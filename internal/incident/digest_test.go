@@ -21,7 +21,10 @@ func richAlert() *cap.Alert {
 func TestFormatsStay(t *testing.T) {
 	digest := NewDigest(richAlert(), nil)
 	require.Equal(t, "8rvyt67tqvghdn9b", alert.Identify(richAlert()).String())
-	require.Equal(t, "95a71b7546ddb4d8", fmt.Sprintf("%.8x", sha256.Sum256(digest)))
+	first := NewFirstDigest(richAlert(), nil)
+	require.Equal(t, "95a71b7546ddb4d8", fmt.Sprintf("%.8x", sha256.Sum256(first)))
+	require.Equal(t, "31c60bafab4a2170", fmt.Sprintf("%.8x", sha256.Sum256(digest)))
+	require.Equal(t, digest, Reread(first, richAlert()))
 	id, err := DigestID(digest)
 	require.NoError(t, err)
 	require.Equal(t, alert.Identify(richAlert()), id)
@@ -47,11 +50,11 @@ func TestDigestOfAHugeAlertIsBoundedAndReadable(t *testing.T) {
 func TestNewerOrDamagedFormatsAreRefused(t *testing.T) {
 	s, digest := newSite(t), NewDigest(richAlert(), nil)
 	for cut := range digest {
-		_, err := s.Add(1, Stamp{}, digest[:cut])
+		_, _, err := s.Add(1, Stamp{}, digest[:cut])
 		require.ErrorContains(t, err, "damaged digest")
 	}
 	require.Zero(t, s.Count())
-	_, err := s.Add(1, Stamp{}, []byte{digestVersion + 1})
+	_, _, err := s.Add(1, Stamp{}, []byte{digestVersion + 1})
 	require.ErrorContains(t, err, "newer than this program")
 	_, err = s.Apply(Stamp{}, []byte{actionVersion + 1})
 	require.ErrorContains(t, err, "newer than this program")
@@ -66,9 +69,10 @@ func FuzzDigestAndAction(f *testing.F) {
 		s := newSite(t, newAlert("b", box(50, 8, 51, 9)), a)
 		s.digests[99], s.alerts[99] = digest, a
 		_, _ = s.Apply(Stamp{}, action)
-		if _, err := s.Add(99, Stamp{}, digest); err != nil {
+		if _, _, err := s.Add(99, Stamp{}, digest); err != nil {
 			require.Equal(t, 2, s.Count())
 		}
+		s.Update()
 		held := 0
 		for _, incident := range s.allIncidents(Filter{}, Page{Order: WorstFirst}, t0) {
 			_, err := s.Links(incident.ID)
@@ -77,18 +81,4 @@ func FuzzDigestAndAction(f *testing.F) {
 		}
 		require.Len(t, s.listAlerts(Filter{}, Page{}), held)
 	})
-}
-
-func TestHilbertCurveNeverJumps(t *testing.T) {
-	const side = 64
-	var path [side * side][2]int
-	for x := range side {
-		for y := range side {
-			path[hilbert(uint32(x)<<26, uint32(y)<<26)>>28] = [2]int{x, y}
-		}
-	}
-	for i := 1; i < len(path); i++ {
-		dx, dy := path[i][0]-path[i-1][0], path[i][1]-path[i-1][1]
-		require.Equal(t, 1, dx*dx+dy*dy)
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 	"strings"
@@ -29,6 +30,7 @@ const (
 
 // A Filter picks alerts or incidents; its zero value picks all. State and
 // MinSeverity apply to an incident itself, and the rest to any one of its alerts.
+// Without From and To, only its live alerts give a live incident a hazard or a place.
 type Filter struct {
 	State       State
 	MinSeverity alert.Severity
@@ -38,7 +40,7 @@ type Filter struct {
 	From, To time.Time
 	Point    *cap.Point
 	// Text is words that must all occur, in any letter case and with or without
-	// accents, in the headline, event, area description, identifier or sender.
+	// accents, in the headline, event, area description, identifier or sender. Or it is an ID.
 	Text string
 	// Incident, if set, is the caller's own test of an incident.
 	Incident func(alert.ID) bool
@@ -54,13 +56,16 @@ type matcher struct {
 	nearPoint  bitset
 	words      [][]byte
 	mayHold    bitset // by sieve
+	only       uint32 // the record whose ID the text is, or none
+	now        moment
+	present    bool // the filter is about hazards or places, and now
 
 	spent  int
 	loaded digest
 	text   []byte
 }
 
-func (x *Index) newMatcher(f *Filter, states ...State) (*matcher, error) {
+func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher, error) {
 	f.State = State(strings.ToLower(string(f.State)))
 	m := &matcher{Index: x, status: indexFold(statuses, f.Status), period: span{uint32(momentOf(f.From)), math.MaxUint32}, point: f.Point}
 	switch {
@@ -74,6 +79,10 @@ func (x *Index) newMatcher(f *Filter, states ...State) (*matcher, error) {
 		return nil, fmt.Errorf("%w: the time range ends before it starts", ErrBadQuery)
 	case f.Point != nil && !(math.Abs(f.Point.Lat) <= 90 && math.Abs(f.Point.Lon) <= 180):
 		return nil, fmt.Errorf("%w: point %v,%v: want latitude within ±90, then longitude within ±180", ErrBadQuery, f.Point.Lat, f.Point.Lon)
+	}
+	m.only, m.now, m.present = none, momentOf(now), f.From.IsZero() && f.To.IsZero() && (f.Point != nil || f.Hazard != "")
+	if id, err := alert.ParseID(strings.TrimPrefix(strings.TrimSpace(f.Text), "incident/")); err == nil && x.number(id) != none {
+		m.only, f.Text = x.number(id), ""
 	}
 	if !f.To.IsZero() {
 		m.period.hi = uint32(momentOf(f.To))
@@ -108,7 +117,7 @@ func (x *Index) near(p cap.Point) bitset {
 	east, north := units(p.Lon), units(p.Lat)
 	for i := range x.clues.shapes.len {
 		if s := x.clues.shapes.at(i); within(s.x, east) && within(s.y, north) {
-			found.set(s.owner)
+			found.set(s.record())
 		}
 	}
 	return found
@@ -116,11 +125,11 @@ func (x *Index) near(p cap.Point) bitset {
 
 // mayMatch needs no load. It is exact unless the filter has a point or text.
 func (m *matcher) mayMatch(i uint32) bool {
-	if m.mayHold != nil && !m.mayHold.has(i/alertsPerSieve) || m.nearPoint != nil && !m.nearPoint.has(i) {
+	if m.only != none && m.only != i || m.mayHold != nil && !m.mayHold.has(i/alertsPerSieve) || m.nearPoint != nil && !m.nearPoint.has(i) {
 		return false
 	}
 	r := m.at(i)
-	return (m.hazardSets == nil || m.hazardSets[r.hazardSet]) && (m.status < 0 || m.status == int(r.status)) &&
+	return (m.hazardSets == nil || m.hazardSets[m.lookAt(i, m.now).hazardSet]) && (m.status < 0 || m.status == int(r.status)) &&
 		m.period.meets(r.during().join(span{uint32(r.sent), uint32(r.sent)}))
 }
 
@@ -146,11 +155,28 @@ func (m *matcher) matches(i uint32) (bool, error) {
 	if err != nil {
 		return false, fmt.Errorf("load alert %s: %w", r.id, err)
 	}
+	if m.present && r.live(m.now) {
+		a = m.remainderOf(i).Of(alert.Narrow(a, m.now.time()))
+	}
 	return area.Contains(a, *m.point), nil
 }
 
+// telling yields the records that an incident is judged by.
+func (m *matcher) telling(lead uint32) iter.Seq[uint32] {
+	if !m.present || m.at(lead).next == lead || m.tally(lead, m.now).face == none {
+		return m.members(lead)
+	}
+	return func(yield func(uint32) bool) {
+		for i := range m.members(lead) {
+			if m.at(i).live(m.now) && !yield(i) {
+				return
+			}
+		}
+	}
+}
+
 func (m *matcher) anyMayMatch(lead uint32) bool {
-	for i := range m.members(lead) {
+	for i := range m.telling(lead) {
 		if m.mayMatch(i) {
 			return true
 		}
@@ -162,7 +188,7 @@ func (m *matcher) anyMayMatch(lead uint32) bool {
 // hiding it could be wrong and reading on would hold up the site.
 func (m *matcher) anyMatches(lead uint32) (bool, error) {
 	before := m.spent
-	for i := range m.members(lead) {
+	for i := range m.telling(lead) {
 		if found, err := m.matches(i); found || err != nil {
 			return found, err
 		}

@@ -103,22 +103,47 @@ func newSite(t testing.TB, alerts ...*cap.Alert) *site {
 	return s
 }
 
-func (s *site) add(a *cap.Alert) Change { return s.deliver(a, s.last+1, NewDigest(a, nil)) }
+// add returns the alert's ID.
+func (s *site) add(a *cap.Alert) alert.ID { return s.deliver(a, s.last+1, NewDigest(a, nil)) }
 
-func (s *site) deliver(a *cap.Alert, lamport uint64, digest []byte) Change {
+func (s *site) deliver(a *cap.Alert, lamport uint64, digest []byte) alert.ID {
 	s.last += 3
 	s.alerts[s.last], s.digests[s.last] = a, digest
-	change, err := s.Add(s.last, Stamp{Lamport: lamport}, digest)
+	id, _, err := s.Add(s.last, Stamp{Lamport: lamport}, digest)
 	require.NoError(s.t, err)
-	return change
+	s.Update()
+	return id
+}
+
+// stamp is for an event an hour in, made when the strong operations up to its own number had run.
+func (s *site) stamp() Stamp {
+	s.last++
+	return Stamp{Lamport: s.last, Time: hour(1), Executed: s.last}
 }
 
 func (s *site) act(action []byte, err error) {
 	s.t.Helper()
 	require.NoError(s.t, err)
-	s.last++
-	_, err = s.Apply(Stamp{Lamport: s.last}, action)
+	_, err = s.Apply(s.stamp(), action)
 	require.NoError(s.t, err)
+	s.Update()
+}
+
+func (s *site) close(a *cap.Alert) {
+	s.t.Helper()
+	actions, err := s.Close(alert.Identify(a), hour(1))
+	require.NoError(s.t, err)
+	for _, action := range actions {
+		s.act(action, nil)
+	}
+}
+
+// selects returns the token of a select of an alert's incident.
+func (s *site) selects(a *cap.Alert) uint64 {
+	stamp := s.stamp()
+	s.Settle(stamp, s.Members(alert.Identify(a)), true)
+	s.Update()
+	return stamp.Lamport
 }
 
 func (s *site) about(a *cap.Alert, now time.Time) Alert {

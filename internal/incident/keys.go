@@ -12,58 +12,94 @@ import (
 // maxKeys bounds the incident keys of one alert; further ones are ignored.
 const maxKeys = 32
 
-// A key is a sender's own name for an incident. A shared one is distinctive
-// enough to mean the same when another sender uses it.
-type key struct {
-	text   string
-	shared bool
-}
-
-func keysOf(a *cap.Alert) []key {
-	var keys []key
-	add := func(text string, shared bool) {
-		if k := (key{text, shared}); text != "" && len(keys) < maxKeys && !slices.Contains(keys, k) {
-			keys = append(keys, k)
+// keysOf returns the clues in the sender's own names for what an alert is about.
+func keysOf(a *cap.Alert) (clues []clue) {
+	add := func(c clue) {
+		if len(clues) < 2*maxKeys && !slices.Contains(clues, c) {
+			clues = append(clues, c)
 		}
 	}
+	if gauge, ours := gaugeOf(a); ours {
+		add(token(gaugeMark, 0, hashOf(gauge)))
+		for _, name := range a.Incidents {
+			add(wideToken(episodeKey, hashOf(name)))
+		}
+		return clues
+	}
+	for _, names := range [...][]string{listedKeys(a), parameterKeys(a)} {
+		for _, name := range names {
+			// A message that lists several is a summary, and a version of none of them.
+			k := ownKey
+			if len(names) > 1 {
+				k = listedKey
+			}
+			if add(token(k, uint32(hashOf(a.Sender)), hashOf(strings.ToLower(name)))); isDistinctive(name) {
+				add(wideToken(sharedKey, hashOf(strings.ToLower(name))))
+			}
+		}
+	}
+	for _, e := range vtecOf(a) {
+		// An upgrade names the watch that it ends beside the warning that it begins.
+		if e.Ends && !alert.IsAllClear(a) && a.MsgType != "Cancel" {
+			add(wideToken(vtecEnding, hashOf(e.Event)))
+		} else {
+			add(wideToken(vtecKey, hashOf(e.Event)))
+		}
+	}
+	return clues
+}
+
+func vtecOf(a *cap.Alert) (events []alert.VTEC) {
+	for i := range a.Info {
+		events = append(events, alert.VTECEvents(&a.Info[i])...)
+	}
+	return events
+}
+
+// gaugeOf knows the keys that a site gives its own sensors' and Prometheus's alerts.
+// Each is what is measured and then a period, and sites that see one episode share one.
+func gaugeOf(a *cap.Alert) (gauge string, ours bool) {
+	if len(a.Incidents) == 0 {
+		return "", false
+	}
+	switch key := a.Incidents[0]; {
+	case strings.HasPrefix(a.Sender, "sensors@") && strings.HasPrefix(key, "sensor") && strings.Count(key, "/") > 1:
+		return key[:strings.LastIndexByte(key, '/')], true
+	case strings.HasPrefix(key, "prometheus-") && strings.Count(key, "-") > 1:
+		return key[:strings.LastIndexByte(key, '-')], true
+	}
+	return "", false
+}
+
+func listedKeys(a *cap.Alert) (keys []string) {
 	names := a.Incidents
 	if slices.ContainsFunc(names, isProse) { // such as: Vale Road: Incident Number 9227
 		names = []string{strings.Join(names, " ")}
 	}
 	for _, name := range names {
 		if !isProse(name) {
-			add(name, isDistinctive(name))
+			keys = appendKey(keys, name)
 		}
 	}
+	return keys
+}
+
+func parameterKeys(a *cap.Alert) (keys []string) {
 	for in := range alert.InForce(a) {
 		for _, p := range in.Parameter {
-			switch {
-			case strings.HasSuffix(p.ValueName, "VTEC"):
-				for code := range strings.FieldsSeq(p.Value) {
-					add(vtecEvent(code), true)
-				}
-			case isParameter(p.ValueName, "EventID", "EventIDKey", "IncidentID", "IncidentNumber"):
-				add(p.Value, false)
+			if alert.IsParameter(p.ValueName, "EventID", "EventIDKey", "IncidentID", "IncidentNumber") && !isProse(p.Value) {
+				keys = appendKey(keys, p.Value)
 			}
 		}
 	}
 	return keys
 }
 
-// isParameter ignores letter case and a profile's prefix, as in layer:EC:1.0:EventId.
-func isParameter(name string, wanted ...string) bool {
-	return indexFold(wanted, name[strings.LastIndexByte(name, ':')+1:]) >= 0
-}
-
-// vtecEvent takes KLSX.FL.W.0106 out of /O.CON.KLSX.FL.W.0106.<times>/. Numbers
-// start again each year; keyGap keeps those apart.
-func vtecEvent(code string) string {
-	const before, event = len("/O.CON."), len("KLSX.FL.W.0106")
-	if len(code) <= before+event || code[0] != '/' || code[2] != '.' || code[before-1] != '.' || code[before+event] != '.' ||
-		strings.HasSuffix(code[:before+event], ".0000") {
-		return ""
+func appendKey(keys []string, key string) []string {
+	if key == "" || len(keys) == maxKeys || indexFold(keys, key) >= 0 {
+		return keys
 	}
-	return code[before : before+event]
+	return append(keys, key)
 }
 
 var fillerWords = strings.Fields("inc incident incidents event alert case id no nr number ref none na n/a null unknown the of at in -")
@@ -73,7 +109,7 @@ func isProse(word string) bool {
 	return strings.HasSuffix(word, ":") || indexFold(fillerWords, word) >= 0
 }
 
-// isDistinctive tells river/weir-2 and mg5a94 from 1, INC-0042 and flood.
+// isDistinctive tells river/weir-2 and mg5a94, which mean the same from another sender, from 1, INC-0042 and flood.
 func isDistinctive(name string) bool {
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) })
 	if !slices.ContainsFunc(words, func(w string) bool { return !isProse(w) }) {
@@ -83,64 +119,4 @@ func isDistinctive(name string) bool {
 		return false
 	}
 	return len(name) >= 6 || strings.ContainsAny(name, "/:@")
-}
-
-var (
-	wordsBeforeName = strings.Fields("Hurricane Typhoon Cyclone Storm Sturmtief Orkantief Tempête Borrasca Huracán Ouragan")
-	wordsAfterName  = strings.Fields("Fire Wildfire")
-	// landforms are only the end of a name: Bear Creek is not Elk Creek.
-	landforms = strings.Fields("Creek River Lake Canyon Valley Vale Gulch Ridge Hill Hills Mountain Peak Springs Park Road Rd Street St Lane Complex")
-	// notNames stand beside those words in headlines that name nothing.
-	notNames = strings.Fields(`warning warnings watch advisory alert statement local force surge tide update advice information
-		bulletin outlook forecast emergency evacuation order danger risk threat damage category season conditions expected
-		approaching is in on for near at and with to the a of no new test exercise red orange amber yellow green severe
-		extreme major minor moderate large small active wild grass bush brush forest scrub structure house building vehicle
-		industrial vegetation chemical total high wind winds level notice cancelled ended uncontrolled`)
-)
-
-// nameOf returns the folded proper name of a named storm or fire, if any.
-func nameOf(a *cap.Alert) string {
-	if len(a.Info) == 0 {
-		return ""
-	}
-	in := &a.Info[0]
-	for _, p := range in.Parameter {
-		if isParameter(p.ValueName, "IncidentName", "StormName", "CycloneName", "FireName") && p.Value != "" {
-			if name := nameIn(p.Value); name != "" {
-				return name
-			}
-			return alert.Fold(p.Value)
-		}
-	}
-	if name := nameIn(in.Event); name != "" {
-		return name
-	}
-	return nameIn(in.Headline)
-}
-
-func nameIn(text string) string {
-	earlier, previous := "", ""
-	for word := range strings.FieldsSeq(alert.Clip(text, maxTitleBytes)) {
-		bare := strings.TrimRight(word, ".,:;!")
-		if slices.Contains(wordsBeforeName, previous) && isName(bare) {
-			return alert.Fold(bare)
-		}
-		if slices.Contains(wordsAfterName, bare) && isName(previous) {
-			if slices.Contains(landforms, previous) && isName(earlier) {
-				return alert.Fold(earlier + " " + previous)
-			}
-			return alert.Fold(previous)
-		}
-		earlier, previous = previous, word
-	}
-	return ""
-}
-
-func isName(word string) bool {
-	for i, r := range word {
-		if !unicode.IsLetter(r) || i == 0 && !unicode.IsUpper(r) {
-			return false
-		}
-	}
-	return len(word) > 1 && indexFold(notNames, word) < 0
 }

@@ -1,162 +1,156 @@
 package incident
 
 import (
-	"fmt"
+	"cmp"
 	"slices"
+	"time"
 
 	"alertnet/internal/alert"
 )
 
-// MaxExplained bounds the alerts whose links Links explains: the first ones.
-const MaxExplained = 500
+const (
+	// MaxExplained bounds the alerts whose links Links explains: the first ones.
+	MaxExplained = 500
+	// MaxRelations bounds the related incidents of one, and maxSearched its alerts that they are sought from.
+	MaxRelations = 200
+	maxSearched  = 32
+)
 
-// A Link says why an alert is in one incident with an earlier one.
+// A Link says why an alert is in one incident with another.
 type Link struct {
 	From alert.ID `json:"from"`
 	To   alert.ID `json:"to"`
-	// Kind is "reference", "identity", "merge", "split", "key", "area", "geocode" or "bulletin".
+	// Kind is "reference", "identity", "key", "name", "area", "geocode", "bulletin", "merge", "split" or "select".
 	Kind   string `json:"kind"`
 	Reason string `json:"reason"`
 }
 
-// Links returns just enough links to hold an incident together, preferring the
-// strongest evidence.
-func (x *Index) Links(id alert.ID) ([]Link, error) {
+var reasons = [...]struct{ kind, text string }{
+	byReference:  {"reference", "this message references it"},
+	byReferrer:   {"reference", "that message references this one"},
+	bySameTarget: {"reference", "both reference the same alert"},
+	byIdentifier: {"identity", "same sender and identifier"},
+	byVTEC:       {"key", "both are messages of one VTEC event"},
+	byEpisode:    {"key", "both report the same sensor"},
+	byKey:        {"key", "their sender gives both the same incident key"},
+	byEnding:     {"area", "an all-clear from the same sender for the same event and area"},
+	bySharedKey:  {"key", "both name the same incident key"},
+	byName:       {"name", "both name the same storm or fire"},
+	byArea:       {"area", " at the same time in overlapping areas"},
+	byGeocode:    {"geocode", " at the same time under the same geocode"},
+	byBulletin:   {"bulletin", ", issued together by one office"},
+	byMerge:      {"merge", "an operator merged their incidents"},
+	bySplit:      {"split", "an operator split them off together"},
+	bySelect:     {"select", "an operator acted on them as one incident"},
+}
+
+var obstacles = [...]string{
+	noObstacle:  "they were kept apart when the later one came",
+	twoNames:    "they are about storms or fires of different names",
+	twoKeys:     "one sender gives them different incident keys",
+	twoGauges:   "they are about different sensors",
+	bothSettled: "people have already acted on each by itself",
+}
+
+func (x *archive) explain(i uint32, why reason) string {
+	if why < byArea || why > byBulletin {
+		return reasons[why].text
+	}
+	hazard := "same hazard"
+	if names := x.hazardSets[x.at(i).hazardSet]; len(names) > 0 && names[0] != alert.OtherHazard {
+		hazard += " (" + names[0] + ")"
+	}
+	return hazard + reasons[why].text
+}
+
+// Links returns the links that made an incident.
+func (x *Index) Links(id alert.ID) (links []Link, err error) {
 	start, err := x.find(id)
 	if err != nil {
 		return nil, err
 	}
 	members := slices.SortedFunc(x.members(start), x.causally)
-	members = members[:min(len(members), MaxExplained)]
-	e := explainer{Index: x, facts: make([]explained, len(members))}
-	for n, i := range members {
-		e.facts[n] = explained{record: x.at(i), number: i, group: n, clues: x.clues.of(i, nil), mentions: map[uint64]*mention{}}
-		for m := range x.mentionsBy(i) {
-			e.facts[n].mentions[m.identity] = m
+	for _, i := range members[:min(len(members), MaxExplained)] {
+		r := x.at(i)
+		made := []uint32{r.link}
+		if r.has(hasLinks) {
+			made = slices.AppendSeq(made, x.items(forLinks.key(i), maxCandidates, 0))
 		}
-	}
-	for _, reason := range []func(a, b *explained) (kind, text string){e.byReference, e.byIdentity, e.byKey, e.byPlace, e.byOperator} {
-		e.connect(reason)
-	}
-	return e.links, e.err
-}
-
-type explainer struct {
-	*Index
-	facts []explained
-	links []Link
-	err   error
-}
-
-type explained struct {
-	*record
-	number   uint32
-	group    int // equal among alerts that the links so far connect
-	clues    []clue
-	mentions map[uint64]*mention
-}
-
-func (e *explainer) connect(reason func(a, b *explained) (kind, text string)) {
-	for n := range e.facts {
-		for m := n - 1; m >= 0; m-- {
-			a, b := &e.facts[n], &e.facts[m]
-			if a.group == b.group {
-				continue
-			}
-			kind, text := reason(a, b)
-			if kind == "" {
-				continue
-			}
-			e.links = append(e.links, Link{a.id, b.id, kind, text})
-			for i, former := 0, a.group; i < len(e.facts); i++ {
-				if e.facts[i].group == former {
-					e.facts[i].group = b.group
-				}
+		for _, packed := range made {
+			// A split has undone the evidence across it, even if a merge followed.
+			if k := unpack(packed); packed != none && x.at(k.to).group == r.group && (k.why >= byMerge || !r.has(hasParted) || x.parted(k.to) == x.parted(i)) {
+				links = append(links, Link{r.id, x.at(k.to).id, reasons[k.why].kind, x.explain(i, k.why)})
 			}
 		}
 	}
+	return links, nil
 }
 
-// apart reports whether a split has cut the evidence between two alerts.
-func (e *explainer) apart(a, b *explained) bool { return e.splitOff[a.number] != e.splitOff[b.number] }
-
-func (e *explainer) byReference(a, b *explained) (kind, text string) {
-	if e.apart(a, b) {
-		return "", ""
-	}
-	if m := a.mentions[b.identity]; m != nil && e.means(m, b.number) {
-		return "reference", "this " + msgTypes[a.msgType] + " references it"
-	}
-	if m := b.mentions[a.identity]; m != nil && e.means(m, a.number) {
-		return "reference", "that " + msgTypes[b.msgType] + " references this one"
-	}
-	return "", ""
+// A Relation is an incident that evidence points to, but that was kept apart.
+type Relation struct {
+	Incident alert.ID
+	// Over says that it is a much wider warning over this incident, and Within the reverse.
+	Over, Within bool
+	Reason       string
 }
 
-func (e *explainer) byIdentity(a, b *explained) (kind, text string) {
-	if e.apart(a, b) {
-		return "", ""
+// Relations returns the related incidents, the newest first. It takes no load.
+func (x *Index) Relations(id alert.ID, now time.Time) (relations []Relation) {
+	start, at := x.number(id), momentOf(now)
+	if start == none {
+		return nil
 	}
-	if a.identity == b.identity && a.sent == b.sent {
-		return "identity", "same sender, identifier and time, but other content"
+	type refused struct {
+		from uint32
+		link
 	}
-	for identity := range a.mentions {
-		if b.mentions[identity] != nil {
-			return "reference", "both reference the same alert"
+	byGroup := map[uint32]refused{}
+	var clues []clue
+	for _, i := range x.searched(start, at) {
+		clues = x.cluesOf(i, clues)
+		found := x.hinted(i, clues, x.nearby(forPlace, i, clues, MaxRelations))
+		if packed := x.at(i).link; packed != none {
+			found = append(found, unpack(packed))
+		}
+		for _, k := range found {
+			group := x.at(k.to).group
+			held, known := byGroup[group]
+			if group != x.at(start).group && (!known || !x.at(held.to).live(at) && x.at(k.to).live(at)) {
+				byGroup[group] = refused{i, k}
+			}
 		}
 	}
-	return "", ""
+	var all []refused
+	for _, k := range byGroup {
+		all = append(all, k)
+	}
+	slices.SortFunc(all, func(a, b refused) int { return x.causally(x.leadOf(b.to), x.leadOf(a.to)) })
+	for _, k := range all[:min(len(all), MaxRelations)] {
+		wider, obstacle := x.widerOf(k.from, k.link), x.obstacle(k.from, k.to)
+		but, bothLive := obstacles[obstacle], x.at(k.from).live(at) && x.at(k.to).live(at)
+		if wider != none && (obstacle == noObstacle || obstacle == bothSettled) {
+			but = "a warning for a much wider area belongs to no one place under it"
+		}
+		relations = append(relations, Relation{
+			Incident: x.at(x.leadOf(k.to)).id, Over: bothLive && wider == k.to, Within: bothLive && wider == k.from,
+			Reason: x.explain(k.from, k.why) + ", but " + but,
+		})
+	}
+	return relations
 }
 
-func (e *explainer) byKey(a, b *explained) (kind, text string) {
-	c, linked := linkingClue(a.record, b.record, a.clues, b.clues, byKey)
-	if !linked || e.apart(a, b) {
-		return "", ""
+// searched returns an incident's newest records, the live ones first.
+func (x *Index) searched(start uint32, now moment) []uint32 {
+	order := func(i, j uint32) int {
+		return cmp.Or(cmp.Compare(byteOf(x.at(j).live(now)), byteOf(x.at(i).live(now))), x.causally(j, i))
 	}
-	message, _, err := e.load.Alert(a.position)
-	if err != nil {
-		e.err = fmt.Errorf("load alert %s: %w", a.id, err)
-		return "", ""
-	}
-	for _, k := range keysOf(message) {
-		if k.clue(message) == c {
-			return "key", fmt.Sprintf("both name the incident %q", alert.Clip(k.text, maxTitleBytes))
+	var best []uint32
+	for i := range x.members(start) {
+		if len(best) < maxSearched || order(i, best[maxSearched-1]) < 0 {
+			n, _ := slices.BinarySearchFunc(best, i, order)
+			best = slices.Insert(best, n, i)
+			best = best[:min(len(best), maxSearched)]
 		}
 	}
-	return "key", "both name the same incident"
-}
-
-func (e *explainer) byPlace(a, b *explained) (kind, text string) {
-	if e.apart(a, b) {
-		return "", ""
-	}
-	hazard := "same hazard"
-	if names := e.hazardSets[a.hazardSet]; len(names) > 0 && names[0] != alert.OtherHazard {
-		hazard += " (" + names[0] + ")"
-	}
-	for _, reason := range [...]struct {
-		class      class
-		kind, text string
-	}{
-		{byShape, "area", " at the same time in overlapping areas"},
-		{byGeocode, "geocode", " at the same time under the same geocode"},
-		{byBulletin, "bulletin", ", issued together by one office"},
-	} {
-		if _, linked := linkingClue(a.record, b.record, a.clues, b.clues, reason.class); linked {
-			return reason.kind, hazard + reason.text
-		}
-	}
-	return "", ""
-}
-
-func (e *explainer) byOperator(a, b *explained) (kind, text string) {
-	if e.isSplitOff(a.number) && !e.apart(a, b) {
-		return "split", "an operator split them off together"
-	}
-	for _, d := range e.decisions[a.id] {
-		if e.merges(d, a.number) && e.merges(d, b.number) && slices.Contains(d.Alerts, b.id) {
-			return "merge", "an operator merged their incidents"
-		}
-	}
-	return "", ""
+	return best
 }

@@ -2,147 +2,269 @@ package incident
 
 import (
 	"slices"
+	"strconv"
 
 	"alertnet/internal/alert"
 )
 
-// operators holds the operators' decisions. They may name alerts that have not
-// arrived, or were pruned.
-type operators struct {
-	decisions map[alert.ID][]*decision // merges and splits, by each alert that they name
-	closures  map[alert.ID]*closure    // the latest that names each alert
-	// splitOff gives the latest split that names a record or one that it
-	// references, however indirectly.
-	splitOff map[uint32]*decision
-}
+// settle is the verb of a select. It is never stored: the select's own event stands for it.
+const settle Verb = "select"
 
-func newOperators() operators {
-	return operators{map[alert.ID][]*decision{}, map[alert.ID]*closure{}, map[uint32]*decision{}}
-}
-
+// A decision is an operator's action in the fold.
 type decision struct {
 	Action
 	stamp Stamp
-	moved []uint32 // by a split; a later one may have moved them on
+	// asOne says that a select is of one incident.
+	asOne bool
+
+	// The fold sets the rest each time that it takes the decision.
+	rank uint32
+	// stayer is the first record that a split left behind, or none.
+	stayer uint32
+	// concerned has a record of each incident that it touched.
+	concerned []uint32
 }
 
-// overrules reports whether d is later than a split, which may be nil.
-func (d *decision) overrules(split *decision) bool {
-	return split == nil || d.stamp.compare(split.stamp) > 0
-}
-
-type closure struct {
-	terms
-	stamp   Stamp
-	reopens bool
-}
-
-func (c *closure) orLater(o *closure) *closure {
-	if c == nil || o.stamp.compare(c.stamp) > 0 {
-		return o
-	}
-	return c
-}
-
-// Apply takes a delivered action. Different actions must have different stamps.
-// It returns the action, whose alerts resolve to the incidents that it changed.
+// Apply takes a delivered action, to take effect at Update. Different actions must have different stamps.
 func (x *Index) Apply(stamp Stamp, action []byte) (Action, error) {
 	a, err := ParseAction(action)
-	if err != nil {
-		return Action{}, err
+	if err == nil {
+		x.addDecision(&decision{Action: a, stamp: stamp, asOne: true})
+		a.Alerts = slices.Clone(a.Alerts)
 	}
-	d := &decision{Action: a, stamp: stamp}
-	for _, id := range a.Alerts {
-		if a.Verb == Close || a.Verb == Reopen {
-			x.closures[id] = x.closures[id].orLater(&closure{a.terms, stamp, a.Verb == Reopen})
-		} else if !slices.ContainsFunc(x.decisions[id], func(o *decision) bool { return o.stamp == stamp && o != d }) {
-			x.decisions[id] = append(x.decisions[id], d)
-		}
-	}
-	for _, id := range a.Alerts {
-		if i := x.number(id); i != none {
-			x.followOperators(i)
-			x.linkByOperators(i)
-		}
-	}
-	x.regroup()
-	x.absorbed = nil
-	a.Alerts = slices.Clone(a.Alerts)
-	return a, nil
+	return a, err
 }
 
-func (x *Index) isSplitOff(i uint32) bool { return len(x.splitOff) > 0 && x.splitOff[i] != nil }
+// Settle takes a select of these alerts, granted or not: either way a person has them.
+// With asOne, they were one incident on that person's screen.
+func (x *Index) Settle(stamp Stamp, alerts []alert.ID, asOne bool) {
+	x.addDecision(&decision{Action: Action{Verb: settle, Alerts: alerts}, stamp: stamp, asOne: asOne})
+}
 
-// followOperators applies the closes and splits that bear on a record.
-func (x *Index) followOperators(i uint32) {
-	r := x.at(i)
-	if c := x.closures[r.id]; c != nil {
-		r.traits |= closer
-		if large := x.tallies[x.root(i)]; large != nil {
-			large.closure = large.closure.orLater(c)
+func (x *Index) addDecision(d *decision) {
+	if key := [2]uint64{d.stamp.Lamport, d.stamp.Log}; x.decided[key] == nil {
+		x.decided[key], d.stayer = d, none
+		x.pending = append(x.pending, isDecision|uint32(len(x.decisions)))
+		x.decisions = append(x.decisions, d)
+	}
+}
+
+// deciding is the step for one decision.
+type deciding struct {
+	*fold
+	*decision
+	number uint32
+}
+
+func (f *fold) decide(number uint32) {
+	d := deciding{f, f.decisions[number], number}
+	d.rank, d.stayer, d.concerned = uint32(len(f.order)), none, nil
+	// It may name alerts that have been pruned.
+	var named []uint32
+	for _, id := range d.Alerts {
+		if i := f.number(id); i != none && f.at(i).rank != none {
+			named = append(named, i)
 		}
 	}
-	for _, d := range x.decisions[r.id] {
-		if d.Verb == Split {
-			x.move(i, d)
-		}
-	}
-	if len(x.splitOff) == 0 {
+	if len(named) == 0 {
 		return
 	}
-	for _, target := range x.targets(i) {
-		if split := x.splitOff[target]; split != nil {
-			x.move(i, split)
+	d.concerned = d.groupsOf(named)
+	switch byFirstRelease := len(d.Alerts) == 1; {
+	case d.Verb == Merge:
+		d.merge(named)
+	case d.Verb == Split:
+		d.split(named)
+	case d.Verb == Close && byFirstRelease:
+		d.closeAsFirst(named[0])
+	case d.Verb == Close:
+		d.settle(named)
+		d.close(named)
+	case d.Verb == Reopen:
+		if byFirstRelease {
+			named = d.connected(named[0])
+		}
+		for _, i := range named {
+			f.flag(f.groupOf(i), 0, closed|reopened)
+		}
+	default:
+		d.settle(named)
+	}
+	for _, i := range d.concerned {
+		f.touch(i)
+	}
+}
+
+// groupsOf returns one of the records for each of their incidents.
+func (d deciding) groupsOf(records []uint32) (found []uint32) {
+	seen := map[uint32]bool{}
+	for _, i := range records {
+		if group := d.at(i).group; !seen[group] {
+			seen[group], found = true, append(found, i)
+		}
+	}
+	return found
+}
+
+// settle makes what a person saw as one incident be one, and their own. Evidence that they
+// had not seen may have joined it to another person's, or kept part of it apart.
+func (d deciding) settle(named []uint32) {
+	warnings := map[uint32]bool{}
+	for _, i := range named {
+		warnings[d.warningOf(i)] = true
+	}
+	isNamed := func(j uint32) bool { return warnings[d.warningOf(j)] }
+	var loose []uint32
+	home := uint32(none)
+	for _, i := range d.groupsOf(named) {
+		known := false
+		if d.groupOf(i).has(settled) {
+			for j := range d.members(i) {
+				if known = d.at(j).has(pinned) && isNamed(j); known {
+					break
+				}
+			}
+		}
+		switch {
+		case known:
+			home = i
+			continue
+		case d.groupOf(i).has(settled):
+			if stayer := d.carve(i, isNamed); stayer != none {
+				d.concerned = append(d.concerned, stayer)
+				d.flag(d.groupOf(i), 0, reopened)
+			}
+		}
+		loose = append(loose, i)
+	}
+	for _, i := range loose {
+		d.flag(d.groupOf(i), settled, 0)
+		if home == none {
+			home = i
+		} else if d.asOne && d.at(i).status == d.at(home).status {
+			d.link(i, link{home, bySelect})
+		}
+	}
+	for _, i := range named {
+		d.flag(d.at(i), pinned, 0)
+	}
+}
+
+func (d deciding) pinAll(i uint32) {
+	for j := range d.members(i) {
+		d.flag(d.at(j), pinned, 0)
+	}
+	d.flag(d.groupOf(i), settled, 0)
+}
+
+func (d deciding) merge(named []uint32) {
+	for _, i := range named[1:] {
+		d.link(i, link{named[0], byMerge})
+	}
+	d.pinAll(named[0])
+}
+
+// split moves the named alerts, and all that reference them, into an incident of their own.
+func (d deciding) split(named []uint32) {
+	moved := d.descendants(named)
+	for _, i := range d.groupsOf(named) {
+		if stayer := d.carve(i, func(j uint32) bool { return moved[j] }); stayer != none {
+			d.stayer, d.concerned = stayer, append(d.concerned, stayer)
+			d.pinAll(stayer)
+			// The claims that move to it must stay lapsed if they were.
+			if last := d.recall(d.leadOf(i), hasLapsed, forLapsed); last != none && !d.at(stayer).has(hasLapsed) {
+				d.remember(stayer, hasLapsed, forLapsed, last)
+			}
+		}
+	}
+	for _, i := range named[1:] {
+		d.link(i, link{named[0], bySplit})
+	}
+	d.pinAll(named[0])
+	lead := d.leadOf(named[0])
+	for j := range d.members(lead) {
+		d.remember(j, hasParted, forParted, d.number)
+	}
+	for _, i := range named {
+		if r := d.at(i); i != lead && (r.link == none || d.at(unpack(r.link).to).group != r.group) {
+			d.noteLink(i, link{lead, bySplit})
 		}
 	}
 }
 
-func (x *Index) move(start uint32, split *decision) {
-	x.descend(start, func(i uint32) bool {
-		if !split.overrules(x.splitOff[i]) {
-			return false
+// descendants returns some records, and those of their incidents that reference them, however indirectly.
+func (f *fold) descendants(records []uint32) map[uint32]bool {
+	found := map[uint32]bool{}
+	// asked spares an identifier that is used again and again from being followed each time.
+	asked := map[uint64]moment{}
+	for waiting := slices.Clone(records); len(waiting) > 0; waiting = waiting[1:] {
+		i := waiting[0]
+		r := f.at(i)
+		if found[i] {
+			continue
 		}
-		x.splitOff[i], split.moved = split, append(split.moved, i)
-		// A lone record has no links to lose, and its caller links it.
-		if i != start || x.at(i).parent != -1 {
-			x.stale = append(x.stale, i)
+		found[i] = true
+		if sent, again := asked[r.identity]; again && sent <= r.sent {
+			continue
 		}
-		return true
-	})
-}
-
-// descend visits a record and, while enter allows, those that reference it.
-func (x *Index) descend(start uint32, enter func(uint32) bool) {
-	for waiting := []uint32{start}; len(waiting) > 0; waiting = waiting[1:] {
-		if enter(waiting[0]) {
-			for m := range x.referrers(waiting[0]) {
+		asked[r.identity] = r.sent
+		before := len(waiting)
+		for m := range f.mentionsOf(r.identity) {
+			if f.at(m.from).rank != none && f.at(m.from).group == r.group && f.means(m, i) {
 				waiting = append(waiting, m.from)
 			}
 		}
+		slices.SortFunc(waiting[before:], func(a, b uint32) int { return int(f.at(a).sent) - int(f.at(b).sent) })
+	}
+	return found
+}
+
+// Home returns the incident that a claim on an alert, granted under a token, is a claim on.
+// One made before a split stays with the remainder. One made before a close has
+// lapsed if an alert has opened the incident again.
+func (x *Index) Home(id alert.ID, token uint64) (incident alert.ID, found, lapsed bool) {
+	i := x.number(id)
+	if i == none {
+		return alert.ID{}, false, false
+	}
+	for after := -1; ; {
+		var first *decision
+		if x.at(i).has(hasParted) {
+			for number := range x.items(forParted.key(i), maxRelated, 0) {
+				if d := x.decisions[number]; token <= d.stamp.Executed && int(d.rank) > after && d.stayer != none {
+					first = d
+				}
+			}
+		}
+		if first == nil {
+			last := x.recall(i, hasLapsed, forLapsed)
+			return x.at(x.leadOf(i)).id, true, last != none && token <= x.decisions[last].stamp.Executed
+		}
+		i, after = first.stayer, int(first.rank)
 	}
 }
 
-// linkByOperators joins a record to those split off or merged with it.
-func (x *Index) linkByOperators(i uint32) {
-	if split := x.splitOff[i]; split != nil {
-		if n := slices.IndexFunc(split.moved, func(j uint32) bool { return j != i && x.splitOff[j] == split }); n >= 0 {
-			x.join(i, split.moved[n])
-		}
-	}
-	for _, d := range x.decisions[x.at(i).id] {
-		if !x.merges(d, i) {
-			continue
-		}
-		for _, id := range d.Alerts {
-			if j := x.number(id); j != none && x.merges(d, j) {
-				x.join(i, j)
+// Generation names the last split or reopening that set an alert free of earlier
+// claims, the same at every site. It is empty if there was none.
+func (x *Index) Generation(id alert.ID) string {
+	var last *decision
+	if i := x.number(id); i != none {
+		for _, number := range [...]uint32{x.parted(i), x.recall(i, hasLapsed, forLapsed)} {
+			if number != none && (last == nil || x.decisions[number].rank > last.rank) {
+				last = x.decisions[number]
 			}
 		}
 	}
+	if last == nil {
+		return ""
+	}
+	return strconv.FormatUint(last.stamp.Lamport, 10)
 }
 
-// merges reports whether a decision that names a record is a merge that no
-// later split has undone.
-func (x *Index) merges(d *decision, i uint32) bool {
-	return d.Verb == Merge && d.overrules(x.splitOff[i])
+// Stayer returns the first alert that the split with a stamp left behind.
+func (x *Index) Stayer(stamp Stamp) (alert.ID, bool) {
+	if d := x.decided[[2]uint64{stamp.Lamport, stamp.Log}]; d != nil && d.stayer != none {
+		return x.at(d.stayer).id, true
+	}
+	return alert.ID{}, false
 }

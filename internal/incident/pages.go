@@ -108,13 +108,13 @@ func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next st
 	if err != nil {
 		return nil, "", err
 	}
-	m, err := x.newMatcher(&f, Active, Superseded, Cancelled, Expired)
+	m, err := x.newMatcher(&f, now, Active, Superseded, Cancelled, Expired)
 	if err != nil {
 		return nil, "", err
 	}
 	at := momentOf(now)
 	found, next, err := m.fill(p.Limit, x.scan(p.Order, c, func(i uint32) bool {
-		return m.mayMatch(i) && x.at(i).severity >= f.MinSeverity && (f.State == "" || x.at(i).state(at) == f.State)
+		return m.mayMatch(i) && x.lookAt(i, at).severity >= f.MinSeverity && (f.State == "" || x.at(i).state(at) == f.State)
 	}), m.matches)
 	alerts = make([]Alert, len(found))
 	for n, i := range found {
@@ -129,14 +129,14 @@ func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary,
 	if err != nil {
 		return nil, "", err
 	}
-	m, err := x.newMatcher(&f, Active, Ended, Closed)
+	m, err := x.newMatcher(&f, now, Active, Ended, Closed)
 	if err != nil {
 		return nil, "", err
 	}
 	at := momentOf(now)
 	rankOf := func(i uint32) (uint32, bool) {
 		r := x.at(i)
-		if r.traits&first == 0 {
+		if x.leadOf(i) != i {
 			return 0, false
 		}
 		state, severity := x.judge(i, at)
@@ -155,24 +155,11 @@ func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary,
 	}
 	incidents = make([]Summary, len(found))
 	for n, i := range found {
-		if incidents[n], err = x.summarize(x.root(i), at); err != nil {
+		if incidents[n], err = x.summarize(i, at); err != nil {
 			return nil, "", err
 		}
 	}
 	return incidents, next, nil
-}
-
-// judge is tally.judge with a short cut for a lone alert, since a list may
-// have to pass over a million of those.
-func (x *Index) judge(i uint32, now moment) (State, alert.Severity) {
-	if r := x.at(i); r.parent == -1 && r.traits&closer == 0 && r.warns() {
-		if r.ended() || now >= r.end {
-			return Ended, r.severity
-		}
-		return Active, r.severity
-	}
-	t := x.tally(x.root(i))
-	return t.judge(now)
 }
 
 // rank is 0 for the worst.

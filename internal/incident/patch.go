@@ -5,7 +5,6 @@ import (
 	"math/bits"
 
 	"alertnet/cap"
-	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
 )
 
@@ -65,24 +64,24 @@ func boxOf(ring cap.Polygon) patch {
 	return p
 }
 
-// patchesOf covers the shapes of the info blocks in force.
+// patchesOf covers the shapes of some info blocks.
 // No ring can be drawn before every patch has its size, and the rings are made
 // twice rather than kept: those of circles are far larger than their text.
-func patchesOf(a *cap.Alert) (patches []patch) {
+func patchesOf(blocks []*cap.Info) (patches []patch) {
 	homes := make([]uint8, 0, maxPatches)
-	eachRing(a, func(ring cap.Polygon) {
+	eachRing(blocks, func(ring cap.Polygon) {
 		var home int
 		patches, home = placeBox(patches, boxOf(ring))
 		homes = append(homes, uint8(home))
 	})
-	eachRing(a, func(ring cap.Polygon) {
+	eachRing(blocks, func(ring cap.Polygon) {
 		patches[homes[0]].draw(ring)
 		homes = homes[1:]
 	})
 	return patches
 }
 
-func eachRing(a *cap.Alert, visit func(cap.Polygon)) {
+func eachRing(blocks []*cap.Info, visit func(cap.Polygon)) {
 	visitParts := func(shape cap.Polygon) {
 		for _, ring := range area.Flatten(shape) {
 			if len(ring) > 0 {
@@ -91,7 +90,7 @@ func eachRing(a *cap.Alert, visit func(cap.Polygon)) {
 		}
 	}
 	circles := 0
-	for in := range alert.InForce(a) {
+	for _, in := range blocks {
 		for i := range in.Area {
 			for _, ring := range in.Area[i].Polygon {
 				visitParts(ring)
@@ -216,4 +215,15 @@ func strips(found []strip, ours, theirs span) []strip {
 		}
 	}
 	return found
+}
+
+// cosines holds 64 times the cosine of each ten degrees of latitude, so that no processor rounds its own way.
+var cosines = [...]uint64{64, 62, 58, 52, 45, 37, 27, 17, 6, 1}
+
+// hectares returns roughly the ground that a patch covers.
+func (p patch) hectares() uint64 {
+	const unitsPer100m, unitsPer10Degrees, equator = 10_730, 1 << 32 / 36, 1 << 31
+	middle := p.y.border(grid / 2)
+	cosine := cosines[min((max(middle, equator)-min(middle, equator))/unitsPer10Degrees, 9)]
+	return (p.x.size()/unitsPer100m + 1) * (p.y.size()/unitsPer100m + 1) * uint64(bits.OnesCount64(p.cells)) * cosine / (64 * grid * grid)
 }

@@ -4,9 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -14,222 +12,251 @@ import (
 	"alertnet/internal/alert"
 )
 
-// A model is an alert in plain terms. Its places are whole-degree squares and
-// its times whole hours, so the naive rules below are exact.
-type model struct {
-	*cap.Alert
-	south, west, size int // size 0: a geocode stands in
-	name              string
-	targets           []*model
-	split             uint64 // the stamp of the split that moved it
-	endedAt           time.Time
-}
-
-// A happening is a delivery of an alert or of an action.
+// A happening is an event of one of three sites: an alert, an action or a select.
 type happening struct {
-	lamport uint64
-	alert   *cap.Alert
-	digest  []byte
-	action  []byte
+	stamp  Stamp
+	alert  *cap.Alert
+	action []byte
+	// selected are the alerts on the screen of who selected, and seen the warnings' severities on that of who closed.
+	selected []alert.ID
+	seen     map[alert.ID]alert.Severity
 }
 
-type world struct {
-	models     []*model
-	happenings []happening
-	merges     map[uint64][]*model
+// A network is three sites that pass on what they hold, except across a cut.
+type network struct {
+	r      *rand.Rand
+	sites  [3]*site
+	clocks [3]uint64
+	held   [3][]*happening
+	alerts []*cap.Alert
+	// related says that alerts may reference any earlier one, and people may merge and split.
+	related bool
 }
 
 func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 
-func newWorld(t *testing.T, r *rand.Rand) *world {
-	w := &world{merges: map[uint64][]*model{}}
-	width, hours, origin := pick(r, 2, 6, 20), pick(r, 4, 40, 400), newSite(t)
-	for n := range pick(r, 12, 60, 400) {
-		lamport := uint64(100 + 2*n)
-		m := w.newModel(r, n, width, hours)
-		digest := NewDigest(m.Alert, nil)
-		w.happenings = append(w.happenings, happening{lamport: lamport, alert: m.Alert, digest: digest})
-		if r.IntN(8) == 0 {
-			w.happenings = append(w.happenings, happening{lamport: uint64(r.IntN(900)), alert: m.Alert, digest: digest})
+func playNetwork(t *testing.T, seed uint64) *network {
+	n := &network{r: rand.New(rand.NewPCG(seed, 1)), related: seed%2 == 0}
+	for i := range n.sites {
+		n.sites[i] = newSite(t)
+	}
+	width, cut := pick(n.r, 2, 4, 10), -1
+	for range pick(n.r, 20, 60, 150) {
+		at := n.r.IntN(3)
+		if h := n.invent(at, width); h != nil {
+			n.clocks[at]++
+			h.stamp = Stamp{Lamport: n.clocks[at], Log: uint64(at), Time: hour(1)}
+			n.deliver(at, h)
 		}
-		origin.deliver(m.Alert, lamport, digest)
-		if r.IntN(15) == 0 {
-			w.operate(t, r, origin, lamport+1)
+		if n.r.IntN(12) == 0 {
+			cut = n.r.IntN(4) - 1
+		}
+		if from, to := n.r.IntN(3), n.r.IntN(3); from != cut && to != cut {
+			n.pass(from, to)
 		}
 	}
-	return w
+	for _, way := range [][2]int{{0, 1}, {2, 1}, {1, 0}, {1, 2}} {
+		n.pass(way[0], way[1])
+	}
+	return n
 }
 
-func (w *world) newModel(r *rand.Rand, n, width, hours int) *model {
-	start := float64(r.IntN(hours))
-	m := &model{south: r.IntN(width), west: r.IntN(width), size: r.IntN(3), name: pick(r, "", "", "", "Ada", "Bo")}
-	m.Alert = newAlert(fmt.Sprint(n), sent(start, start+pick(r, 1.0, 5, 30)), severity(alert.Severity(r.IntN(5))),
-		from(pick(r, "a@example.org", "b@example.org")), status(pick(r, "Actual", "Actual", "Actual", "Exercise")),
-		event(pick(r, "Flood", "Flood", "Fire")), parameter("StormName", m.name), geocode(fmt.Sprint(m.south)))
-	if m.size > 0 {
-		box(float64(m.south), float64(m.west), float64(m.south+m.size), float64(m.west+m.size))(m.Alert)
+func (n *network) pass(from, to int) {
+	for _, h := range n.held[from] {
+		if !slices.Contains(n.held[to], h) {
+			n.deliver(to, h)
+		}
 	}
-	if r.IntN(3) == 0 {
-		m.Incidents = []string{pick(r, "", "river/") + fmt.Sprint(r.IntN(3*width))}
-	}
-	for n > 0 && r.IntN(4) == 0 {
-		target := pick(r, w.models...)
-		m.targets = append(m.targets, target)
-		refers(pick(r, "Update", "Update", "Cancel", "Ack"), target.Alert)(m.Alert)
-	}
-	w.models = append(w.models, m)
-	return m
 }
 
-// operate records an action, if the origin allows it. The origin forgets half
-// of them, which makes the later ones concurrent.
-func (w *world) operate(t *testing.T, r *rand.Rand, origin *site, lamport uint64) {
-	a, b := alert.Identify(pick(r, w.models...).Alert), alert.Identify(pick(r, w.models...).Alert)
-	action, err := pick(r,
-		func() ([]byte, error) { return origin.Merge(a, b) },
-		func() ([]byte, error) { return origin.Split(a, pick(r, origin.Members(a)...)) },
-		func() ([]byte, error) { return origin.Close(a, hour(2)) },
-		func() ([]byte, error) { return origin.Reopen(a) })()
+func (n *network) deliver(at int, h *happening) {
+	n.held[at], n.clocks[at] = append(n.held[at], h), max(n.clocks[at], h.stamp.Lamport)
+	h.apply(n.sites[at])
+	n.sites[at].Update()
+}
+
+func (h *happening) apply(s *site) {
+	var err error
+	switch {
+	case h.alert != nil:
+		s.last++
+		s.alerts[s.last], s.digests[s.last] = h.alert, NewDigest(h.alert, nil)
+		_, _, err = s.Add(s.last, h.stamp, s.digests[s.last])
+	case h.action != nil:
+		_, err = s.Apply(h.stamp, h.action)
+	default:
+		s.Settle(h.stamp, h.selected, true)
+	}
+	require.NoError(s.t, err)
+}
+
+func (n *network) invent(at, width int) *happening {
+	s, r := n.sites[at], n.r
+	if s.Count() == 0 || r.IntN(3) > 0 {
+		return &happening{alert: n.inventAlert(width)}
+	}
+	some := func() alert.ID { return s.at(uint32(r.IntN(s.Count()))).id }
+	a, h := some(), &happening{}
+	var err error
+	switch choice := r.IntN(6); {
+	case choice < 2:
+		h.selected = s.Members(a)
+	case choice < 4:
+		actions, _ := s.Close(a, hour(1))
+		h.action, h.seen = actions[0], map[alert.ID]alert.Severity{}
+		for _, live := range s.Live(a, hour(1)) {
+			shown, _ := s.Alert(live.ID, hour(1))
+			h.seen[live.ID] = shown.Severity
+		}
+	case !n.related:
+		h.action, err = s.Reopen(a)
+	case choice == 4:
+		h.action, err = s.Merge(a, some())
+	default:
+		h.action, err = s.Split(pick(r, s.Members(a)...))
+	}
 	if err != nil {
-		return
+		return nil
 	}
-	w.happenings = append(w.happenings, happening{lamport: lamport, action: action}, happening{lamport: lamport, action: action})
-	if r.IntN(2) == 0 {
-		_, err = origin.Apply(Stamp{Lamport: lamport}, action)
-		require.NoError(t, err)
-	}
-	parsed, err := ParseAction(action)
-	require.NoError(t, err)
-	for _, m := range w.models {
-		if named := slices.Contains(parsed.Alerts, alert.Identify(m.Alert)); named && parsed.Verb == Split {
-			m.split = lamport
-		} else if named && parsed.Verb == Merge {
-			w.merges[lamport] = append(w.merges[lamport], m)
-		}
-	}
+	return h
 }
 
-func (w *world) naiveLifecycle() {
-	for _, m := range w.models { // targets come first
-		for _, target := range m.targets {
-			if target.Status != m.Status {
-				continue
-			}
-			m.split = max(m.split, target.split)
-			if m.MsgType != "Ack" && m.Sender == target.Sender && (target.endedAt.IsZero() || m.Sent.Before(target.endedAt)) {
-				target.endedAt = m.Sent
-			}
+func (n *network) inventAlert(width int) *cap.Alert {
+	r := n.r
+	if len(n.alerts) > 0 && r.IntN(8) == 0 {
+		return pick(r, n.alerts...) // Two sites read one feed.
+	}
+	a := newAlert(fmt.Sprint(len(n.alerts)), sent(float64(len(n.alerts))/200, 6), severity(alert.Severity(r.IntN(5))),
+		from(pick(r, "a@example.org", "b@example.org")), event(pick(r, "Flood", "Flood", "Fire")), parameter("StormName", pick(r, "", "", "", "Ada", "Bo")),
+		circle(50+float64(r.IntN(width))/10, 8+float64(r.IntN(width))/10, pick(r, 1.0, 8, 8, 30, 70)))
+	if n.related && r.IntN(4) == 0 {
+		a.Incidents = []string{fmt.Sprint(r.IntN(width))}
+	}
+	for len(n.alerts) > 0 && r.IntN(4) == 0 && (n.related || len(a.References) == 0) {
+		target := pick(r, n.alerts...)
+		refers(pick(r, "Update", "Update", "Cancel", "Ack"), target)(a)
+		if a.Sender = target.Sender; r.IntN(2) == 0 {
+			a.Info[0].Area = target.Info[0].Area
 		}
 	}
-}
-
-func (m *model) warns() bool { return m.MsgType == "Alert" || m.MsgType == "Update" }
-
-func (w *world) naiveLink(a, b *model) bool {
-	for stamp, merged := range w.merges {
-		if stamp > max(a.split, b.split) && slices.Contains(merged, a) && slices.Contains(merged, b) {
-			return true
-		}
-	}
-	if a.Status != b.Status || a.split != 0 || b.split != 0 {
-		return a.split != 0 && a.split == b.split
-	}
-	if slices.Contains(a.targets, b) || slices.Contains(b.targets, a) ||
-		slices.ContainsFunc(a.targets, func(m *model) bool { return slices.Contains(b.targets, m) }) {
-		return true
-	}
-	gap := max(a.Sent.Sub(b.Info[0].Expires), b.Sent.Sub(a.Info[0].Expires))
-	bothKeyed := a.Incidents != nil && b.Incidents != nil
-	if bothKeyed && a.Incidents[0] == b.Incidents[0] && gap <= 48*time.Hour && (a.Sender == b.Sender || strings.HasPrefix(a.Incidents[0], "river")) {
-		return true
-	}
-	tooLate := func(a, b *model) bool { return !a.endedAt.IsZero() && b.Sent.Sub(a.endedAt) > 6*time.Hour }
-	if !a.warns() || !b.warns() || gap > 0 || a.Info[0].Event != b.Info[0].Event || tooLate(a, b) || tooLate(b, a) ||
-		bothKeyed && a.Sender == b.Sender || a.name != "" && b.name != "" && a.name != b.name {
-		return false
-	}
-	if a.size == 0 || b.size == 0 {
-		return a.size == b.size && a.south == b.south
-	}
-	return a.south < b.south+b.size && b.south < a.south+a.size && a.west < b.west+b.size && b.west < a.west+a.size
-}
-
-// naiveGroups compares all pairs.
-func (w *world) naiveGroups() (groups [][]*model) {
-	for rest := slices.Clone(w.models); len(rest) > 0; {
-		group := []*model{rest[0]}
-		rest = rest[1:]
-		for i := 0; i < len(group); i++ {
-			rest = slices.DeleteFunc(rest, func(m *model) bool {
-				linked := w.naiveLink(group[i], m)
-				if linked {
-					group = append(group, m)
-				}
-				return linked
-			})
-		}
-		groups = append(groups, group)
-	}
-	return groups
-}
-
-func (w *world) replay(t *testing.T) *site {
-	s := newSite(t)
-	for _, h := range w.happenings {
-		if h.alert != nil {
-			s.deliver(h.alert, h.lamport, h.digest)
-			continue
-		}
-		_, err := s.Apply(Stamp{Lamport: h.lamport}, h.action)
-		require.NoError(t, err)
-	}
-	return s
+	n.alerts = append(n.alerts, a)
+	return a
 }
 
 // view is all that a site shows, less its own positions.
-func (w *world) view(s *site, now time.Time) (shown []any) {
-	for _, m := range w.models {
-		a := s.about(m.Alert, now)
-		a.Position = 0
-		if shown = append(shown, a); a.ID == a.Incident {
-			links, err := s.Links(a.ID)
+func (n *network) view(s *site) (shown []any) {
+	for _, a := range n.alerts {
+		found := s.about(a, hour(1))
+		found.Position = 0
+		if shown = append(shown, found, s.Generation(found.ID)); found.ID == found.Incident {
+			links, err := s.Links(found.ID)
 			require.NoError(s.t, err)
-			summary := s.incidentOf(m.Alert, now)
-			require.Len(s.t, links, summary.Count-1, "the links hold the incident together")
-			shown = append(shown, summary, s.Members(a.ID), links)
+			warnings, _, err := s.Warnings(found.ID, 100, hour(1))
+			require.NoError(s.t, err)
+			shown = append(shown, s.incidentOf(a, hour(1)), s.Members(found.ID), links, warnings, s.Relations(found.ID, hour(1)))
 		}
 	}
 	return shown
 }
 
-func TestAnyOrderGivesTheNaiveIncidents(t *testing.T) {
-	for seed := range uint64(60) {
-		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
-			r := rand.New(rand.NewPCG(seed, 1))
-			w, now := newWorld(t, r), hour(float64(r.IntN(30)))
-			w.naiveLifecycle()
-			s := w.replay(t)
-			for _, group := range w.naiveGroups() {
-				var members []alert.ID
-				live, worst := false, alert.Unknown
-				for _, m := range group {
-					members = append(members, alert.Identify(m.Alert))
-					if m.warns() && m.endedAt.IsZero() && now.Before(m.Info[0].Expires) {
-						live, worst = true, max(worst, alert.SeverityOf(m.Alert))
-					}
-				}
-				got, summary := s.Members(members[0]), s.incidentOf(group[0].Alert, now)
-				require.Equal(t, slices.SortedFunc(slices.Values(members), compareIDs), slices.SortedFunc(slices.Values(got), compareIDs))
-				require.NotEqual(t, map[bool]State{true: Ended, false: Active}[live], summary.State)
-				if live {
-					require.Equal(t, worst, summary.Severity)
+// hidden returns a live alert that breaks P9 at a site, given the closes that people made.
+func (n *network) hidden(s *site, closes []*happening) *cap.Alert {
+	for _, a := range n.alerts {
+		found := s.about(a, hour(1))
+		if !found.Live || s.incidentOf(a, hour(1)).State == Active {
+			continue
+		}
+		if !slices.ContainsFunc(closes, func(h *happening) bool {
+			for id, severity := range h.seen {
+				if shown, _ := s.Alert(id, hour(1)); shown.Warning == found.Warning && severity >= found.Severity {
+					return true
 				}
 			}
-			want := w.view(s, now)
-			for range 2 {
-				r.Shuffle(len(w.happenings), func(i, j int) { w.happenings[i], w.happenings[j] = w.happenings[j], w.happenings[i] })
-				require.Equal(t, want, w.view(w.replay(t), now))
-			}
-		})
+			return false
+		}) {
+			return a
+		}
 	}
+	return nil
+}
+
+// fused reports whether two selects of different things have ended up in one incident
+// with nobody having joined them, which breaks P10.
+func (n *network) fused(s *site) bool {
+	parent := map[alert.ID]alert.ID{}
+	root := func(id alert.ID) alert.ID {
+		found, _ := s.Alert(id, t0)
+		for id = found.Warning; parent[id] != (alert.ID{}); {
+			id = parent[id]
+		}
+		return id
+	}
+	var selects []alert.ID
+	for _, h := range n.held[0] {
+		named := h.selected
+		if action, err := ParseAction(h.action); err == nil {
+			named = action.Alerts
+		}
+		for _, id := range named {
+			if root(id) != root(named[0]) {
+				parent[root(id)] = root(named[0])
+			}
+		}
+		selects = append(selects, h.selected...)
+	}
+	byIncident := map[alert.ID]alert.ID{}
+	for _, id := range selects {
+		in, _ := s.Resolve(id)
+		if other, found := byIncident[in]; found && other != root(id) {
+			return true
+		}
+		byIncident[in] = root(id)
+	}
+	return false
+}
+
+func TestThreeSitesAgreeAndHideNothing(t *testing.T) {
+	for seed := range uint64(200) {
+		n := playNetwork(t, seed)
+		want := n.view(n.sites[0])
+		restarted := newSite(t)
+		for _, h := range n.held[2] {
+			h.apply(restarted)
+		}
+		restarted.Build()
+		for _, s := range []*site{n.sites[1], n.sites[2], restarted} {
+			require.Equal(t, want, n.view(s), "seed %d", seed)
+		}
+		require.Nil(t, n.hidden(restarted, n.held[0]), "P9, seed %d", seed)
+		require.False(t, !n.related && n.fused(restarted), "P10, seed %d", seed)
+	}
+}
+
+func TestTheCheckersCanFail(t *testing.T) {
+	hid, fused := false, false
+	for seed := uint64(1); seed < 40; seed += 2 {
+		n := playNetwork(t, seed)
+		hid = hid || n.hidden(n.sites[0], nil) != nil
+		deaf := newSite(t)
+		for _, h := range n.held[0] {
+			if h.alert != nil {
+				h.apply(deaf)
+			}
+		}
+		deaf.Build()
+		fused = fused || n.fused(deaf)
+	}
+	require.True(t, hid, "a close that nobody made hides a warning")
+	require.True(t, fused, "an index that hears of no select fuses owned incidents")
+}
+
+func TestAnEventFromBeforeWhatCanBeUndoneStartsTheFoldAgain(t *testing.T) {
+	n := playNetwork(t, 2)
+	s := newSite(t)
+	for _, h := range n.held[1] {
+		h.apply(s)
+		s.Update()
+		s.starts, s.changes = nil, nil
+	}
+	require.Equal(t, n.view(n.sites[0]), n.view(s))
 }

@@ -12,6 +12,9 @@ type Call struct {
 	// Time is the caller's wall clock in Unix milliseconds, for the record.
 	Time   int64
 	Reason string
+	// Expect, if set, refuses a take-over from anyone who came after that token.
+	// The first release would ignore it, so it needs level 2.
+	Expect uint64
 }
 
 // Encode returns the call as it is stored and sent.
@@ -24,6 +27,9 @@ func (c Call) Encode() []byte {
 	writeOwner(&w, c.To)
 	w.Int(c.Time)
 	w.String(c.Reason)
+	if c.Expect != 0 {
+		w.Uint(c.Expect)
+	}
 	return w
 }
 
@@ -37,7 +43,11 @@ func DecodeCall(data []byte) (Call, bool) {
 		},
 		Time: r.Int(), Reason: r.Text(),
 	}
-	return call, r.Err() == nil
+	ok := r.Err() == nil
+	if rest := r.Rest(); ok && len(rest) > 0 {
+		call.Expect = codec.NewReader(rest).Uint()
+	}
+	return call, ok
 }
 
 // FieldOf returns the field update in an event, if it is one.

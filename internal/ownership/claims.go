@@ -13,21 +13,27 @@ import (
 // Claims are the selections that concern incidents, grouped by incident. A change
 // costs only as much as the incidents that it touches.
 type Claims struct {
-	// resolve gives an alert's present incident.
-	resolve func(alert.ID) (alert.ID, bool)
-	held    map[string]claim
+	home Home
+	held map[string]claim
 	// byIncident has the highest token first. Claims on alerts that have not arrived are under the zero ID.
 	byIncident map[alert.ID][]strongops.Selection
+	// lapsed stay in the table, but make nobody an owner.
+	lapsed map[alert.ID][]strongops.Selection
 }
+
+// A Home gives the incident that a claim on an alert is a claim on, or the zero
+// ID. A claim has lapsed if the incident has been closed and reopened since.
+type Home func(id alert.ID, token uint64) (incident alert.ID, lapsed bool)
 
 type claim struct {
 	strongops.Selection
 	incident alert.ID
+	lapsed   bool
 }
 
 // NewClaims returns the claims in a table.
-func NewClaims(table *strongops.Table, resolve func(alert.ID) (alert.ID, bool)) *Claims {
-	c := &Claims{resolve: resolve, held: map[string]claim{}, byIncident: map[alert.ID][]strongops.Selection{}}
+func NewClaims(table *strongops.Table, home Home) *Claims {
+	c := &Claims{home: home, lapsed: map[alert.ID][]strongops.Selection{}, held: map[string]claim{}, byIncident: map[alert.ID][]strongops.Selection{}}
 	for selection := range table.Selections() {
 		if _, ok := AlertOf(selection.Object); ok {
 			c.held[selection.Object] = claim{Selection: selection}
@@ -41,6 +47,26 @@ func NewClaims(table *strongops.Table, resolve func(alert.ID) (alert.ID, bool)) 
 func (c *Claims) Lookup(object string) (strongops.Selection, bool) {
 	held, found := c.held[object]
 	return held.Selection, found
+}
+
+// Elsewhere reports whether an object is held, but not as a claim on this incident.
+func (c *Claims) Elsewhere(object string, incident alert.ID) bool {
+	held, found := c.held[object]
+	return found && (held.lapsed || held.incident != incident)
+}
+
+// Lapsed reports whether an object's holder no longer owns anything by it.
+func (c *Claims) Lapsed(object string) bool { return c.held[object].lapsed }
+
+// All yields every claim, lapsed or not.
+func (c *Claims) All() iter.Seq[strongops.Selection] {
+	return func(yield func(strongops.Selection) bool) {
+		for _, held := range c.held {
+			if !yield(held.Selection) {
+				return
+			}
+		}
+	}
 }
 
 // On returns the claims on an incident, its owner's first. The caller must not change them.
@@ -89,7 +115,7 @@ func (c *Claims) Arrived(id alert.ID) {
 func (c *Claims) Regroup(former ...alert.ID) {
 	var objects []string
 	for _, id := range former {
-		for _, selection := range c.byIncident[id] {
+		for _, selection := range slices.Concat(c.byIncident[id], c.lapsed[id]) {
 			objects = append(objects, selection.Object)
 		}
 	}
@@ -116,12 +142,12 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 		selection, held := present(object)
 		if delete(c.held, object); held {
 			id, _ := AlertOf(object)
-			incident, _ := c.resolve(id)
-			c.held[object], added[incident] = claim{selection, incident}, append(added[incident], selection)
+			incident, lapsed := c.home(id, selection.Token)
+			c.held[object], added[incident] = claim{selection, incident, lapsed}, append(added[incident], selection)
 		}
 	}
 	for incident, group := range added {
-		for _, selection := range c.byIncident[incident] {
+		for _, selection := range slices.Concat(c.byIncident[incident], c.lapsed[incident]) {
 			if !moved[selection.Object] {
 				group = append(group, selection)
 			}
@@ -130,8 +156,14 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 			// Descending by name puts the incident's own object before its alerts'.
 			return cmp.Or(cmp.Compare(b.Token, a.Token), cmp.Compare(b.Object, a.Object))
 		})
-		if c.byIncident[incident] = group; len(group) == 0 {
-			delete(c.byIncident, incident)
+		delete(c.byIncident, incident)
+		delete(c.lapsed, incident)
+		for _, selection := range group {
+			if c.held[selection.Object].lapsed {
+				c.lapsed[incident] = append(c.lapsed[incident], selection)
+			} else {
+				c.byIncident[incident] = append(c.byIncident[incident], selection)
+			}
 		}
 		if incident != (alert.ID{}) {
 			touched = append(touched, incident)

@@ -32,6 +32,13 @@ func (m *Machine) Execute(data []byte, order uint64, view event.View) any {
 	if !ok {
 		return nil
 	}
+	if call.Verb == strongops.TakeOver && call.Expect != 0 {
+		for _, object := range call.Objects {
+			if s, held := m.Lookup(object); held && s.Token > call.Expect && s.Owner != call.Caller {
+				return summarize(call, strongops.Result{Outcome: strongops.Refused, Obstacle: s})
+			}
+		}
+	}
 	return summarize(call, m.Apply(call.Request, order, view.Seats.Idle))
 }
 

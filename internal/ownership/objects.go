@@ -1,9 +1,12 @@
 package ownership
 
 import (
+	"bytes"
 	"strings"
 
 	"alertnet/internal/alert"
+	"alertnet/internal/event"
+	"alertnet/strongops"
 )
 
 // Selecting an incident selects an object for it and one for each of its alerts,
@@ -34,6 +37,40 @@ func AlertOf(object string) (alert.ID, bool) {
 		return alert.ID{}, false
 	}
 	_, text, _ := strings.Cut(object, "/")
+	text, _, _ = strings.Cut(text, "/")
 	id, err := alert.ParseID(text)
 	return id, err == nil
+}
+
+// InGeneration names an object afresh, for when a split or a reopening has set
+// its alert free of a claim that the table still holds under the plain name.
+func InGeneration(object, generation string) string { return object + "/" + generation }
+
+// Plain undoes InGeneration.
+func Plain(object string) string {
+	if id, ok := AlertOf(object); ok {
+		return object[:strings.IndexByte(object, '/')+1] + id.String()
+	}
+	return object
+}
+
+// Selected returns the alerts that an event tries to select, and whether they are one incident's.
+func Selected(e *event.Event) (alerts []alert.ID, asOne bool) {
+	if e.Kind != event.KindOperation || !bytes.Contains(e.Meta, []byte(IncidentPrefix)) {
+		return nil, false
+	}
+	carried := event.CallOf(e)
+	call, ok := DecodeCall(carried.Data)
+	if !ok || carried.App != event.AppOwnership || call.Verb != strongops.Select && call.Verb != strongops.TakeOver {
+		return nil, false
+	}
+	incidents := map[alert.ID]bool{}
+	for _, object := range call.Objects {
+		if id, ok := AlertOf(object); ok && IsIncident(object) {
+			incidents[id] = true
+		} else if ok {
+			alerts = append(alerts, id)
+		}
+	}
+	return alerts, len(incidents) == 1
 }

@@ -35,11 +35,11 @@ type Result struct {
 func summarize(call Call, result strongops.Result) Result {
 	op := &Operation{Call: call, Outcome: result.Outcome, Granted: result.Token, Obstacle: result.Obstacle}
 	if slices.ContainsFunc(call.Objects, IsIncident) {
-		op.Obstacle.Object = shownObject(call.Objects, result.Obstacle.Object)
+		op.Obstacle.Object = Plain(shownObject(call.Objects, result.Obstacle.Object))
 		op.Objects = nil
 		for _, object := range call.Objects {
-			if !strings.HasPrefix(object, alertPrefix) {
-				op.Objects = append(op.Objects, object)
+			if plain := Plain(object); !strings.HasPrefix(object, alertPrefix) && !slices.Contains(op.Objects, plain) {
+				op.Objects = append(op.Objects, plain)
 			}
 		}
 	}

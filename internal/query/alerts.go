@@ -136,10 +136,13 @@ func (q *Reader) describeAlerts(ctx context.Context, found []incident.Alert) (al
 
 func (q *Reader) describeAlert(a incident.Alert, r store.Record, parsed *cap.Alert) model.Alert {
 	described := model.Alert{
-		ID: a.ID.String(), Alert: parsed, State: string(a.State), Incident: a.Incident.String(), Received: moment(r.Received),
+		ID: a.ID.String(), Alert: parsed, State: string(a.State), Warning: a.Warning.String(), Incident: a.Incident.String(), Received: moment(r.Received),
 		Severity: a.Severity.String(), Hazards: a.Hazards, Expires: a.Expires, Live: a.Live,
 		Targets: names(a.Targets), EndedBy: names(a.EndedBy), Replies: names(a.Replies), Ignored: names(a.Ignored),
 		Unrelated: a.Unrelated, Variants: names(a.Variants), Conflicts: names(a.Rivals),
+	}
+	if a.Live {
+		described.LiveInfo = alert.LiveBlocks(parsed, q.host.Now())
 	}
 	if len(a.Rivals) > 0 {
 		described.Leader = a.Leader.String()

@@ -120,6 +120,7 @@ func compareIDs(a, b event.ID) int {
 }
 
 func (x *Export) replay(ctx context.Context) error {
+	defer x.index.Build()
 	base, err := x.host.Store.Base()
 	if err != nil {
 		return err
@@ -128,7 +129,7 @@ func (x *Export) replay(ctx context.Context) error {
 		if r.Seq > x.limits[r.Log] {
 			return false
 		}
-		board.IndexRecord(x.index, r)
+		board.IndexRecord(x.index, x.host.Store, r)
 		x.latest = max(x.latest, r.Time)
 		if kind, _ := alertlog.PayloadOf(r.Event); kind == alertlog.AlertPayload || kind == alertlog.NotePayload {
 			x.items = append(x.items, exported{board.StampOf(r.Event), r.Position})

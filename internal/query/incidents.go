@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"slices"
 
-	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
 	"alertnet/internal/board"
@@ -17,8 +16,11 @@ import (
 const (
 	// maxMessages bounds the alerts that an incident's page shows in full.
 	maxMessages = 100
-	// maxDrawn bounds the live alerts whose areas make up an incident'q.
-	maxDrawn = 20
+	// maxWarnings bounds the warnings that it lists, and the current alerts of them all.
+	maxWarnings = 200
+	// maxDrawn and maxDrawnBytes bound the live alerts whose areas make up an incident's.
+	maxDrawn      = 2000
+	maxDrawnBytes = 16 << 20
 )
 
 // An IncidentQuery asks for one page of incidents.
@@ -48,6 +50,7 @@ func (q *Reader) Incidents(ctx context.Context, wanted IncidentQuery) (model.Inc
 	page := model.Incidents{Incidents: make([]model.Incident, len(found)), Next: next}
 	for i, summary := range found {
 		page.Incidents[i] = q.describeIncident(summary, wanted.Brief)
+		q.relate(&page.Incidents[i], summary.ID)
 	}
 	return page, queryError(err)
 }
@@ -59,17 +62,21 @@ func (q *Reader) Brief(ctx context.Context, id string) (model.Incident, error) {
 	}
 	q.board.RLock()
 	defer q.board.RUnlock()
-	return q.incident(id, true)
+	in, err := q.incident(id)
+	if parsed, _ := alert.ParseID(in.ID); err == nil {
+		q.relate(&in, parsed)
+	}
+	return in, err
 }
 
-// incident needs the read lock.
-func (q *Reader) incident(text string, brief bool) (model.Incident, error) {
+// incident leaves out the alerts and the related incidents. It needs the read lock.
+func (q *Reader) incident(text string) (model.Incident, error) {
 	id, err := q.board.Resolve(text)
 	if err != nil {
 		return model.Incident{}, err
 	}
 	summary, err := q.board.Index.Incident(id, q.host.Now())
-	return q.describeIncident(summary, brief), err
+	return q.describeIncident(summary, true), err
 }
 
 func (q *Reader) describeIncident(summary incident.Summary, brief bool) model.Incident {
@@ -77,6 +84,7 @@ func (q *Reader) describeIncident(summary incident.Summary, brief bool) model.In
 		ID: summary.ID.String(), State: string(summary.State), Severity: summary.Severity.String(), Peak: summary.Peak.String(),
 		Title: summary.Title, Area: summary.Area, Status: summary.Status, Hazards: append([]string{}, summary.Hazards...),
 		Start: summary.Start, End: summary.End, Updated: summary.Updated, Count: summary.Count, Lead: summary.Face.String(),
+		Related: []string{}, Reopened: summary.Reopened,
 	}
 	described.Owner, described.Displaced = q.board.Owners(summary.ID)
 	if !brief {
@@ -107,7 +115,14 @@ func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDe
 	if detail.Messages, size, err = q.describeAlerts(ctx, shown); err != nil {
 		return detail, nil, 0, err
 	}
-	if shape := q.Geometry(detail.Incident); shape != nil {
+	for i := range detail.Warnings {
+		w := &detail.Warnings[i]
+		if n := slices.IndexFunc(detail.Messages, func(a model.Alert) bool { return a.Warning == w.ID }); n >= 0 {
+			w.Sender = detail.Messages[n].Sender
+		}
+	}
+	var shape *area.Geometry
+	if shape, detail.Undrawn = q.draw(detail.Incident); shape != nil {
 		detail.Geometry, _ = json.Marshal(shape)
 	}
 	if line, detail.Omitted, err = q.timeline(ctx, marks); err != nil {
@@ -127,7 +142,7 @@ func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDe
 func (q *Reader) outline(text string, detail *model.IncidentDetail) (shown []incident.Alert, marks []board.Mark, err error) {
 	q.board.RLock()
 	defer q.board.RUnlock()
-	if detail.Incident, err = q.incident(text, true); err != nil {
+	if detail.Incident, err = q.incident(text); err != nil {
 		return nil, nil, err
 	}
 	id, _ := alert.ParseID(detail.ID)
@@ -136,47 +151,22 @@ func (q *Reader) outline(text string, detail *model.IncidentDetail) (shown []inc
 	for i, link := range links {
 		detail.Links[i] = model.Link{From: link.From.String(), To: link.To.String(), Kind: link.Kind, Reason: link.Reason}
 	}
+	if err != nil {
+		return nil, nil, err
+	}
+	if detail.Relations, err = q.describeRelations(q.relate(&detail.Incident, id)); err != nil {
+		return nil, nil, err
+	}
+	current, err := q.listWarnings(id, detail)
 	members, now := q.board.Index.Members(id), q.host.Now()
 	detail.Alerts = names(members)
 	for i, member := range members {
 		position, _ := q.board.Index.Position(member)
 		marks = append(append(marks, board.Mark{Position: position}), q.board.History.ByAlert[member]...)
-		if i >= len(members)-maxMessages || detail.Alerts[i] == detail.Lead {
+		if i >= len(members)-maxMessages || detail.Alerts[i] == detail.Lead || current[member] {
 			alert, _ := q.board.Index.Alert(member, now)
 			shown = append(shown, alert)
 		}
 	}
 	return shown, marks, err
-}
-
-// Geometry draws an incident: its lead, and its newest live alerts.
-func (q *Reader) Geometry(in model.Incident) *area.Geometry {
-	var alerts []*cap.Alert
-	for _, position := range q.livePositions(in.ID, in.Lead, maxDrawn) {
-		if _, alert, err := q.load(position); err == nil {
-			alerts = append(alerts, alert)
-		}
-	}
-	return area.GeoJSON(alerts...)
-}
-
-// livePositions returns where the lead is stored, and then up to limit other live alerts.
-func (q *Reader) livePositions(of, lead string, limit int) (positions []uint64) {
-	id, _ := alert.ParseID(of)
-	first, _ := alert.ParseID(lead)
-	q.board.RLock()
-	defer q.board.RUnlock()
-	if position, found := q.board.Index.Position(first); found {
-		positions = append(positions, position)
-	}
-	now := q.host.Now()
-	for _, member := range slices.Backward(q.board.Index.Members(id)) {
-		if len(positions) > limit {
-			break
-		}
-		if alert, _ := q.board.Index.Alert(member, now); alert.Live && member != first {
-			positions = append(positions, alert.Position)
-		}
-	}
-	return positions
 }

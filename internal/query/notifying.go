@@ -41,7 +41,7 @@ func (v notifierView) Active() []string {
 func (v notifierView) Incident(id string) (model.Incident, bool) {
 	v.board.RLock()
 	defer v.board.RUnlock()
-	in, err := v.incident(id, true)
+	in, err := v.incident(id)
 	return in, err == nil
 }
 
@@ -51,8 +51,9 @@ func (v notifierView) Alerts(id string) iter.Seq[*cap.Alert] {
 		if !found {
 			return
 		}
-		for _, position := range v.livePositions(in.ID, in.Lead, maxRouted) {
-			if _, alert, err := v.load(position); err == nil && !yield(alert) {
+		live := v.live(in)
+		for _, a := range live[:min(len(live), maxRouted)] {
+			if parsed, _, err := v.readLive(a); err == nil && !yield(parsed) {
 				return
 			}
 		}

@@ -64,7 +64,12 @@ func (q *Reader) Selections(ctx context.Context) ([]model.Selection, error) {
 	for held := range table {
 		selections = append(selections, describeSelection(held, view))
 	}
-	return selections, nil
+	if err := q.board.CatchUp(ctx); err != nil {
+		return nil, err
+	}
+	q.board.RLock()
+	defer q.board.RUnlock()
+	return slices.DeleteFunc(selections, func(s model.Selection) bool { return q.board.Claims.Lapsed(s.Object) }), nil
 }
 
 func describeSelection(held strongops.Selection, view event.View) model.Selection {

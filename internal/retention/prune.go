@@ -103,6 +103,12 @@ func (k *Keeper) chooseKept(ctx context.Context, p *pruning) (dropped int, err e
 			wanted[m.Position] = wanted[m.Position] || known && !p.prunable[id] && m.Operation == nil
 		}
 	}
+	for position, alerts := range b.History.Selects {
+		wanted[position] = slices.ContainsFunc(alerts, func(id alert.ID) bool {
+			_, known := b.Index.Position(id)
+			return known && !p.prunable[id]
+		})
+	}
 	for _, position := range b.History.Receivers {
 		wanted[position] = true
 	}
@@ -236,9 +242,10 @@ func (p *pruning) catchUp(ctx context.Context, db *store.Store, to uint64) error
 			return err
 		}
 		if !p.drops(r.Position) {
-			board.IndexRecord(p.index, r)
+			board.IndexRecord(p.index, db, r)
 		}
 	}
+	p.index.Build()
 	p.indexed = to
 	return nil
 }

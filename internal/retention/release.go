@@ -20,11 +20,9 @@ const releasePrefix = "retention/release/"
 // leftBehind lists this site's claims on the alerts that go. It needs the read lock.
 func (k *Keeper) leftBehind(p *pruning) map[string][]byte {
 	left := map[string][]byte{}
-	for _, held := range k.board.Claims.Incidents() {
-		for _, selection := range held {
-			if id, _ := ownership.AlertOf(selection.Object); p.prunable[id] && selection.Owner.Site == k.host.ID {
-				left[releasePrefix+selection.Object] = strconv.AppendUint(nil, selection.Token, 10)
-			}
+	for selection := range k.board.Claims.All() {
+		if id, _ := ownership.AlertOf(selection.Object); p.prunable[id] && selection.Owner.Site == k.host.ID {
+			left[releasePrefix+selection.Object] = strconv.AppendUint(nil, selection.Token, 10)
 		}
 	}
 	return left

@@ -20,11 +20,12 @@ func incidents(t *testing.T, sites ...*bench) int {
 		require.NotEmpty(t, b.sent)
 		for _, a := range b.sent {
 			position := uint64(len(ids) + 1)
-			change, err := index.Add(position, incident.Stamp{Lamport: position}, incident.NewDigest(a, nil))
+			id, _, err := index.Add(position, incident.Stamp{Lamport: position}, incident.NewDigest(a, nil))
 			require.NoError(t, err)
-			ids = append(ids, change.Alert)
+			ids = append(ids, id)
 		}
 	}
+	index.Build()
 	distinct := map[alert.ID]bool{}
 	for _, id := range ids {
 		lead, _ := index.Resolve(id)
