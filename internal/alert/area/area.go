@@ -3,7 +3,8 @@
 //
 // A polygon's edges are straight in latitude and longitude, as on the map
 // where it was drawn, and take the short way across 180°. A ring that crosses
-// itself is filled by the even-odd rule. All but a Page is safe for concurrent use.
+// itself is filled by the even-odd rule. The geocode EXCLUDE_POLYGON cuts a hole
+// in the shapes of its own area. All but a Page is safe for concurrent use.
 package area
 
 import (
@@ -34,30 +35,45 @@ func (f Filter) Empty() bool { return len(f.Circles)+len(f.Polygons)+len(f.Geoco
 
 // Touches reports whether any area of the alert meets the region.
 func (f Filter) Touches(a *cap.Alert) bool {
+	var cut cutter
 	for i := range a.Info {
-		if slices.ContainsFunc(a.Info[i].Area, f.touchesArea) {
+		if slices.ContainsFunc(a.Info[i].Area, func(a cap.Area) bool { return f.touchesArea(a, &cut) }) {
 			return true
 		}
 	}
 	return f.Empty()
 }
 
-// Contains reports whether a polygon or circle of the alert holds the point.
+// Contains reports whether a polygon or circle of the alert holds the point, outside its holes.
 func Contains(a *cap.Alert, p cap.Point) bool {
 	return Filter{Circles: []cap.Circle{{Center: p}}}.Touches(a)
 }
 
-func (f Filter) touchesArea(a cap.Area) bool {
+func (f Filter) touchesArea(a cap.Area, cut *cutter) bool {
+	holes := holesOf(a)
+	meets := func(shape cap.Polygon, meetsCircle func(cap.Circle) bool, meetsRing func(cap.Polygon) bool) bool {
+		return slices.ContainsFunc(f.Circles, func(own cap.Circle) bool { return meetsCircle(own) && !cut.hidesCircle(holes, shape, own) }) ||
+			slices.ContainsFunc(f.Polygons, func(own cap.Polygon) bool {
+				own = Unwrap(own)
+				return meetsRing(own) && !cut.hidesRing(holes, shape, own)
+			})
+	}
 	for _, c := range a.Circle {
-		if slices.ContainsFunc(f.Circles, func(own cap.Circle) bool { return distanceKm(own.Center, c.Center) <= own.Radius+c.Radius }) ||
-			slices.ContainsFunc(f.Polygons, func(own cap.Polygon) bool { return circleMeetsRing(c, Unwrap(own)) }) {
+		var outline cap.Polygon
+		if len(holes) > 0 {
+			outline = Outline(c, drawnCorners)
+		}
+		if meets(outline,
+			func(own cap.Circle) bool { return distanceKm(own.Center, c.Center) <= own.Radius+c.Radius },
+			func(own cap.Polygon) bool { return circleMeetsRing(c, own) }) {
 			return true
 		}
 	}
 	for _, polygon := range a.Polygon {
 		ring := Unwrap(polygon)
-		if slices.ContainsFunc(f.Circles, func(own cap.Circle) bool { return circleMeetsRing(own, ring) }) ||
-			slices.ContainsFunc(f.Polygons, func(own cap.Polygon) bool { return ringsMeet(Unwrap(own), ring) }) {
+		if meets(ring,
+			func(own cap.Circle) bool { return circleMeetsRing(own, ring) },
+			func(own cap.Polygon) bool { return ringsMeet(own, ring) }) {
 			return true
 		}
 	}
@@ -65,6 +81,9 @@ func (f Filter) touchesArea(a cap.Area) bool {
 }
 
 func (f Filter) hasGeocode(code cap.Pair) bool {
+	if IsHole(code) {
+		return false
+	}
 	for _, prefix := range f.Geocodes {
 		if name, value, named := strings.Cut(prefix, "="); named {
 			if !strings.EqualFold(name, code.ValueName) {
@@ -91,14 +110,18 @@ var turns = [...]float64{0, -360, 360}
 
 func circleMeetsRing(c cap.Circle, ring cap.Polygon) bool {
 	for _, turn := range turns {
-		centre := cap.Point{Lat: c.Center.Lat, Lon: c.Center.Lon + turn}
-		if ringHolds(ring, centre) {
+		moved := cap.Circle{Center: cap.Point{Lat: c.Center.Lat, Lon: c.Center.Lon + turn}, Radius: c.Radius}
+		if ringHolds(ring, moved.Center) || circleMeetsRim(moved, ring) {
 			return true
 		}
-		for a, b := range Edges(ring) {
-			if p := nearestOnEdge(centre, a, b); math.Abs(p.Lat-centre.Lat)*kmPerDegree <= c.Radius && distanceKm(p, centre) <= c.Radius {
-				return true
-			}
+	}
+	return false
+}
+
+func circleMeetsRim(c cap.Circle, ring cap.Polygon) bool {
+	for a, b := range Edges(ring) {
+		if p := nearestOnEdge(c.Center, a, b); math.Abs(p.Lat-c.Center.Lat)*kmPerDegree <= c.Radius && distanceKm(p, c.Center) <= c.Radius {
+			return true
 		}
 	}
 	return false
@@ -134,14 +157,18 @@ func ringsMeet(first, second cap.Polygon) bool {
 	}
 	for _, turn := range turns {
 		moved := shifted(first, turn)
-		if ringHolds(second, moved[0]) || ringHolds(moved, second[0]) {
+		if ringHolds(second, moved[0]) || ringHolds(moved, second[0]) || rimsMeet(moved, second) {
 			return true
 		}
-		for a, b := range Edges(moved) {
-			for c, d := range Edges(second) {
-				if edgesMeet(a, b, c, d) {
-					return true
-				}
+	}
+	return false
+}
+
+func rimsMeet(first, second cap.Polygon) bool {
+	for a, b := range Edges(first) {
+		for c, d := range Edges(second) {
+			if edgesMeet(a, b, c, d) {
+				return true
 			}
 		}
 	}

@@ -31,7 +31,7 @@ type position [2]float64
 // GeoJSON returns the alerts' areas as one geometry, or nil if they have no
 // shapes. Circles become polygons, or points if they have no radius. Shapes
 // are cut at 180°, and one that is repeated, as in translations, is drawn once.
-// Shapes beyond maxPositions are drawn as boxes around them and their neighbours.
+// Holes are inner rings. Shapes beyond maxPositions are drawn as boxes around them and their neighbours.
 func GeoJSON(alerts ...*cap.Alert) *Geometry {
 	d := drawing{byHash: map[uint64][]int{}, circles: map[cap.Circle]bool{}, marked: map[position]bool{}, rest: boxes{}}
 	for _, a := range alerts {
@@ -59,7 +59,9 @@ func (d *drawing) measure() (positions int, bounds extent) {
 	}
 	take(d.points)
 	for _, polygon := range d.polygons {
-		take(polygon[0])
+		for _, ring := range polygon {
+			take(ring)
+		}
 	}
 	return positions, bounds
 }
@@ -90,6 +92,7 @@ type drawing struct {
 	points   []position
 	rest     boxes
 	spent    int // of maxPositions
+	cut      cutter
 
 	// These find what has been drawn already.
 	byHash  map[uint64][]int
@@ -107,17 +110,23 @@ func (d *drawing) spend(positions int) bool {
 }
 
 func (d *drawing) addArea(a cap.Area) {
+	var holes []cap.Polygon
+	for _, hole := range holesOf(a) {
+		holes = append(holes, Flatten(hole)...)
+	}
 	for _, ring := range a.Polygon {
-		d.addRing(ring, d.spend)
+		d.addRing(ring, holes, d.spend)
 	}
 	for _, c := range a.Circle {
 		switch {
 		case d.circles[c]:
+		case len(holes) > 0 && c.Radius > 0 && d.spent+drawnCorners < maxPositions:
+			d.addRing(Outline(c, drawnCorners), holes, d.spend)
 		case !d.spend(drawnCorners + 1):
 			d.rest.addCircle(c)
 		case c.Radius > 0:
 			d.circles[c] = true
-			d.addRing(Outline(c, drawnCorners), func(int) bool { return true })
+			d.addRing(Outline(c, drawnCorners), nil, func(int) bool { return true })
 		default:
 			d.circles[c] = true
 			d.addPoint(positionOf(c.Center))
@@ -132,7 +141,7 @@ func (d *drawing) addPoint(p position) {
 }
 
 // addRing asks for room for each part that is new.
-func (d *drawing) addRing(whole cap.Polygon, room func(positions int) bool) {
+func (d *drawing) addRing(whole cap.Polygon, holes []cap.Polygon, room func(positions int) bool) {
 	for _, part := range Flatten(whole) {
 		if len(part) == 0 {
 			continue
@@ -142,17 +151,21 @@ func (d *drawing) addRing(whole cap.Polygon, room func(positions int) bool) {
 			continue
 		}
 		ring := anticlockwise(part)
-		hash := hashOf(ring)
+		polygon := append([][]position{ring}, d.cut.innerRings(part, holes)...)
+		hash, size := hashOf(ring), len(part)
+		for _, inner := range polygon[1:] {
+			hash, size = hash+hashOf(inner), size+len(inner)
+		}
 		switch {
 		case len(ring) < 4 && d.marked[ring[0]]:
-		case slices.ContainsFunc(d.byHash[hash], func(i int) bool { return slices.Equal(d.polygons[i][0], ring) }):
-		case !room(len(part)):
+		case slices.ContainsFunc(d.byHash[hash], func(i int) bool { return slices.EqualFunc(d.polygons[i], polygon, slices.Equal) }):
+		case !room(size):
 			d.rest.addRing(part)
 		case len(ring) < 4:
 			d.addPoint(ring[0])
 		default:
 			d.byHash[hash] = append(d.byHash[hash], len(d.polygons))
-			d.polygons = append(d.polygons, [][]position{ring})
+			d.polygons = append(d.polygons, polygon)
 		}
 	}
 }

@@ -144,7 +144,8 @@ func (f *Filter) Everywhere() bool { return f.region.Empty() }
 func (f *Filter) Covers(a *cap.Alert) bool {
 	for _, info := range a.Info {
 		for _, place := range info.Area {
-			if len(place.Polygon)+len(place.Circle)+len(place.Geocode) > 0 {
+			coded := slices.ContainsFunc(place.Geocode, func(code cap.Pair) bool { return !area.IsHole(code) })
+			if coded || len(place.Polygon)+len(place.Circle) > 0 {
 				return f.region.Touches(a)
 			}
 		}

@@ -22,6 +22,13 @@ func TestAnAlertMustPassEveryPart(t *testing.T) {
 	require.False(t, takes("Severe", "Flood", cap.Circle{Radius: 100}))
 }
 
+func TestAHoleAloneIsNoPlace(t *testing.T) {
+	f, err := New(Config{Area: []string{"40,8 10"}})
+	require.NoError(t, err)
+	hole := cap.Pair{ValueName: "EXCLUDE_POLYGON", Value: "50,10 50,11 51,11 50,10"}
+	require.True(t, f.Covers(&cap.Alert{Info: []cap.Info{{Area: []cap.Area{{Geocode: []cap.Pair{hole}}}}}}))
+}
+
 func TestEveryMistakeIsReported(t *testing.T) {
 	err := Config{MinSeverity: "High", Area: []string{"91,0 5"}, Geocodes: []string{""}}.Validate()
 	for _, mistake := range []string{`"High"`, `"91,0 5"`, "is empty"} {
