@@ -75,8 +75,11 @@ func (j *judge) read(rows []reading, timed bool, history time.Time) {
 	j.announce()
 	// A reading that cannot be placed in time is still a reason to warn.
 	for _, r := range doubtful {
-		if r.flaw == "" && j.Shelf == nil {
-			r.at = j.now
+		r.at = j.now
+		if r.placeholder {
+			j.weighPlaceholder(&r)
+			j.announce()
+		} else if r.flaw == "" && j.Shelf == nil {
 			j.risen, j.fallen = 0, 0
 			j.weigh(&r, false)
 			j.announce()
@@ -150,6 +153,9 @@ func (j *judge) firstUnjudged(rows []reading) int {
 func (j *judge) take(r *reading, mayLower bool) {
 	if r.flaw != "" || r.at.Sub(j.Last.Time) > j.staleAfter {
 		j.interrupt()
+	}
+	if r.placeholder {
+		j.weighPlaceholder(r)
 	}
 	if r.flaw != "" {
 		return

@@ -17,7 +17,9 @@ type reading struct {
 	value float64
 	// flaw and timeFlaw say why the value or the time cannot be used.
 	flaw, timeFlaw string
-	columns        []string
+	// placeholder means that the flaw is only that loggers write this value for a missing one.
+	placeholder bool
+	columns     []string
 }
 
 // A poll is what one run of a rule's query found.
@@ -113,6 +115,8 @@ func (c *collector) Row(cells []any) {
 		r.flaw = "its value " + err.Error()
 	} else if valid := c.plan.Valid; valid.Min != nil && r.value < *valid.Min || valid.Max != nil && r.value > *valid.Max {
 		r.flaw = fmt.Sprintf("its value %s is outside the valid range", decimal(r.value))
+	} else if r.placeholder = isPlaceholder(r.value) && !valid.vouchesFor(r.value); r.placeholder {
+		r.flaw = fmt.Sprintf("its value %s is a logger's placeholder for a missing reading (if it can be true, give the rule a valid range that includes it)", decimal(r.value))
 	}
 	if c.timed {
 		at, err := query.Time(cells[c.timeAt], c.plan.zone)
