@@ -38,6 +38,8 @@ type Config struct {
 	URL     string           `yaml:"url"`
 	Every   setting.Duration `yaml:"every"`
 	Timeout setting.Duration `yaml:"timeout"`
+	// Complete says that the feed lists all that is in force, so what leaves it has ended.
+	Complete bool `yaml:"complete"`
 	// Hosts are where links and redirects may lead, besides the feed's own host.
 	Hosts []string `yaml:"hosts"`
 	// Contact goes into the User-Agent, as some agencies demand.
@@ -55,6 +57,9 @@ func (c Config) Validate() error {
 	}
 	if c.Every.Or(defaultEvery) < shortestEvery {
 		problems = append(problems, setting.Invalid("every", "must be at least %v", shortestEvery))
+	}
+	if c.Complete && strings.Contains(c.URL, "{since}") {
+		problems = append(problems, setting.Invalid("complete", "a url with {since} lists only what is new, not all that is in force"))
 	}
 	for _, host := range c.Hosts {
 		if host == "" || strings.ContainsAny(host, "/@* ") {

@@ -40,6 +40,8 @@ type page struct {
 	// url is where redirects led, and so the base of relative links.
 	url *url.URL
 	validators
+	status int
+	header http.Header
 }
 
 func newFetcher(c Config) (*fetcher, error) {
@@ -115,7 +117,7 @@ func (f *fetcher) get(ctx context.Context, address, accept string, limit int64, 
 	defer response.Body.Close()
 	switch {
 	case response.StatusCode == http.StatusNotModified && known != validators{}:
-		return page{}, errNotModified
+		return page{validators: known, header: response.Header}, errNotModified
 	case response.StatusCode/100 != 2:
 		return page{}, web.Refusal(response)
 	}
@@ -126,5 +128,5 @@ func (f *fetcher) get(ctx context.Context, address, accept string, limit int64, 
 	if int64(len(body)) > limit {
 		return page{}, fmt.Errorf("the answer is larger than %d MiB", limit>>20)
 	}
-	return page{body, response.Request.URL, validators{response.Header.Get("ETag"), response.Header.Get("Last-Modified")}}, nil
+	return page{body, response.Request.URL, validators{response.Header.Get("ETag"), response.Header.Get("Last-Modified")}, response.StatusCode, response.Header}, nil
 }

@@ -26,6 +26,8 @@ type gate struct {
 	hazards *alert.Hazards
 	health  *health
 	parked  []cap.Document
+	// store takes what has passed, oldest first.
+	store func(context.Context, []cap.Document) error
 }
 
 type identity struct{ sender, identifier string }
@@ -35,7 +37,10 @@ func newGate(c filter.Config, sink source.Sink, hazards *alert.Hazards, h *healt
 	if err == nil {
 		err = c.CheckHazards(hazards)
 	}
-	return &gate{sink: sink, filter: compiled, hazards: hazards, health: h}, err
+	store := func(ctx context.Context, documents []cap.Document) error {
+		return sink.Submit(ctx, source.Entry{Documents: documents})
+	}
+	return &gate{sink: sink, filter: compiled, hazards: hazards, health: h, store: store}, err
 }
 
 // admit submits the documents that pass the filter, and any, new or parked,
@@ -55,7 +60,8 @@ func (g *gate) admit(ctx context.Context, documents []cap.Document) error {
 	for _, d := range documents {
 		switch a := d.Alert; {
 		case isHeartbeat(a):
-		case g.filter.Takes(a, g.hazards):
+		// A revision under the same identifier changes what is held, though it references nothing.
+		case g.filter.Takes(a, g.hazards), g.sink.Holds(a.Sender, a.Identifier):
 			take(d)
 		case len(a.References) > 0 && !slices.ContainsFunc(waiting, func(w cap.Document) bool { return slices.Equal(w.Bytes, d.Bytes) }):
 			waiting = append(waiting, d)
@@ -76,7 +82,7 @@ func (g *gate) admit(ctx context.Context, documents []cap.Document) error {
 	}
 	if len(taken) > 0 {
 		slices.SortStableFunc(taken, func(a, b cap.Document) int { return a.Alert.Sent.Compare(b.Alert.Sent) })
-		if err := g.sink.Submit(ctx, source.Entry{Documents: taken}); err != nil {
+		if err := g.store(ctx, taken); err != nil {
 			return fmt.Errorf("store alerts: %w", err)
 		}
 		g.health.count(news)

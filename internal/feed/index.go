@@ -7,8 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/mail"
 	"net/url"
+	"slices"
+	"strconv"
 	"strings"
+	"time"
 
 	"alertnet/internal/textfile"
 )
@@ -33,6 +37,55 @@ type entry struct {
 type index struct {
 	root    string
 	entries []entry
+	// unlinked counts the other entries, each of which should embed an alert.
+	unlinked int
+	// updated is the feed's own time, if it gives one.
+	updated time.Time
+	// paged means that it links to further pages, and total is the number of entries that it claims.
+	paged bool
+	total int
+	// These tell an empty list from a page that is none.
+	hasText, hasChannel, hasError bool
+}
+
+// note takes an element that is outside every entry. The root has depth 1.
+func (x *index) note(e element, depth int) {
+	text := strings.TrimSpace(string(e.text))
+	x.hasText = x.hasText || text != ""
+	x.hasError = x.hasError || depth <= 2 && isErrorName(e.name) && (depth == 1 || text != "" && text != "0" && text != "false")
+	if depth > 3 {
+		return
+	}
+	switch e.name {
+	case "channel":
+		x.hasChannel = true
+	case "link":
+		x.paged = x.paged || isPageRelation(e.attributes["rel"])
+	case "totalresults":
+		x.total, _ = strconv.Atoi(text)
+	case "updated", "lastbuilddate", "pubdate", "date":
+		x.updated = later(x.updated, parseStamp(text))
+	}
+}
+
+func isErrorName(name string) bool {
+	return strings.Contains(name, "error") || strings.Contains(name, "exception") || name == "fault"
+}
+
+// isPageRelation knows the links of RFC 5005's paged feeds.
+func isPageRelation(rel string) bool {
+	return slices.Contains([]string{"next", "prev", "previous"}, strings.ToLower(rel))
+}
+
+// parseStamp reads Atom's and RSS's times. Any other text is the zero time.
+func parseStamp(text string) time.Time {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
+		if t, err := time.Parse(layout, text); err == nil {
+			return t
+		}
+	}
+	t, _ := mail.ParseDate(text)
+	return t
 }
 
 // readIndex lists the entries that do not embed their alert. On an error it still returns those read so far.
@@ -75,8 +128,12 @@ func readIndex(body []byte, base *url.URL) (index, error) {
 						return result, fmt.Errorf("it has more than %d entries", maxEntries)
 					}
 					result.entries = append(result.entries, draft.finish())
+				} else {
+					result.unlinked++
 				}
 				draft = nil
+			} else {
+				result.note(*top, len(open))
 			}
 		}
 	}

@@ -26,6 +26,9 @@ type link struct {
 	address  string
 	title    string
 	editions uint64
+	// since is when this edition was first listed, and marks are of the alerts last read there.
+	since time.Time
+	marks []mark
 
 	done     bool
 	err      error
@@ -35,13 +38,13 @@ type link struct {
 
 // relink lists the entries' links once each, keeping what is known of those that have not changed.
 // That the site holds an entry's identifier is no reason to skip it: senders use them again.
-func relink(old []*link, entries []entry) []*link {
+func relink(old []*link, entries []entry, now time.Time) []*link {
 	var links []*link
 	byAddress := map[string]*link{}
 	for _, e := range entries {
 		l := byAddress[e.link]
 		if l == nil {
-			l = &link{address: e.link, title: e.title}
+			l = &link{address: e.link, title: e.title, since: now}
 			links, byAddress[e.link] = append(links, l), l
 		}
 		l.editions += xxhash.Sum64String(e.edition)
@@ -49,6 +52,8 @@ func relink(old []*link, entries []entry) []*link {
 	for _, before := range old {
 		if l := byAddress[before.address]; l != nil && l.editions == before.editions {
 			*l = *before
+		} else if l != nil {
+			l.marks = before.marks
 		}
 	}
 	return links
@@ -125,6 +130,7 @@ func (p *poller) take(ctx context.Context, batch []download) (pause error) {
 		l := d.link
 		l.done, l.err = d.err == nil && stored == nil, d.err
 		if d.err == nil {
+			l.marks = marksOf(d.documents)
 			continue
 		}
 		l.failures++

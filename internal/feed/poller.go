@@ -1,11 +1,12 @@
 package feed
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
@@ -21,6 +22,9 @@ const (
 	lookBack = time.Hour
 	overlap  = 5 * time.Minute
 
+	// parting is how long a poller that is stopped may take to store what it has held back.
+	parting = 2 * time.Second
+
 	acceptFeed = "application/atom+xml, application/rss+xml;q=0.9, application/xml;q=0.8, */*;q=0.1"
 )
 
@@ -30,14 +34,21 @@ type poller struct {
 	every   time.Duration
 	fetcher *fetcher
 	gate    *gate
+	keeper  *keeper
 
 	known validators
 	since time.Time
 	// links are those of the feed as last read.
 	links []*link
-	// flaw is what was wrong with the feed as last read.
+	// embedded are the alerts in the feed as last read, and flaw is what was wrong with it.
+	embedded []mark
 	flaw     error
-	embedded int
+	// doubt says why it may not list all that is in force.
+	doubt error
+	// wrapper is the root element of the last page that had alerts.
+	wrapper string
+	// edition is its own times.
+	edition edition
 }
 
 func newPoller(c Config, sink source.Sink, hazards *alert.Hazards, h *health) (*poller, error) {
@@ -49,12 +60,21 @@ func newPoller(c Config, sink source.Sink, hazards *alert.Hazards, h *health) (*
 	if p.fetcher, err = newFetcher(c); err != nil {
 		return nil, err
 	}
+	p.keeper = newKeeper(c, sink)
 	p.gate, err = newGate(c.Filter, sink, hazards, h)
+	p.gate.store = p.keeper.store
 	return p, err
 }
 
 func (p *poller) run(ctx context.Context) {
 	defer p.fetcher.transport.CloseIdleConnections()
+	defer func() {
+		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), parting)
+		defer cancel()
+		if err := p.keeper.flush(ctx); err != nil {
+			p.gate.health.log.WithError(err).Warn("the latest expiries were not stored")
+		}
+	}()
 	for failures := 0; ; {
 		err := p.poll(ctx)
 		if ctx.Err() != nil {
@@ -81,21 +101,53 @@ func (p *poller) backoff(failures int) time.Duration {
 
 // poll returns an error if the feed as a whole failed.
 func (p *poller) poll(ctx context.Context) error {
+	if afresh, err := p.keeper.open(); err != nil {
+		return err
+	} else if afresh {
+		p.known, p.links = validators{}, nil
+	}
+	if err := p.fetch(ctx); err != nil {
+		// An extension that was held back must not be lost to an outage.
+		return cmp.Or(err, p.keeper.interrupt(ctx))
+	}
+	wanted, err := p.keeper.review(ctx, p.listing())
+	if err != nil {
+		return fmt.Errorf("store alerts: %w", err)
+	}
+	isWanted := func(m mark) bool { return wanted[m.key] }
+	if slices.ContainsFunc(p.embedded, isWanted) {
+		p.known = validators{}
+	}
+	for _, l := range p.links {
+		l.done = l.done && !slices.ContainsFunc(l.marks, isWanted)
+	}
+	return nil
+}
+
+// fetch reads the feed and its links, and stores their alerts.
+func (p *poller) fetch(ctx context.Context) error {
 	began := time.Now()
 	address := strings.ReplaceAll(strings.TrimSpace(p.config.URL), "{since}", p.since.UTC().Format(time.RFC3339))
 	fetched, err := p.fetcher.get(ctx, address, acceptFeed, cap.MaxInputBytes, p.known)
 	var documents []cap.Document
 	switch {
 	case errors.Is(err, errNotModified):
-		fetched.validators = p.known
 	case err != nil:
 		return err
 	default:
 		p.known = validators{}
-		if documents, err = p.read(fetched); err != nil {
+		c, err := readPage(fetched, p.wrapper)
+		if err != nil {
 			return err
 		}
+		if len(c.documents)+len(c.entries) > 0 {
+			p.wrapper = c.root
+		}
+		documents, p.embedded, p.links = c.documents, marksOf(c.documents), relink(p.links, c.entries, began)
+		p.flaw, p.doubt = c.flaw, cmp.Or(c.flaw, c.doubt)
+		p.edition = edition{Updated: c.updated, Modified: parseStamp(fetched.lastModified)}
 	}
+	p.keeper.begin(newAnswer(began, fetched.header, p.edition, p.doubt))
 	if err := p.gate.admit(ctx, documents); err != nil {
 		return err
 	}
@@ -103,34 +155,15 @@ func (p *poller) poll(ctx context.Context) error {
 	return p.follow(ctx)
 }
 
-// read notes the page's links and returns the alerts embedded in it.
-func (p *poller) read(fetched page) ([]cap.Document, error) {
-	if len(bytes.TrimSpace(fetched.body)) == 0 {
-		return nil, errors.New("the answer is empty")
-	}
-	result, capErr := cap.Read(fetched.body, cap.Options{})
-	listing, err := readIndex(fetched.body, fetched.url)
-	if len(result.Documents)+len(listing.entries) == 0 {
-		switch {
-		case listing.root == "" || listing.root == "html":
-			return nil, errors.New("the answer is not Atom, RSS or CAP")
-		case err != nil:
-			return nil, fmt.Errorf("read the feed: %w", err)
-		case !errors.Is(capErr, cap.ErrNoAlert):
-			return nil, fmt.Errorf("read the feed: %w", capErr)
+func (p *poller) listing() listing {
+	all := listing{marks: slices.Clone(p.embedded)}
+	for _, l := range p.links {
+		all.marks = append(all.marks, l.marks...)
+		if !l.done {
+			all.unreadSince = later(all.unreadSince, l.since)
 		}
 	}
-	p.flaw, p.embedded = nil, len(result.Documents)
-	if err != nil && len(listing.entries) > 0 {
-		p.flaw = fmt.Errorf("read only part of the feed: %w", err)
-	}
-	for _, problem := range result.Problems {
-		if problem.Level == "error" && !errors.Is(capErr, cap.ErrNoAlert) {
-			p.flaw = fmt.Errorf("skipped an alert at line %d: %s", problem.Line, problem.Message)
-		}
-	}
-	p.links = relink(p.links, listing.entries)
-	return result.Documents, nil
+	return all
 }
 
 // verdict says whether a feed that could be read works, and what is wrong with it.
@@ -142,8 +175,8 @@ func (p *poller) verdict() (works bool, problem error) {
 		}
 	}
 	if len(failed) == 0 {
-		return true, p.flaw
+		return true, cmp.Or(p.flaw, p.keeper.trouble())
 	}
-	total := len(p.links) + p.embedded
+	total := len(p.links) + len(p.embedded)
 	return len(failed) < total, fmt.Errorf("%d of %d entries failed, such as %.60q: %w", len(failed), total, failed[0].title, failed[0].err)
 }
