@@ -34,7 +34,7 @@ func (b *Board) Apply(entries []engine.Entry, _ engine.Cursor) error {
 		}
 	}
 	// A returning site's events belong early in the order. One regrouping serves all that are waiting.
-	if b.live && (!b.feed.Behind() || !b.Index.Costly()) {
+	if b.live && (!b.feed.Behind(len(entries)) || !b.Index.Costly()) {
 		b.update()
 	}
 	close(b.News)

@@ -131,11 +131,11 @@ func sizeOf(entry Entry) int {
 	return entryOverhead
 }
 
-// Behind reports whether entries are waiting beyond those that the follower has been given.
-func (f *Feed) Behind() bool {
+// Behind reports whether entries are waiting beyond the number that Apply is being given.
+func (f *Feed) Behind(given int) bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return len(f.waiting) > 0
+	return f.pushed > f.applied+uint64(given)
 }
 
 // Step gives the follower its next entries, and reports whether it applied any.

@@ -6,7 +6,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
-"alertnet/internal/alert/area"
+	"alertnet/internal/alert/area"
 )
 
 // A kind says what a clue is. The values are stored.

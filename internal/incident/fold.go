@@ -19,8 +19,8 @@ type fold struct {
 	// order holds the steps taken, and pending those to be sorted in. A step is a
 	// record's number, or a decision's with isDecision set.
 	order, pending []uint32
-	// redo is the first step whose record has changed since, or none.
-	redo uint32
+	// redo lists the records that have changed since they were taken.
+	redo []uint32
 	// starts says where in the journal each of the last steps began. keep is how many of those are wanted.
 	starts []int
 	keep   int
@@ -52,18 +52,22 @@ func (f *fold) compare(a, b uint32) int {
 
 // place returns how many of the steps taken can stand.
 func (f *fold) place() int {
-	standing := f.order[:min(uint32(len(f.order)), f.redo)]
-	if len(f.pending) == 0 {
-		return len(standing)
+	place := len(f.order)
+	for _, i := range f.redo {
+		place = min(place, int(f.at(i).rank))
 	}
-	place, _ := slices.BinarySearchFunc(standing, slices.MinFunc(f.pending, f.compare), f.compare)
+	for _, steps := range [...][]uint32{f.pending, f.redo} {
+		if len(steps) > 0 {
+			place, _ = slices.BinarySearchFunc(f.order[:place], slices.MinFunc(steps, f.compare), f.compare)
+		}
+	}
 	return place
 }
 
 // advance takes the pending steps.
 func (f *fold) advance() {
 	f.rewind(f.place())
-	f.redo = none
+	f.redo = nil
 	slices.SortFunc(f.pending, f.compare)
 	for n, step := range f.pending {
 		if f.on = len(f.starts) > 0 || len(f.pending)-n <= f.keep; f.on {

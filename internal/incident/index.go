@@ -54,7 +54,7 @@ func NewIndex(load Loader) *Index {
 		byID: table{seed: rand.Uint64() | 1}, byIdentity: table{seed: rand.Uint64() | 1}, byTarget: table{seed: rand.Uint64() | 1},
 		looks: map[uint32][]look{}, hazardSets: [][]string{nil}, hazardSetNumbers: map[string]uint16{"": 0},
 	}
-	x.keep, x.redo = minUndo, none
+	x.keep = minUndo
 	x.reset()
 	return x
 }
@@ -96,7 +96,9 @@ func (x *Index) addAgain(i uint32, lamport uint64, d *digest) {
 	if lamport >= r.lamport && !better {
 		return
 	}
-	x.redo = min(x.redo, r.rank)
+	if r.rank != none {
+		x.redo = append(x.redo, i)
+	}
 	if r.lamport = min(r.lamport, lamport); better {
 		r.hazardSet, r.clues = set, x.clues.add(i, d.clues)
 		for n, s := range d.stages[:min(len(d.stages), len(x.looks[i]))] {
@@ -119,7 +121,9 @@ func (x *Index) Update() []alert.ID {
 
 // Costly reports whether Update would have to take many steps again. If more events
 // are waiting, the caller may add those first. Until then, each new alert is an incident by itself.
-func (x *Index) Costly() bool { return len(x.pending) < minUndo && len(x.order)-x.place() > len(x.pending)+1024 }
+func (x *Index) Costly() bool {
+	return len(x.pending) < minUndo && len(x.order)-x.place() > len(x.pending)+1024
+}
 
 // Build is Update for a caller that has no use for the changes.
 func (x *Index) Build() {

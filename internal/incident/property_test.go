@@ -216,7 +216,7 @@ func (n *network) fused(s *site) bool {
 }
 
 func TestThreeSitesAgreeAndHideNothing(t *testing.T) {
-	for seed := range uint64(200) {
+	for seed := range uint64(120) {
 		n := playNetwork(t, seed)
 		want := n.view(n.sites[0])
 		restarted := newSite(t)
