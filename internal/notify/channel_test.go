@@ -33,7 +33,7 @@ const awkwardTitle = "Flut \"hoch\" \\ <!channel> & @all $(id) ü\r\nBcc: x@exam
 func awkwardMessage() message {
 	l := newLedger(&testSite{network: &network{}, id: "a"})
 	fact := Fact{Kind: Opened}
-	m := l.describe(model.Incident{ID: "x", Title: awkwardTitle, Severity: "Severe", Status: "Actual"}, fact, time.Now())
+	m := l.describe(model.Incident{ID: "x", Title: awkwardTitle, Severity: "Severe", Status: "Actual"}, fact, nil, "", time.Now())
 	m.address("duty", fact)
 	return m
 }

@@ -49,6 +49,8 @@ type Receiver struct {
 	Events []string `yaml:"events"`
 	// UnownedAfter lists the escalation steps, counted from when an incident lacked an owner.
 	UnownedAfter []setting.Duration `yaml:"unowned_after"`
+	// Gather says whether a burst may be sent as one message; by default it may.
+	Gather *bool `yaml:"gather"`
 }
 
 // Email says how to reach a mail server and whom to write to.
@@ -67,17 +69,33 @@ type Kind string
 
 // The kinds of notification.
 const (
-	Opened   Kind = "opened"
-	Worse    Kind = "worse"
-	Unowned  Kind = "unowned"
-	Orphaned Kind = "orphaned"
-	Ended    Kind = "ended"
-	SiteIdle Kind = "idle"
-	Trial    Kind = "test"
+	Opened    Kind = "opened"
+	Worse     Kind = "worse"
+	Added     Kind = "added"
+	Spread    Kind = "spread"
+	Displaced Kind = "displaced"
+	Unowned   Kind = "unowned"
+	Orphaned  Kind = "orphaned"
+	Ended     Kind = "ended"
+	SiteIdle  Kind = "idle"
+	Trial     Kind = "test"
+	// EndedHere is sent as Ended. It has a kind of its own in records because a site of the first
+	// release would take Ended for the whole incident's, and then page it as opened again.
+	EndedHere Kind = "ended-here"
 )
 
+func (k Kind) heardAs() Kind {
+	if k == EndedHere {
+		return Ended
+	}
+	return k
+}
+
 var (
-	routedKinds = []string{string(Opened), string(Worse), string(Unowned), string(Orphaned), string(Ended), string(SiteIdle)}
+	routedKinds = []string{
+		string(Opened), string(Added), string(Spread), string(Worse), string(Unowned),
+		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle),
+	}
 	capStatuses = []string{"Actual", "Exercise", "Test", "System", "Draft"}
 	tlsModes    = []string{"starttls", "implicit", "none"}
 )

@@ -104,7 +104,7 @@ func TestRouting(t *testing.T) {
 			})
 		})
 	}
-	assert.Equal(t, "[EXERCISE] Severe: Flood", summary(renderIncident(exercise), Fact{Kind: Opened}))
+	assert.Equal(t, "[EXERCISE] Severe: Flood", summary(renderIncident(exercise), Fact{Kind: Opened}, ""))
 }
 
 func TestEscalationAndOrphans(t *testing.T) {
@@ -145,6 +145,14 @@ func TestMergingOpensNothingAgain(t *testing.T) {
 		n.expect(time.Second, "a incident.opened Severe")
 		n.set(model.Incident{ID: "upstream", Severity: "Extreme"})
 		n.expect(time.Second, "a incident.opened Extreme")
+		n.locked(func() {
+			for _, s := range n.sites {
+				both := []LiveAlert{
+					liveAlert("u", "upstream", cap.Info{Event: "Flood", Severity: "Extreme"}), liveAlert("f", "flood", cap.Info{Event: "Flood", Severity: "Severe"}),
+				}
+				s.live["flood"], s.live["earlier"] = both, both
+			}
+		})
 		n.merge("upstream", at("Extreme"))
 		n.expect(time.Minute)
 		n.merge("flood", model.Incident{ID: "earlier", Severity: "Extreme"})
@@ -241,10 +249,18 @@ func BenchmarkReview(b *testing.B) {
 	r, err := newRoute(duty)
 	require.NoError(b, err)
 	l.routes = map[string]*route{"duty": r}
-	l.review(ids, nil, time.Now())
+	review := func(ids []string) {
+		for _, id := range ids {
+			l.changed(id)
+		}
+		for len(l.backlog.waiting) > 0 {
+			l.review(nil, time.Now())
+		}
+	}
+	review(ids)
 	require.Len(b, l.queued["duty"], maxQueued)
 	for b.Loop() {
-		l.review(ids[:100], nil, time.Now())
+		review(ids[:100])
 	}
 }
 

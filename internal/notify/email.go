@@ -18,6 +18,9 @@ import (
 // message, since the incident's later news waits behind it.
 const waitForStragglers = 2 * time.Minute
 
+// maxSubjectBytes cuts a summary that names many warnings. The body has it whole.
+const maxSubjectBytes = 700
+
 // A partialError counts as a delivery, but shows in status.
 type partialError struct{ error }
 
@@ -102,7 +105,7 @@ func (m *mailer) send(ctx context.Context, note message) error {
 
 func (m *mailer) compose(note message, to string) (*mail.Msg, error) {
 	letter := mail.NewMsg()
-	letter.Subject(note.Data.Summary)
+	letter.Subject(clip(note.Data.Summary, maxSubjectBytes))
 	letter.SetMessageIDWithValue(note.ID + "@alertnode.invalid")
 	letter.SetUserAgent("alertnode")
 	letter.SetGenHeader("Auto-Submitted", "auto-generated")

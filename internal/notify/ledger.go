@@ -15,8 +15,13 @@ const (
 	// maxQueued bounds the incidents with notifications waiting for one receiver.
 	// Further ones wait their turn, and are notified if they are still live.
 	maxQueued = 10_000
-	// maxThreadQueue bounds those waiting about one incident; the oldest is dropped.
-	maxThreadQueue = 16
+	// maxThreadNews bounds the notices waiting about one incident. Further warnings
+	// wait their turn, unless they are the worst yet, and are notified if they are still live.
+	maxThreadNews = 16
+	// maxThreadQueue bounds those of every kind; the oldest is dropped.
+	maxThreadQueue = 64
+	// One review judges at most maxJudged incidents, and no more once it has read maxReads alerts.
+	maxJudged, maxReads = 256, 256
 	// giveUpAfter is how long a notification is retried.
 	giveUpAfter = 24 * time.Hour
 	// forgetAfter is how long an incident is remembered after it ends.
@@ -48,10 +53,35 @@ type ledger struct {
 	unsaved map[string]bool
 	// full says that maxTracks has turned an incident away.
 	full bool
+
+	watch   *watch
+	backlog backlog
+	// alarms holds the incidents to judge again when a grace ends.
+	alarms map[string]time.Time
+	// displaced holds those not yet judged.
+	displaced []displacement
+	bursts    map[topic]*burst
 }
 
 func newLedger(site Site) *ledger {
-	return &ledger{site: site, tracks: map[string]*track{}, queued: map[string]map[*track]bool{}, unsaved: map[string]bool{}}
+	return &ledger{
+		site: site, tracks: map[string]*track{}, queued: map[string]map[*track]bool{}, unsaved: map[string]bool{},
+		watch: newWatch(), backlog: backlog{map[lane][]string{}, map[string]lane{}}, alarms: map[string]time.Time{}, bursts: map[topic]*burst{},
+	}
+}
+
+// reroute replaces the receivers.
+func (l *ledger) reroute(routes map[string]*route) {
+	l.routes = routes
+	l.watch.reroute(routes)
+	for _, tr := range l.tracks {
+		for receiver, th := range tr.Threads {
+			if th.Itemised && routes[receiver] == nil {
+				th.Itemised = false
+				l.touch(tr)
+			}
+		}
+	}
 }
 
 // thread finds or starts one. It returns nil if the ledger is full.
@@ -90,42 +120,83 @@ func (l *ledger) forget(tr *track) {
 	l.touch(tr)
 }
 
-// due lists the incidents to look at although nothing is known to have changed.
-func (l *ledger) due(now time.Time) []string {
-	var ids []string
+// poll lines up the incidents to look at although nothing is known to have changed.
+func (l *ledger) poll(now time.Time) {
 	for id, tr := range l.tracks {
 		if !tr.lookAt.After(now) && !strings.HasPrefix(id, idlePrefix) {
-			ids = append(ids, id)
+			l.backlog.add(id, lane{})
 		}
 	}
-	return ids
+	for id, v := range l.watch.views {
+		if now.Sub(v.looked) > longestLag {
+			l.backlog.add(id, lane{})
+		}
+	}
+	maps.DeleteFunc(l.bursts, func(_ topic, b *burst) bool { return now.Sub(b.last).Abs() > burstEnds })
 }
 
-// review takes in other sites' deliveries, then judges the incidents named.
-// It returns those that must be named again.
-func (l *ledger) review(ids []string, deliveries []Record, now time.Time) (again []string) {
+// changed lines up an incident to be judged.
+func (l *ledger) changed(id string) {
+	in, _ := l.site.Incident(id)
+	l.backlog.add(id, laneOf(in))
+}
+
+// review takes in other sites' deliveries, then judges some of the backlog.
+func (l *ledger) review(deliveries []Record, now time.Time) {
+	for id, at := range l.alarms {
+		if !at.After(now) {
+			delete(l.alarms, id)
+			l.changed(id)
+		}
+	}
+	for _, d := range l.displaced {
+		l.changed(d.incident)
+	}
+	if ids := l.backlog.take(maxJudged); len(ids)+len(deliveries) > 0 {
+		l.judgeAll(ids, deliveries, now)
+	}
+	// An incident that is still to be judged may hold what seems to have gone.
+	if len(l.backlog.waiting) > 0 {
+		now = now.Add(-longestLag)
+	}
+	l.watch.fade(now)
+}
+
+func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 	// Reading incidents before following merges means that any merge which a
 	// reading shows has also joined the threads, and so opens nothing twice.
-	seen := map[string]model.Incident{}
+	var seen []model.Incident
 	for _, id := range ids {
-		if in, known := l.site.Incident(id); known {
-			seen[in.ID] = in
+		in, known := l.site.Incident(id)
+		if known {
+			seen = append(seen, in)
 		} else if tr := l.tracks[id]; tr != nil {
 			l.schedule(tr, false, now)
+		}
+		if in.ID != id {
+			l.watch.drop(id, longestLag, now)
 		}
 	}
 	l.followMerges()
 	for _, record := range deliveries {
-		l.learn(record)
+		l.learn(record, now)
 	}
-	for _, id := range slices.Sorted(maps.Keys(seen)) {
-		if l.site.Resolve(id) != id {
-			again = append(again, id)
+	displaced := map[string][]displacement{}
+	for _, d := range l.displaced {
+		if id := l.site.Resolve(d.incident); id != "" {
+			displaced[id] = append(displaced[id], d)
+		}
+	}
+	reads := 0
+	for _, in := range seen {
+		if reads >= maxReads || l.site.Resolve(in.ID) != in.ID {
+			l.backlog.putBack(in.ID, laneOf(in))
 			continue
 		}
-		l.judge(seen[id], now)
+		reads += l.judge(in, displaced[in.ID], now)
+		delete(displaced, in.ID)
 	}
-	return again
+	l.displaced = slices.Concat(slices.Collect(maps.Values(displaced))...)
 }
 
 func (l *ledger) followMerges() {
@@ -151,49 +222,42 @@ func (l *ledger) followMerges() {
 	}
 }
 
-// learn takes in a delivery, even to a receiver that this site lacks: it may be given it later.
-func (l *ledger) learn(record Record) {
+// threadOf finds or starts the thread that a record is about.
+func (l *ledger) threadOf(record Record) (*track, *thread) {
 	id := record.Incident
 	if record.Kind == SiteIdle {
 		id = idlePrefix + record.IdleSite
 	} else if present := l.site.Resolve(id); l.tracks[id] == nil && present != "" {
 		id = present
 	}
-	if tr, th := l.thread(id, record.Receiver); th != nil {
-		th.learn(record.Fact)
-		l.touch(tr)
-	}
+	return l.thread(id, record.Receiver)
 }
 
-func (l *ledger) judge(in model.Incident, now time.Time) {
-	for receiver, route := range l.routes {
-		var old *thread
-		if tr := l.tracks[in.ID]; tr != nil {
-			old = tr.Threads[receiver]
-		}
-		open := old != nil && old.Open
-		wanted := route.takes(in) && (open || route.covers(l.site, in.ID))
-		if !wanted && !open {
-			continue
-		}
-		tr, th := l.thread(in.ID, receiver)
-		if th == nil || len(l.queued[receiver]) >= maxQueued && !l.queued[receiver][tr] {
-			continue
-		}
-		before := *th
-		news := th.advance(in, wanted, route.steps, now)
-		for _, fact := range news {
-			if route.hears(fact.Kind) {
-				th.enqueue(fact, receiver, l.describe(in, fact, now))
-			}
-		}
-		if len(news) > 0 || before.Severity != th.Severity || before.Step != th.Step ||
-			before.Orphaned != th.Orphaned || !before.UnownedSince.Equal(th.UnownedSince) {
-			l.touch(tr)
-		}
+// learn takes in another site's delivery, even to a receiver that this site lacks: it may be given it later.
+func (l *ledger) learn(record Record, now time.Time) {
+	tr, th := l.threadOf(record)
+	if th == nil {
+		return
 	}
-	if tr := l.tracks[in.ID]; tr != nil {
-		l.schedule(tr, in.State == model.Active, now)
+	for _, n := range th.learn(record.Fact) {
+		l.watch.untell(record.Receiver, n.Fact.Told)
+	}
+	if l.routes[record.Receiver] == nil {
+		th.Itemised = false
+	} else {
+		l.watch.learn(record.Receiver, record.Told, now)
+	}
+	l.touch(tr)
+}
+
+// delivered takes a notice that this site has sent off its queue.
+func (l *ledger) delivered(record Record, sent *notice) {
+	if tr, th := l.threadOf(record); th != nil {
+		th.drop(func(n *notice) bool { return n == sent })
+		l.touch(tr)
+		if v := l.watch.views[tr.id]; v != nil && len(v.fresh) > 0 && len(th.Queue) < maxThreadNews/2 {
+			l.changed(tr.id)
+		}
 	}
 }
 
@@ -245,14 +309,4 @@ func (l *ledger) abandon(now time.Time) map[string]int {
 		}
 	}
 	return dropped
-}
-
-func (t *thread) enqueue(fact Fact, receiver string, m message) {
-	t.Serial++
-	fact.Serial = t.Serial
-	m.address(receiver, fact)
-	if len(t.Queue) >= maxThreadQueue {
-		t.Queue = slices.Delete(t.Queue, 0, 1)
-	}
-	t.Queue = append(t.Queue, &notice{Fact: fact, Message: m})
 }

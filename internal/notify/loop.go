@@ -17,6 +17,8 @@ const (
 	pollEvery = time.Second
 	// restFactor is how much longer than a review the pause after it lasts, so that a flood of alerts keeps the processor.
 	restFactor = 4
+	// longestStart is how long after a start a warning may take to show again, and still count as told.
+	longestStart = 15 * time.Minute
 	// goneFor is how long a webhook that answers 410 is left alone.
 	goneFor = time.Hour
 )
@@ -42,10 +44,9 @@ type loop struct {
 }
 
 type attempt struct {
-	outlet *outlet
-	notice *notice
-	track  string
-	err    error
+	outlet  *outlet
+	parcels []parcel
+	err     error
 }
 
 func newLoop(n *Notifier) *loop {
@@ -57,12 +58,15 @@ func newLoop(n *Notifier) *loop {
 
 func (l *loop) run(ctx context.Context) {
 	l.turns.started = time.Now()
+	for _, warned := range l.ledger.watch.warnings {
+		l.ledger.watch.fadeBy(warned, l.turns.started.Add(longestStart))
+	}
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for {
 		l.step(ctx, time.Now())
 		ticks := ticker.C
-		if !l.Enabled() && len(l.ledger.tracks) == 0 && l.lastWriteFailure == nil && !time.Now().Before(l.restUntil) {
+		if !l.Enabled() && len(l.ledger.tracks)+len(l.ledger.watch.warnings)+len(l.outbox) == 0 && l.lastWriteFailure == nil && !time.Now().Before(l.restUntil) {
 			ticks = nil
 		}
 		select {
@@ -83,7 +87,7 @@ func (l *loop) step(ctx context.Context, now time.Time) {
 		l.restUntil = time.Now().Add(restFactor * time.Since(now))
 	}
 	if now.Sub(l.writeFailed) >= firstRetry {
-		l.write(ctx)
+		l.write(ctx, now.Add(tick))
 	}
 	// A store that fails holds nothing back: a duplicate is better than silence.
 	for _, o := range l.applied {
@@ -105,7 +109,7 @@ func (l *loop) finish() {
 	l.review(time.Now())
 	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
 	defer cancel()
-	l.write(ctx)
+	l.write(ctx, time.Now().Add(time.Hour))
 }
 
 func (l *loop) review(now time.Time) {
@@ -133,20 +137,19 @@ func (l *loop) review(now time.Time) {
 	}
 	l.tellReceivers(now)
 
-	ids := slices.Collect(maps.Keys(in.changed))
+	for _, id := range slices.Sorted(maps.Keys(in.changed)) {
+		l.ledger.changed(id)
+	}
+	l.ledger.displaced = append(l.ledger.displaced, in.displaced...)
 	poll := now.Sub(l.polled) >= pollEvery
 	if poll {
 		l.polled = now
-		ids = append(ids, l.ledger.due(now)...)
+		l.ledger.poll(now)
 		for receiver, count := range l.ledger.abandon(now) {
 			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
 		}
 	}
-	if len(ids) > 0 || len(deliveries) > 0 {
-		for _, id := range l.ledger.review(ids, deliveries, now) {
-			l.Changed(id)
-		}
-	}
+	l.ledger.review(deliveries, now)
 	for site, view := range in.idle {
 		l.ledger.idle(site, view, now)
 	}
@@ -163,10 +166,12 @@ func (l *loop) adopt(outlets []*outlet) {
 	if slices.Equal(outlets, l.applied) {
 		return
 	}
-	l.applied, l.announce, l.ledger.routes = outlets, true, map[string]*route{}
+	routes := map[string]*route{}
 	for _, o := range outlets {
-		l.ledger.routes[o.name] = o.route
+		routes[o.name] = o.route
 	}
+	l.applied, l.announce = outlets, true
+	l.ledger.reroute(routes)
 	clear(l.paused)
 }
 
@@ -178,12 +183,12 @@ func (l *loop) tellReceivers(now time.Time) {
 }
 
 func (l *loop) dispatch(ctx context.Context, o *outlet, now time.Time) {
-	tr, n := l.ledger.next(o.name, l.turns.turn(o.name, now), now)
-	if n == nil {
+	parcels := l.ledger.next(o.name, l.turns.turn(o.name, now), now)
+	if len(parcels) == 0 {
 		return
 	}
 	l.busy[o.name] = true
-	result, m := attempt{outlet: o, notice: n, track: tr.id}, n.Message
+	result, m := attempt{outlet: o, parcels: parcels}, bundle(parcels)
 	go func() {
 		result.err = o.send(ctx, m)
 		l.results <- result
@@ -196,23 +201,29 @@ func (l *loop) conclude(a attempt, now time.Time) {
 	if a.err != nil && l.ctx.Err() != nil {
 		return
 	}
-	record := Record{Receiver: name, Outcome: Delivered, Fact: a.notice.Fact, IdleSite: a.notice.Message.Data.IdleSite}
-	if record.Kind != SiteIdle {
-		record.Incident = a.track
-	}
-	log := l.log.WithField("receiver", name).WithField("kind", record.Kind).WithField("about", a.track)
-	if a.err == nil || errors.As(a.err, new(partialError)) {
-		log.Info("notified")
-		l.ledger.learn(record)
-		l.publish(record, now)
-	} else {
-		a.notice.fail(now)
-		l.paused[name] = now.Add(pauseAfter(a.err))
-		if a.notice.failures == 1 {
+	delivered := a.err == nil || errors.As(a.err, new(partialError))
+	// Each notice has its own record, since another site may have gathered them otherwise.
+	for _, p := range a.parcels {
+		record := Record{Receiver: name, Outcome: Delivered, Fact: p.Fact, IdleSite: p.Message.Data.IdleSite}
+		if record.Kind != SiteIdle {
+			record.Incident = p.track
+		}
+		log := l.log.WithField("receiver", name).WithField("kind", record.Kind).WithField("about", p.track)
+		if delivered {
+			log.Info("notified")
+			l.ledger.delivered(record, p.notice)
+			l.publish(record, now)
+		} else if p.fail(now); p.failures == 1 {
 			log.WithError(a.err).Warn("could not notify; retrying")
-			record.Outcome = Failed
+			record.Outcome, record.Told = Failed, nil
 			l.publish(record, now)
 		}
+	}
+	if delivered {
+		l.ledger.noteSent(a.parcels, now)
+	} else {
+		scatter(a.parcels, a.err)
+		l.paused[name] = now.Add(pauseAfter(a.err))
 	}
 
 	l.mu.Lock()

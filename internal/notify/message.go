@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
 	"fmt"
@@ -8,6 +9,9 @@ import (
 	"time"
 	"unicode"
 
+	"alertnet/cap"
+	"alertnet/internal/alert"
+	"alertnet/internal/alert/filter"
 	"alertnet/internal/model"
 )
 
@@ -24,6 +28,9 @@ type message struct {
 	Type      string    `json:"type"`
 	Timestamp time.Time `json:"timestamp"`
 	Data      details   `json:"data"`
+
+	// sender is that of the alert, by which a burst knows its own.
+	sender string
 }
 
 type details struct {
@@ -36,6 +43,22 @@ type details struct {
 	Step        int           `json:"step,omitempty"`
 	IdleSite    string        `json:"idleSite,omitempty"`
 	View        uint64        `json:"view,omitempty"`
+
+	// Warnings are those that are news, the first of which gives the incident's title, severity and area.
+	Warnings    []warningJSON `json:"warnings,omitempty"`
+	Reopened    bool          `json:"reopened,omitempty"`
+	EndedHere   bool          `json:"endedHere,omitempty"`
+	FormerOwner string        `json:"formerOwner,omitempty"`
+	// Also holds the other messages that were gathered with this one, each whole.
+	Also []message `json:"also,omitempty"`
+}
+
+type warningJSON struct {
+	ID       string `json:"id"`
+	Alert    string `json:"alert"`
+	Title    string `json:"title"`
+	Severity string `json:"severity"`
+	Area     string `json:"area"`
 }
 
 // incidentJSON is how a message writes an incident. Receivers and stored queues
@@ -65,24 +88,80 @@ func renderIncident(in model.Incident) *incidentJSON {
 	return told
 }
 
-func (l *ledger) describe(in model.Incident, fact Fact, now time.Time) message {
-	told := renderIncident(in)
-	data := details{Summary: summary(told, fact), Site: l.site.ID(), Incident: told, Step: fact.Step}
-	for alert := range l.site.Alerts(in.ID) {
-		if len(alert.Info) > 0 {
-			data.Description = clip(alert.Info[0].Description, maxTextBytes)
-			data.Instruction = clip(alert.Info[0].Instruction, maxTextBytes)
-		}
-		break
+// describe writes a message whose title, severity, area and texts all come from the first item's block.
+func (l *ledger) describe(in model.Incident, fact Fact, items []item, former string, now time.Time) message {
+	m := message{Version: formatVersion, Type: "incident." + string(fact.Kind.heardAs()), Timestamp: now, Data: details{
+		Site: l.site.ID(), Step: fact.Step, FormerOwner: former, Reopened: fact.Kind == Opened && fact.Reopened, EndedHere: fact.Kind == EndedHere,
+	}}
+	if len(items) > 0 {
+		first := items[0]
+		in.Title, in.Severity, in.Area, in.Lead = cmp.Or(first.title, in.Title), first.severity.String(), first.where, first.of.ID
+		m.sender = first.of.sender
+		m.Data.quote(first.info())
+	} else if fact.Kind == Ended {
+		m.Data.quoteEnding(l.site.Lead(in.ID))
 	}
-	return message{Version: formatVersion, Type: "incident." + string(fact.Kind), Timestamp: now, Data: data}
+	m.Data.Incident = renderIncident(in)
+	m.Data.Summary = summary(m.Data.Incident, fact, former)
+	for i, news := range items {
+		if news.kind != "" {
+			m.Data.Warnings = append(m.Data.Warnings, warningJSON{news.of.Warning, news.of.ID, news.title, news.severity.String(), news.where})
+		}
+		if i > 0 {
+			m.Data.Summary += "; " + placed(news.severity.String()+": "+news.title, news.title, news.where)
+		}
+	}
+	return m
 }
 
-func summary(in *incidentJSON, fact Fact) string {
+// info reads a block again, since its texts are too long to keep for every live alert.
+func (b *block) info() *cap.Info {
+	if b.index < 0 {
+		return nil
+	}
+	a, err := b.of.Read()
+	// A block that has lapsed since the first reading has left its number to another.
+	if err != nil || b.index >= len(a.Info) || titleOf(&a.Info[b.index]) != b.title || filter.Rank(a.Info[b.index].Severity) != b.severity {
+		return nil
+	}
+	return &a.Info[b.index]
+}
+
+func (d *details) quote(in *cap.Info) {
+	if in != nil {
+		d.Description, d.Instruction = clip(in.Description, maxTextBytes), clip(in.Instruction, maxTextBytes)
+	}
+}
+
+// quoteEnding leaves out the instruction of a warning that is over, but not that of its all-clear.
+func (d *details) quoteEnding(lead *cap.Alert) {
+	if lead != nil && len(lead.Info) > 0 {
+		if d.quote(&lead.Info[0]); !alert.IsEnding(lead) {
+			d.Instruction = ""
+		}
+	}
+}
+
+func placed(text, title, area string) string {
+	if strings.Contains(title, area) {
+		return text
+	}
+	return text + " (" + area + ")"
+}
+
+func summary(in *incidentJSON, fact Fact, former string) string {
 	var text string
 	switch fact.Kind {
 	case Worse:
 		text = fmt.Sprintf("Now %s: %s", in.Severity, in.Title)
+	case Added:
+		text = fmt.Sprintf("New warning (%s): %s", in.Severity, in.Title)
+	case Spread:
+		text = fmt.Sprintf("Has spread (%s): %s", in.Severity, in.Title)
+	case Displaced:
+		text = fmt.Sprintf("Passed from %s to %s (%s): %s", former, in.Owner, in.Severity, in.Title)
+	case EndedHere:
+		text = "Ended for your area, but goes on elsewhere: " + in.Title
 	case Unowned:
 		text = fmt.Sprintf("Nobody has taken (%s, step %d): %s", in.Severity, fact.Step, in.Title)
 	case Orphaned:
@@ -94,10 +173,11 @@ func summary(in *incidentJSON, fact Fact) string {
 		}
 	default:
 		text = fmt.Sprintf("%s: %s", in.Severity, in.Title)
+		if fact.Reopened {
+			text = "Reopened, " + text
+		}
 	}
-	if !strings.Contains(in.Title, in.Area) {
-		text += " (" + in.Area + ")"
-	}
+	text = placed(text, in.Title, in.Area)
 	if in.Status != "Actual" {
 		text = "[" + strings.ToUpper(in.Status) + "] " + text
 	}
@@ -125,6 +205,15 @@ func (m *message) address(receiver string, fact Fact) {
 	if in := m.Data.Incident; in != nil {
 		subject = []string{in.ID, in.Lead}
 	}
+	// Two sites may give one serial to different news, and neither must pass for a copy of the other.
+	for i, news := range m.Data.Warnings {
+		if i > 0 || fact.Kind == Spread {
+			subject = append(subject, news.Alert, news.Area)
+		}
+	}
+	if fact.Former != "" {
+		subject = append(subject, fact.Former)
+	}
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %s %d %d %d", receiver, subject, fact.Kind, fact.Episode, fact.Serial, fact.Step))
 	m.ID, m.Data.Receiver = fmt.Sprintf("msg_%x", sum[:12]), receiver
 }
@@ -147,7 +236,11 @@ func (m message) text() string {
 			text += part + "\n\n"
 		}
 	}
-	return text + facts.String()
+	text += facts.String()
+	for _, other := range m.Data.Also {
+		text += "\n----\n\n" + other.text()
+	}
+	return text
 }
 
 func oneLine(text string) string {

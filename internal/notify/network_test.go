@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
-	"iter"
 	"slices"
 	"sync"
 	"testing"
@@ -28,6 +28,7 @@ type network struct {
 	// attempts holds every try, and told those that succeeded, as "SITE TYPE SEVERITY".
 	attempts []message
 	told     []string
+	received []message
 }
 
 type testSite struct {
@@ -42,8 +43,10 @@ type testSite struct {
 	refuse    func(message) error
 	incidents map[string]model.Incident
 	former    map[string]string
-	alerts    []*cap.Alert
-	log       []published
+	// alerts lends its areas to the one warning that stands for an incident with no entry in live.
+	alerts []*cap.Alert
+	live   map[string][]LiveAlert
+	log    []published
 }
 
 type published struct {
@@ -66,6 +69,7 @@ func simulate(t *testing.T, r Receiver, ids []string, story func(*network, []*te
 		for _, id := range ids {
 			n.sites = append(n.sites, &testSite{
 				network: n, id: id, receivers: []Receiver{r}, down: true, incidents: map[string]model.Incident{}, former: map[string]string{},
+				live: map[string][]LiveAlert{},
 			})
 		}
 		for _, s := range n.sites {
@@ -178,6 +182,7 @@ func (s *testSite) send(_ context.Context, m message) (err error) {
 			err = s.refuse(m)
 		}
 		if err == nil {
+			s.received = append(s.received, m)
 			s.told = append(s.told, s.id+" "+m.Type+" "+cmp.Or(m.Data.Incident, &incidentJSON{Severity: m.Data.IdleSite}).Severity)
 		}
 	})
@@ -216,10 +221,28 @@ func (s *testSite) Incident(id string) (in model.Incident, known bool) {
 	return in, known
 }
 
-func (s *testSite) Alerts(string) (alerts iter.Seq[*cap.Alert]) {
-	s.locked(func() { alerts = slices.Values(s.alerts) })
-	return alerts
+func (s *testSite) Live(id string) (live []LiveAlert) {
+	in, _ := s.Incident(id)
+	info, listed := cap.Info{Headline: in.Title, Event: "Flood", Severity: in.Severity}, false
+	s.locked(func() {
+		live, listed = s.live[in.ID]
+		for _, a := range s.alerts {
+			for _, other := range a.Info {
+				info.Area = append(info.Area, other.Area...)
+			}
+		}
+	})
+	if listed || in.State != model.Active {
+		return live
+	}
+	return []LiveAlert{liveAlert(fmt.Sprint(in.ID, in.Lead, in.Severity), in.ID, info)}
 }
+
+func liveAlert(id, warning string, blocks ...cap.Info) LiveAlert {
+	return LiveAlert{ID: id, Warning: warning, Read: func() (*cap.Alert, error) { return &cap.Alert{Info: blocks}, nil }}
+}
+
+func (s *testSite) Lead(string) *cap.Alert { return nil }
 
 func (s *testSite) Publish(_ context.Context, record []byte) error {
 	s.locked(func() {

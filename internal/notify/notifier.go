@@ -12,6 +12,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/internal/alert"
+	"alertnet/internal/model"
 	"alertnet/internal/source"
 )
 
@@ -27,6 +28,7 @@ type Notifier struct {
 	// replayed holds each site's newest record as of New. It is never written again.
 	replayed map[string]time.Time
 	enabled  atomic.Bool
+	started  atomic.Bool
 	wake     chan struct{}
 	loop     *loop
 
@@ -43,9 +45,10 @@ type Notifier struct {
 
 // An inbox is what callers have left for the loop.
 type inbox struct {
-	changed map[string]bool
-	records []heard
-	idle    map[string]uint64
+	changed   map[string]bool
+	records   []heard
+	idle      map[string]uint64
+	displaced []displacement
 }
 
 type heard struct {
@@ -92,6 +95,7 @@ func (n *Notifier) Apply(receivers []Receiver, hazards *alert.Hazards) error {
 		if err != nil {
 			return fmt.Errorf("receiver %q: %w", r.Name, err)
 		}
+		o.route.hazards = hazards
 		outlets = append(outlets, o)
 	}
 	n.mu.Lock()
@@ -110,7 +114,10 @@ func (n *Notifier) Apply(receivers []Receiver, hazards *alert.Hazards) error {
 }
 
 // Start begins sending. Call it once, when the site can answer and publish.
-func (n *Notifier) Start() { n.running.Go(func() { n.loop.run(n.ctx) }) }
+func (n *Notifier) Start() {
+	n.started.Store(true)
+	n.running.Go(func() { n.loop.run(n.ctx) })
+}
 
 // Close stops sending and saves the queue. Call it while the sink still works.
 func (n *Notifier) Close() {
@@ -129,6 +136,19 @@ func (n *Notifier) Changed(incident string) {
 		n.inbox.changed = map[string]bool{}
 	}
 	n.inbox.changed[incident] = true
+}
+
+// Displaced says that an incident has passed from former to now without former's asking. It never
+// blocks. A repeat is harmless, and a call before Start is taken for a replay and ignored.
+func (n *Notifier) Displaced(incident string, former, now model.Owner) {
+	if !n.enabled.Load() || !n.started.Load() {
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if len(n.inbox.displaced) < maxInbox {
+		n.inbox.displaced = append(n.inbox.displaced, displacement{incident, former, now})
+	}
 }
 
 // Enabled reports whether there is any receiver, so that a caller can skip working out what changed.

@@ -48,6 +48,14 @@ type Fact struct {
 	Step int `json:"step,omitempty"`
 	// EndedWith is how many alerts the incident had when it ended, unless it was closed.
 	EndedWith int `json:"endedWith,omitempty"`
+
+	// The first release neither writes nor reads what follows. Itemised tells its facts from ours.
+	Itemised bool `json:"itemised,omitempty"`
+	// Told is the news by warning.
+	Told     map[string]coverage `json:"told,omitempty"`
+	Reopened bool                `json:"reopened,omitempty"`
+	// Former stands for the owner who was displaced.
+	Former string `json:"former,omitempty"`
 }
 
 // DecodeRecord reads what was given to Site.Publish.

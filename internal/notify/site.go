@@ -12,7 +12,6 @@ package notify
 
 import (
 	"context"
-	"iter"
 
 	"alertnet/cap"
 	"alertnet/internal/model"
@@ -29,8 +28,10 @@ type Site interface {
 	Resolve(id string) string
 	// Incident accepts a present or former ID. Tracked incidents are polled, about 1,000 a second at most.
 	Incident(id string) (model.Incident, bool)
-	// Alerts yields the incident's leading alert, then any other live ones.
-	Alerts(id string) iter.Seq[*cap.Alert]
+	// Live returns all of an incident's live alerts, the leading one first. It does not read the disk.
+	Live(id string) []LiveAlert
+	// Lead loads the leading alert of an incident that has ended or been closed, or gives nil.
+	Lead(id string) *cap.Alert
 	// Publish replicates a record durably, in causal order, to Deliver at every site.
 	Publish(ctx context.Context, record []byte) error
 }
@@ -44,10 +45,4 @@ type LiveAlert struct {
 	Revision uint32
 	// Read loads it from the disk, with only the blocks and places that still warn, the worst first.
 	Read func() (*cap.Alert, error)
-}
-
-// A WarningSite also lists what is live.
-type WarningSite interface {
-	// Live returns all of an incident's live alerts, the leading one first. It does not read the disk.
-	Live(id string) []LiveAlert
 }

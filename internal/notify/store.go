@@ -1,6 +1,7 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -12,14 +13,20 @@ import (
 
 const (
 	trackPrefix = "notify/track/"
+	toldPrefix  = "notify/told/"
 	sharersKey  = "notify/sharers"
-	// maxTracksPerWrite keeps one write to the store modest.
-	maxTracksPerWrite = 500
+	// maxKeysPerWrite keeps one write to the store modest.
+	maxKeysPerWrite = 500
 )
 
 type storedSharers struct {
 	Version int                `json:"v"`
 	Sites   map[string]*sharer `json:"sites"`
+}
+
+type storedWarning struct {
+	Version int                 `json:"v"`
+	Told    map[string]coverage `json:"told"`
 }
 
 func (l *loop) load() error {
@@ -33,6 +40,8 @@ func (l *loop) load() error {
 			err = decode(value, tr)
 			l.ledger.tracks[id] = tr
 			l.ledger.touch(tr)
+		} else if id, isTold := strings.CutPrefix(key, toldPrefix); isTold {
+			err = decode(value, &storedWarning{Told: l.ledger.watch.warning(id).told})
 		} else if key == sharersKey {
 			err = decode(value, &storedSharers{Sites: l.turns.sharers})
 		}
@@ -56,11 +65,15 @@ func (l *loop) publish(record Record, now time.Time) {
 }
 
 // write publishes before it saves: after a crash between the two, the replayed record clears the queue.
-func (l *loop) write(ctx context.Context) {
+// Records that are left at the given time wait for the next step, so that a burst of them holds up no page.
+func (l *loop) write(ctx context.Context, until time.Time) {
 	var err error
 	for len(l.outbox) > 0 && err == nil {
 		if err = l.site.Publish(ctx, l.outbox[0]); err == nil {
 			l.outbox = l.outbox[1:]
+		}
+		if time.Now().After(until) {
+			break
 		}
 	}
 	if saveErr := l.save(ctx); saveErr != nil {
@@ -76,36 +89,50 @@ func (l *loop) write(ctx context.Context) {
 	l.writeFailed, l.lastWriteFailure = time.Now(), fmt.Errorf("store notifications: %w", err)
 }
 
+// save writes the queues before what they tell, so that a crash between the two repeats news and hides none.
 func (l *loop) save(ctx context.Context) (err error) {
-	for len(l.ledger.unsaved) > 0 || l.sharersUnsaved {
+	tracks, warnings := l.ledger.unsaved, l.ledger.watch.unsaved
+	for len(tracks)+len(warnings) > 0 || l.sharersUnsaved {
 		state := map[string][]byte{}
-		var ids []string
-		for id := range l.ledger.unsaved {
-			var value []byte
-			if tr := l.ledger.tracks[id]; tr != nil {
-				if value, err = json.Marshal(tr); err != nil {
-					return err
-				}
-			}
-			state[trackPrefix+id] = value
-			if ids = append(ids, id); len(ids) == maxTracksPerWrite {
-				break
-			}
-		}
+		trackIDs, trackErr := fill(state, trackPrefix, tracks, func(id string) (any, bool) {
+			return l.ledger.tracks[id], l.ledger.tracks[id] != nil
+		})
+		warningIDs, warningErr := fill(state, toldPrefix, warnings, func(id string) (any, bool) {
+			warned := cmp.Or(l.ledger.watch.warnings[id], &warning{})
+			return storedWarning{formatVersion, warned.told}, len(warned.told) > 0
+		})
 		// The sharers mark records as read, so they go with the last of those records' effects.
-		last := len(ids) == len(l.ledger.unsaved)
+		last := len(state) == len(tracks)+len(warnings)
 		if last {
-			if state[sharersKey], err = json.Marshal(storedSharers{formatVersion, l.turns.sharers}); err != nil {
-				return err
-			}
+			state[sharersKey], err = json.Marshal(storedSharers{formatVersion, l.turns.sharers})
+		}
+		if err = cmp.Or(trackErr, warningErr, err); err != nil {
+			return err
 		}
 		if err = l.sink.Submit(ctx, source.Entry{State: state}); err != nil {
 			return err
 		}
-		for _, id := range ids {
-			delete(l.ledger.unsaved, id)
+		for _, id := range trackIDs {
+			delete(tracks, id)
+		}
+		for _, id := range warningIDs {
+			delete(warnings, id)
 		}
 		l.sharersUnsaved = !last
 	}
 	return nil
+}
+
+// fill adds unsaved values to a write until it is full, and returns their IDs. One that is not kept is deleted.
+func fill(state map[string][]byte, prefix string, unsaved map[string]bool, get func(string) (value any, kept bool)) (ids []string, err error) {
+	for id := range unsaved {
+		if len(state) >= maxKeysPerWrite || err != nil {
+			break
+		}
+		state[prefix+id], ids = nil, append(ids, id)
+		if value, kept := get(id); kept {
+			state[prefix+id], err = json.Marshal(value)
+		}
+	}
+	return ids, err
 }

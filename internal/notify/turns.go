@@ -1,11 +1,9 @@
 package notify
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
-	"alertnet/internal/alert/filter"
 	"alertnet/internal/web"
 )
 
@@ -137,29 +135,6 @@ func (t turn) readyAt(n *notice) time.Time {
 		return latest
 	}
 	return ready
-}
-
-// next picks what to send now: the least tried, so that one notification which
-// is always refused holds up no other, then the worst, then the oldest.
-func (l *ledger) next(receiver string, t turn, now time.Time) (*track, *notice) {
-	var from *track
-	var best *notice
-	for tr := range l.queued[receiver] {
-		n := tr.Threads[receiver].Queue[0]
-		// A time in the future means that the clock was set back, which must not hold anything up.
-		if t.readyAt(n).After(now) && !n.Message.Timestamp.After(now) {
-			continue
-		}
-		if best == nil || cmp.Or(
-			cmp.Compare(n.failures, best.failures),
-			cmp.Compare(filter.Rank(best.Fact.Severity), filter.Rank(n.Fact.Severity)),
-			n.Message.Timestamp.Compare(best.Message.Timestamp),
-			cmp.Compare(tr.id, from.id),
-		) < 0 {
-			from, best = tr, n
-		}
-	}
-	return from, best
 }
 
 func (n *notice) fail(now time.Time) {

@@ -2,9 +2,10 @@ package query
 
 import (
 	"context"
-	"iter"
+	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/board"
 	"alertnet/internal/host"
@@ -12,9 +13,6 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/notify"
 )
-
-// maxRouted bounds the live alerts of an incident that a receiver's route is held against.
-const maxRouted = 1000
 
 // ForNotifier returns the site as the notifier sees it. That writes its records to log.
 func (q *Reader) ForNotifier(log *alertlog.Log) notify.Site { return notifierView{q, log} }
@@ -45,18 +43,42 @@ func (v notifierView) Incident(id string) (model.Incident, bool) {
 	return in, err == nil
 }
 
-func (v notifierView) Alerts(id string) iter.Seq[*cap.Alert] {
-	return func(yield func(*cap.Alert) bool) {
-		in, found := v.Incident(id)
-		if !found {
-			return
-		}
-		for _, position := range v.livePositions(in.ID, in.Lead, maxRouted) {
-			if _, alert, err := v.load(position); err == nil && !yield(alert) {
-				return
+func (v notifierView) Live(id string) (live []notify.LiveAlert) {
+	in, found := v.Incident(id)
+	if !found {
+		return nil
+	}
+	of, _ := alert.ParseID(in.ID)
+	v.board.RLock()
+	defer v.board.RUnlock()
+	now := v.host.Now()
+	for _, member := range v.board.Index.Members(of) {
+		if a, _ := v.board.Index.Alert(member, now); a.Live {
+			live = append(live, notify.LiveAlert{ID: member.String(), Warning: in.ID, Read: func() (*cap.Alert, error) { return v.narrowed(a.Position) }})
+			if last := len(live) - 1; live[last].ID == in.Lead {
+				live[0], live[last] = live[last], live[0]
 			}
 		}
 	}
+	return live
+}
+
+func (v notifierView) Lead(id string) *cap.Alert {
+	in, _ := v.Incident(id)
+	for _, position := range v.livePositions(in.ID, in.Lead, 0) {
+		if lead, err := v.narrowed(position); err == nil {
+			return lead
+		}
+	}
+	return nil
+}
+
+func (v notifierView) narrowed(position uint64) (*cap.Alert, error) {
+	_, parsed, err := v.load(position)
+	if err != nil {
+		return nil, err
+	}
+	return alert.Narrow(parsed, time.Now()), nil
 }
 
 func (v notifierView) Publish(ctx context.Context, record []byte) error {
