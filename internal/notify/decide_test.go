@@ -181,8 +181,10 @@ func TestTheQueueSurvivesARestartUnderTheSameID(t *testing.T) {
 
 		s[0].stop()
 		s[0].start()
-		n.expect(forgetAfter + time.Minute)
+		n.expect(longestStart + forgetAfter + time.Minute)
 		kept, _ := s[0].sink.State(trackPrefix)
+		told, _ := s[0].sink.State(toldPrefix)
+		assert.Empty(t, told)
 		assert.Empty(t, kept, "an ended incident is forgotten")
 	})
 }

@@ -132,6 +132,7 @@ func (l *ledger) poll(now time.Time) {
 			l.backlog.add(id, lane{})
 		}
 	}
+	l.watch.sweep(now)
 	maps.DeleteFunc(l.bursts, func(_ topic, b *burst) bool { return now.Sub(b.last).Abs() > burstEnds })
 }
 
@@ -239,6 +240,7 @@ func (l *ledger) learn(record Record, now time.Time) {
 	if th == nil {
 		return
 	}
+	record.Told = l.watch.current(record.Told, record.Time)
 	for _, n := range th.learn(record.Fact) {
 		l.watch.untell(record.Receiver, n.Fact.Told)
 	}

@@ -27,6 +27,7 @@ type storedSharers struct {
 type storedWarning struct {
 	Version int                 `json:"v"`
 	Told    map[string]coverage `json:"told"`
+	Faded   time.Time           `json:"faded,omitzero"`
 }
 
 func (l *loop) load() error {
@@ -41,7 +42,10 @@ func (l *loop) load() error {
 			l.ledger.tracks[id] = tr
 			l.ledger.touch(tr)
 		} else if id, isTold := strings.CutPrefix(key, toldPrefix); isTold {
-			err = decode(value, &storedWarning{Told: l.ledger.watch.warning(id).told})
+			warned := l.ledger.watch.warning(id)
+			read := storedWarning{Told: warned.told}
+			err = decode(value, &read)
+			warned.faded = read.Faded
 		} else if key == sharersKey {
 			err = decode(value, &storedSharers{Sites: l.turns.sharers})
 		}
@@ -99,7 +103,7 @@ func (l *loop) save(ctx context.Context) (err error) {
 		})
 		warningIDs, warningErr := fill(state, toldPrefix, warnings, func(id string) (any, bool) {
 			warned := cmp.Or(l.ledger.watch.warnings[id], &warning{})
-			return storedWarning{formatVersion, warned.told}, len(warned.told) > 0
+			return storedWarning{formatVersion, warned.told, warned.faded}, len(warned.told) > 0 || !warned.faded.IsZero()
 		})
 		// The sharers mark records as read, so they go with the last of those records' effects.
 		last := len(state) == len(tracks)+len(warnings)

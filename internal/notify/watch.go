@@ -20,7 +20,7 @@ const (
 
 // A watch holds the live alerts as each receiver sees them, and what it has been told of each
 // warning. That is kept by warning, not by incident, so no merge or split makes or hides news.
-// It grows with the site's live alerts, and no further.
+// It grows with the site's live alerts and the warnings that ended within forgetAfter.
 type watch struct {
 	views    map[string]*view
 	readings map[string]*reading
@@ -57,6 +57,8 @@ type warning struct {
 	alerts map[*reading]bool
 	// told is what each receiver knows of it, or will once the queue is empty.
 	told map[string]coverage
+	// faded is when something that had been told last ceased to hold.
+	faded time.Time
 }
 
 func newWatch() *watch {
@@ -197,6 +199,16 @@ func (w *watch) tell(id, receiver string, news coverage) {
 	w.unsaved[id] = true
 }
 
+// current leaves out the warnings that have faded since a delivery. Word of one may
+// come late, after a partition, and must not pass for word of a place's return.
+func (w *watch) current(told map[string]coverage, delivered time.Time) map[string]coverage {
+	told = maps.Clone(told)
+	maps.DeleteFunc(told, func(id string, _ coverage) bool {
+		return w.warnings[id] != nil && w.warnings[id].faded.After(delivered)
+	})
+	return told
+}
+
 // learn takes in what another site has told a receiver.
 func (w *watch) learn(receiver string, told map[string]coverage, now time.Time) {
 	for id, news := range told {
@@ -238,14 +250,26 @@ func (w *watch) fade(now time.Time) {
 			}
 			kept := told.within(live)
 			if !maps.Equal(kept, told) {
-				warned.told[receiver], w.unsaved[warned.id] = kept, true
+				warned.told[receiver], warned.faded, w.unsaved[warned.id] = kept, at, true
 			}
 			if len(kept) == 0 {
 				delete(warned.told, receiver)
 			}
 		}
-		if len(warned.alerts) == 0 {
-			delete(w.warnings, warned.id)
+	}
+}
+
+// sweep forgets the warnings that are long gone.
+func (w *watch) sweep(now time.Time) {
+	for id, warned := range w.warnings {
+		if len(warned.alerts) > 0 || now.Sub(warned.faded) < forgetAfter {
+			continue
+		}
+		if _, fading := w.fading[warned]; !fading {
+			delete(w.warnings, id)
+			if !warned.faded.IsZero() || len(warned.told) > 0 {
+				w.unsaved[id] = true
+			}
 		}
 	}
 }
