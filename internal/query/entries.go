@@ -184,7 +184,7 @@ func describeNotification(e *model.Entry, data []byte) bool {
 	if record.Outcome != notify.Delivered {
 		verb = "failed to notify"
 	}
-	e.Summary = fmt.Sprintf("site %s %s %s: %s %s", e.Site, verb, record.Receiver, about, record.Kind)
+	e.Summary = fmt.Sprintf("site %s %s %s: %s %s", e.Site, verb, record.Receiver, about, strings.ReplaceAll(string(record.Kind), "-here", " for its area"))
 	return err == nil && record.Outcome != ""
 }
 

@@ -2,9 +2,9 @@ package query
 
 import (
 	"context"
-	"iter"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/board"
 	"alertnet/internal/host"
@@ -12,9 +12,6 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/notify"
 )
-
-// maxRouted bounds the live alerts of an incident that a receiver's route is held against.
-const maxRouted = 1000
 
 // ForNotifier returns the site as the notifier sees it. That writes its records to log.
 func (q *Reader) ForNotifier(log *alertlog.Log) notify.Site { return notifierView{q, log} }
@@ -45,19 +42,28 @@ func (v notifierView) Incident(id string) (model.Incident, bool) {
 	return in, err == nil
 }
 
-func (v notifierView) Alerts(id string) iter.Seq[*cap.Alert] {
-	return func(yield func(*cap.Alert) bool) {
-		in, found := v.Incident(id)
-		if !found {
-			return
-		}
-		live := v.live(in)
-		for _, a := range live[:min(len(live), maxRouted)] {
-			if parsed, _, err := v.readLive(a); err == nil && !yield(parsed) {
-				return
-			}
-		}
+func (v notifierView) Live(text string) (live []notify.LiveAlert) {
+	id, _ := alert.ParseID(text)
+	v.board.RLock()
+	found := v.board.Index.Live(id, v.host.Now())
+	v.board.RUnlock()
+	for _, a := range found {
+		live = append(live, notify.LiveAlert{ID: a.ID.String(), Warning: a.Warning.String(), Revision: a.Revision, Read: func() (*cap.Alert, error) {
+			parsed, _, err := v.readLive(a)
+			return parsed, err
+		}})
 	}
+	return live
+}
+
+func (v notifierView) Lead(id string) *cap.Alert {
+	in, _ := v.Incident(id)
+	live := v.live(in)
+	if len(live) == 0 {
+		return nil
+	}
+	parsed, _, _ := v.readLive(live[0])
+	return parsed
 }
 
 func (v notifierView) Publish(ctx context.Context, record []byte) error {

@@ -14,6 +14,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/host"
+	"alertnet/internal/model"
 	"alertnet/internal/site"
 	"alertnet/internal/store"
 )
@@ -80,7 +81,8 @@ func (s *Site) Send(d cap.Document) string {
 
 type deaf struct{}
 
-func (deaf) Enabled() bool          { return false }
-func (deaf) Changed(string)         {}
-func (deaf) Idle(string, uint64)    {}
-func (deaf) Deliver(string, []byte) {}
+func (deaf) Enabled() bool                        { return false }
+func (deaf) Displaced(_ string, _, _ model.Owner) {}
+func (deaf) Changed(string)                       {}
+func (deaf) Idle(string, uint64)                  {}
+func (deaf) Deliver(string, []byte)               {}
