@@ -22,7 +22,7 @@ func (f *fold) sightOf(i uint32) (s sight, seen bool) {
 }
 
 // inheritSeen lets a close cover a new version of a warning that says nothing worse,
-// reaches no new place, and does not bring it back after an end.
+// brings no new place or hazard, and does not bring it back after an end.
 func (f *fold) inheritSeen(i uint32) {
 	r := f.at(i)
 	var best sight
@@ -42,8 +42,13 @@ func (f *fold) inheritSeen(i uint32) {
 	}
 }
 
-// spreads reports whether a record warns somewhere that none of some others does.
+// spreads reports whether a record warns somewhere, or of something, that none of some others does.
 func (x *archive) spreads(i uint32, others []uint32) bool {
+	for _, hazard := range x.hazardSets[x.at(i).hazardSet] {
+		if !slices.ContainsFunc(others, func(j uint32) bool { return slices.Contains(x.hazardSets[x.at(j).hazardSet], hazard) }) {
+			return true
+		}
+	}
 	var theirs []clue
 	for _, j := range others {
 		theirs = x.clues.of(x.at(j).clues, theirs)
@@ -134,6 +139,16 @@ func (d deciding) shut(i uint32, at moment) {
 		d.flag(d.groupOf(i), reopened, closed)
 	} else {
 		d.flag(d.groupOf(i), closed, reopened)
+	}
+}
+
+// reopen also withdraws the closes, so that a later one of other warnings cannot count on them.
+func (d deciding) reopen(named []uint32) {
+	for _, i := range d.groupsOf(named) {
+		d.flag(d.groupOf(i), 0, closed|reopened)
+		for j := range d.members(i) {
+			d.flag(d.at(j), 0, hasSeen)
+		}
 	}
 }
 

@@ -46,7 +46,8 @@ func (l lifecycle) compareAreas(later, earlier uint32) (c covering) {
 	return c
 }
 
-// isCoveredBy lets an area shrink to a quarter, and a point drift. A smaller area is a segment.
+// isCoveredBy lets an area shrink to a quarter, and a point drift. A smaller area is a
+// segment, and one that only overlaps at the edge is a neighbour.
 func (c clue) isCoveredBy(o clue) bool {
 	if c.kind != shape {
 		return (o.kind == codedPlace || o.kind == zone || o.kind == clearedZone) && c.x == o.x
@@ -60,7 +61,7 @@ func (c clue) isCoveredBy(o clue) bool {
 		}
 		return near(c.x, o.x) && near(c.y, o.y)
 	}
-	return 4*o.hectares() >= c.hectares() && c.overlaps(o.patch)
+	return 4*o.hectares() >= c.hectares() && c.overlaps(o.patch) && c.mostlyShares(o.patch)
 }
 
 // cover ends the earlier message where the later speaks of it, and reports whether that was anywhere.

@@ -187,8 +187,8 @@ type Held struct {
 }
 
 // Prunable returns, in delivery order, the alerts of the incidents that have
-// nothing live and whose alerts were all delivered below a position.
-func (x *Index) Prunable(below uint64, now time.Time) []Held {
+// nothing live and whose alerts were all delivered below a position. Those of wanted alerts stay.
+func (x *Index) Prunable(below uint64, now time.Time, wanted ...alert.ID) []Held {
 	old := x.records.search(func(r *record) bool { return r.position >= below })
 	keep := newBitset(x.records.len)
 	for i := range x.records.len {
@@ -196,9 +196,14 @@ func (x *Index) Prunable(below uint64, now time.Time) []Held {
 			keep.set(r.group)
 		}
 	}
-	// An alert must not come back to life because what ended it, in another incident, is pruned.
+	for _, id := range wanted {
+		if i := x.number(id); i != none {
+			keep.set(x.at(i).group)
+		}
+	}
 	for changed := true; changed; {
-		changed = false
+		changed = x.keepSplitsWhole(keep)
+		// An alert must not come back to life because what ended it, in another incident, is pruned.
 		for i := range x.records.len {
 			if r := x.at(i); r.ended() && keep.has(r.group) && !keep.has(x.at(r.endedBy).group) {
 				keep.set(x.at(r.endedBy).group)
@@ -213,4 +218,19 @@ func (x *Index) Prunable(below uint64, now time.Time) []Held {
 		}
 	}
 	return prunable
+}
+
+// keepSplitsWhole keeps both sides of a split if it keeps either, since the remainder's
+// claims, notes and merges may bear the name of an alert that was split off.
+func (x *Index) keepSplitsWhole(keep bitset) (changed bool) {
+	for _, d := range x.decisions {
+		if d.stayer == none || !slices.ContainsFunc(d.concerned, func(i uint32) bool { return keep.has(x.at(i).group) }) {
+			continue
+		}
+		for _, i := range d.concerned {
+			changed = changed || !keep.has(x.at(i).group)
+			keep.set(x.at(i).group)
+		}
+	}
+	return changed
 }

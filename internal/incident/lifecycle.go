@@ -3,6 +3,8 @@ package incident
 import (
 	"slices"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 const (
@@ -186,6 +188,8 @@ func (l lifecycle) revise(j uint32, why reason) {
 	switch {
 	case e.ended(), !e.warns(), n.msgType > typeCancel, !l.shareHazard(e, n) && n.warns():
 		return
+	case why == byKey && !l.shareHazard(e, n) && !slices.Contains(l.hazardSets[n.hazardSet], alert.OtherHazard):
+		return // One key may cover a storm's wind and its flood, which end at different times.
 	case e.sent == n.sent:
 		// Of one moment, only a copy with a moved expiry replaces. Segments and translations stand.
 		if why != byIdentifier || e.expires == n.expires || e.severity > n.severity || e.event != n.event || !n.warns() {

@@ -84,9 +84,7 @@ func (f *fold) decide(number uint32) {
 		if byFirstRelease {
 			named = d.connected(named[0])
 		}
-		for _, i := range named {
-			f.flag(f.groupOf(i), 0, closed|reopened)
-		}
+		d.reopen(named)
 	default:
 		d.settle(named)
 	}

@@ -173,19 +173,15 @@ func (p patch) overlaps(o patch) bool {
 	if !p.x.meets(o.x) || !p.y.meets(o.y) {
 		return false
 	}
-	const shift = 6 // keeps the products within 64 bits
 	var columnBuffer, rowBuffer [2 * grid]strip
 	columns, rows := strips(columnBuffer[:0], p.x, o.x), strips(rowBuffer[:0], p.y, o.y)
-	ground := func(p patch) uint64 {
-		return (p.x.size() >> shift) * (p.y.size() >> shift) * uint64(bits.OnesCount64(p.cells)) / (grid * grid)
-	}
-	smaller := min(ground(p), ground(o))
+	smaller := min(p.ground(), o.ground())
 	ourCore, theirCore := p.core(), o.core()
 	var covered, cored uint64
 	for _, row := range rows {
 		for _, column := range columns {
 			ours, theirs := grid*row.ours+column.ours, grid*row.theirs+column.theirs
-			shared := (row.width >> shift) * (column.width >> shift)
+			shared := (row.width >> groundShift) * (column.width >> groundShift)
 			covered += shared * (p.cells >> ours & (o.cells >> theirs) & 1)
 			cored += shared * (ourCore >> ours & (theirCore >> theirs) & 1)
 		}
@@ -226,4 +222,28 @@ func (p patch) hectares() uint64 {
 	middle := p.y.border(grid / 2)
 	cosine := cosines[min((max(middle, equator)-min(middle, equator))/unitsPer10Degrees, 9)]
 	return (p.x.size()/unitsPer100m + 1) * (p.y.size()/unitsPer100m + 1) * uint64(bits.OnesCount64(p.cells)) * cosine / (64 * grid * grid)
+}
+
+// mostlyShares reports whether half of the smaller of two patches lies in the other. Neighbours do not.
+func (p patch) mostlyShares(o patch) bool {
+	if !p.x.meets(o.x) || !p.y.meets(o.y) {
+		return false
+	}
+	var columnBuffer, rowBuffer [2 * grid]strip
+	columns := strips(columnBuffer[:0], p.x, o.x)
+	var covered uint64
+	for _, row := range strips(rowBuffer[:0], p.y, o.y) {
+		for _, column := range columns {
+			both := p.cells >> (grid*row.ours + column.ours) & (o.cells >> (grid*row.theirs + column.theirs)) & 1
+			covered += (row.width >> groundShift) * (column.width >> groundShift) * both
+		}
+	}
+	return 2*covered >= min(p.ground(), o.ground())
+}
+
+// groundShift keeps the products of two sizes within 64 bits.
+const groundShift = 6
+
+func (p patch) ground() uint64 {
+	return (p.x.size() >> groundShift) * (p.y.size() >> groundShift) * uint64(bits.OnesCount64(p.cells)) / (grid * grid)
 }

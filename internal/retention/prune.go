@@ -164,18 +164,17 @@ func (k *Keeper) selected(ctx context.Context, objects []string) (map[string]boo
 // nothing has been stored after the base. It needs the read lock.
 func (k *Keeper) prunable(p *pruning) map[alert.ID]bool {
 	prunable, b := map[alert.ID]bool{}, k.board
-	for _, held := range b.Index.Prunable(p.base.Position+1, p.now) {
-		prunable[held.ID] = true
-	}
+	var wanted []alert.ID
 	// A later copy of an alert would come back to life without its Cancel.
 	for _, history := range []map[alert.ID][]board.Mark{b.History.ByAlert, b.History.Copies} {
 		for id, marks := range history {
-			if prunable[id] && slices.ContainsFunc(marks, func(m board.Mark) bool { return m.Position > p.base.Position }) {
-				for _, member := range b.Index.Members(id) {
-					delete(prunable, member)
-				}
+			if slices.ContainsFunc(marks, func(m board.Mark) bool { return m.Position > p.base.Position }) {
+				wanted = append(wanted, id)
 			}
 		}
+	}
+	for _, held := range b.Index.Prunable(p.base.Position+1, p.now, wanted...) {
+		prunable[held.ID] = true
 	}
 	return prunable
 }
