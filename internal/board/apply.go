@@ -56,13 +56,17 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 		b.History.Selects[r.Position] = alerts
 	}
 	if field, ok := ownership.FieldOf(r.Event); ok {
-		b.History.add(field.Object, r.Position)
+		if _, ofAlert := ownership.AlertOf(field.Object); ofAlert && ownership.IsIncident(field.Object) {
+			b.fileWithClaim(field.Object, field.Token, Mark{Position: r.Position})
+		} else {
+			b.file(field.Object, r)
+		}
 	}
 	switch kind, data := alertlog.PayloadOf(r.Event); kind {
 	case alertlog.AlertPayload:
 		b.applyAlert(r)
 	case alertlog.NotePayload:
-		b.History.add(alertlog.DecodeNote(data).Object, r.Position)
+		b.file(alertlog.DecodeNote(data).Object, r)
 	case alertlog.DecisionPayload:
 		b.applyDecision(r, alertlog.DecodeDecision(data))
 	case alertlog.NotifyPayload:
@@ -103,14 +107,18 @@ func (b *Board) applyDecision(r store.Record, d alertlog.Decision) {
 	case incident.Split:
 		b.update()
 		if stayer, found := b.Index.Stayer(StampOf(r.Event)); found {
-			b.History.move(b.Index.Members(action.Alerts[0]), stayer)
+			b.History.move(b.Index.Members(action.Alerts[0]), stayer, r.Lamport)
 		}
 	}
 	if id, ok := ownership.AlertOf(d.Object); ok {
 		concerned = append([]alert.ID{id}, concerned...)
 	}
 	for _, id := range concerned {
-		b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position, ofAlert: regroups})
+		if regroups {
+			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position, ofAlert: true})
+		} else {
+			b.file(ownership.IncidentObject(id), r)
+		}
 	}
 }
 
@@ -121,7 +129,7 @@ func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
 	case record.Outcome == "":
 		b.History.Receivers[origin] = r.Position
 	case record.Incident != "":
-		b.History.add(ownership.IncidentPrefix+record.Incident, r.Position)
+		b.file(ownership.IncidentPrefix+record.Incident, r)
 	default:
 		b.History.Network = append(b.History.Network, r.Position)
 	}
@@ -133,9 +141,9 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	if b.Operations.add(op); !ours {
 		return
 	}
-	for _, object := range op.Objects {
-		if id, ok := ownership.AlertOf(object); ok && ownership.IsIncident(object) && op.Position != 0 {
-			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: op.Position, Operation: op})
+	for _, object := range result.Incidents {
+		if _, ok := ownership.AlertOf(object); ok && op.Position != 0 {
+			b.fileWithClaim(object, op.Order, Mark{Position: op.Position, Operation: op})
 		}
 	}
 	if b.live && slices.ContainsFunc(op.Objects, ownership.StandsForIncident) {

@@ -68,8 +68,8 @@ func New(h *host.Host) *Board {
 		Base: e.Base, View: e.Core.View(), LogSites: map[uint64]string{}, Index: NewIndex(h.Store), History: newHistory(),
 		News: make(chan struct{}), second: make(chan struct{}, 1), site: h.ID, store: h.Store, log: h.Log, stopped: h.Done(),
 	}
-	b.Claims = ownership.NewClaims(&ownership.Of(e.State).Table, func(id alert.ID, token uint64) (alert.ID, bool) {
-		home, _, lapsed := b.Index.Home(id, token)
+	b.Claims = ownership.NewClaims(&ownership.Of(e.State).Table, func(id alert.ID, generation, token uint64) (alert.ID, bool) {
+		home, _, lapsed := b.Index.Home(id, generation, token)
 		return home, lapsed
 	})
 	b.feed = h.Follow(b, engine.Cursor{})

@@ -6,6 +6,7 @@ import (
 
 	"alertnet/internal/alert"
 	"alertnet/internal/ownership"
+	"alertnet/internal/store"
 )
 
 // A Mark is a record in a timeline, with its outcome if it is a strong operation.
@@ -14,6 +15,8 @@ type Mark struct {
 	Operation *Operation
 	// ofAlert says that it is about one alert, and not about its incident.
 	ofAlert bool
+	// lamport, if set, keeps it where it is at a split that comes earlier in the shared order.
+	lamport uint64
 }
 
 // History finds the records, other than alerts, that belong in timelines.
@@ -36,22 +39,40 @@ func newHistory() History {
 		Selects: map[uint64][]alert.ID{}, Receivers: map[string]uint64{}}
 }
 
-func (h *History) add(object string, position uint64) {
-	if id, ok := ownership.AlertOf(object); ok {
-		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: position, ofAlert: !ownership.IsIncident(object)})
-	} else {
-		h.ByObject[object] = append(h.ByObject[object], Mark{Position: position})
+// file puts a remark on an object in its timeline. One that crossed a split
+// goes to the same side whichever of the two arrived first.
+func (b *Board) file(object string, r store.Record) {
+	h := &b.History
+	switch id, ok := ownership.AlertOf(object); {
+	case !ok:
+		h.ByObject[object] = append(h.ByObject[object], Mark{Position: r.Position})
+	case ownership.IsIncident(object):
+		id = b.Index.Heir(id, r.Lamport)
+		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: r.Position, lamport: r.Lamport})
+	default:
+		h.ByAlert[id] = append(h.ByAlert[id], Mark{Position: r.Position, ofAlert: true})
 	}
 }
 
+// fileWithClaim puts a mark in the timeline of the incident that a claim is on,
+// which after a split need not be that of the alert in its name.
+func (b *Board) fileWithClaim(object string, token uint64, m Mark) {
+	id, _ := ownership.AlertOf(object)
+	present, _ := b.Index.Resolve(id)
+	if home, found, _ := b.Index.Home(id, ownership.GenerationOf(object), token); found && home != present {
+		id = home
+	}
+	b.History.ByAlert[id] = append(b.History.ByAlert[id], m)
+}
+
 // move leaves with the remainder of a split what was written about the incident.
-func (h *History) move(splitOff []alert.ID, stayer alert.ID) {
+func (h *History) move(splitOff []alert.ID, stayer alert.ID, lamport uint64) {
 	for _, id := range splitOff {
 		marks := h.ByAlert[id]
 		delete(h.ByAlert, id)
 		for _, m := range marks {
 			to := stayer
-			if m.ofAlert {
+			if m.ofAlert || m.lamport >= lamport {
 				to = id
 			}
 			h.ByAlert[to] = append(h.ByAlert[to], m)

@@ -3,6 +3,7 @@ package desk
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strings"
 
@@ -173,7 +174,7 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 		case len(held) > 0:
 			return objectsOf(func(o strongops.Owner) bool { return o == leader })
 		}
-		return []string{name}
+		return []string{d.presentName(id)}
 	}
 	members := d.board.Index.Members(id)
 	if extra := len(members) - maxClaimedAlerts; extra > 0 {
@@ -182,12 +183,12 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 	// The leader's objects come first, so that a refusal names the leader.
 	objects := objectsOf(func(strongops.Owner) bool { return true })
 	add := func(object string, member alert.ID) {
-		generation := d.board.Index.Generation(member)
-		if generation == "" || !d.board.Claims.Elsewhere(object, id) {
-			objects = append(objects, object)
-		}
-		if generation != "" {
-			objects = append(objects, ownership.InGeneration(object, generation))
+		for n, generation := range d.board.Index.Generations(member) {
+			named := ownership.InGeneration(object, generation)
+			// An older name collides with a site that is behind, unless it stands for something else by now.
+			if home, _, _ := d.board.Index.Home(member, generation, math.MaxUint64); n == 0 || home == id && !d.board.Claims.Elsewhere(named, id) {
+				objects = append(objects, named)
+			}
 		}
 	}
 	add(name, id)
@@ -202,4 +203,10 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 		})
 	}
 	return objects
+}
+
+// presentName is an incident's object under which no lapsed claim, nor one on
+// the remainder of a split, can be held. It needs the read lock.
+func (d *Desk) presentName(id alert.ID) string {
+	return ownership.InGeneration(ownership.IncidentObject(id), d.board.Index.Generations(id)[0])
 }

@@ -125,5 +125,9 @@ func (d *Desk) splitting(id alert.ID, alerts []string) ([]byte, error) {
 		}
 		ids[i], _ = alert.ParseID(text)
 	}
-	return d.board.Index.Split(ids...)
+	action, err := d.board.Index.Split(ids...)
+	if err == nil && d.log.Upgraded() {
+		action = incident.ByGeneration(action)
+	}
+	return action, err
 }

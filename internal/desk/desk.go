@@ -80,8 +80,11 @@ func (d *Desk) heldAs(ctx context.Context, object string) (string, error) {
 	d.board.RLock()
 	defer d.board.RUnlock()
 	id, err := d.board.Resolve(text)
-	if held := d.board.Claims.On(id); err == nil && len(held) > 0 {
+	if err != nil {
+		return "", err
+	}
+	if held := d.board.Claims.On(id); len(held) > 0 {
 		return held[0].Object, nil
 	}
-	return object, err
+	return d.presentName(id), nil
 }

@@ -47,6 +47,20 @@ type terms struct {
 	until     moment
 }
 
+// ByGeneration marks a split for a network in which every site claims a split-off alert under
+// a new generation. An older name then means the remainder, whatever its token.
+func ByGeneration(split []byte) []byte {
+	a, err := ParseAction(split)
+	if err != nil {
+		return split
+	}
+	// A split has no other use for its terms.
+	a.worseSeen = 1
+	return a.encode()
+}
+
+func (a Action) byGeneration() bool { return a.Verb == Split && a.worseSeen == 1 }
+
 func (a Action) encode() []byte {
 	b := []byte{actionVersion, byte(slices.Index(verbs, a.Verb)), byte(a.severity)}
 	b = le.AppendUint32(le.AppendUint32(b, a.worseSeen), uint32(a.until))

@@ -2,7 +2,6 @@ package incident
 
 import (
 	"slices"
-	"strconv"
 
 	"alertnet/internal/alert"
 )
@@ -217,46 +216,66 @@ func (f *fold) descendants(records []uint32) map[uint32]bool {
 	return found
 }
 
-// Home returns the incident that a claim on an alert, granted under a token, is a claim on.
-// One made before a split stays with the remainder. One made before a close has
-// lapsed if an alert has opened the incident again.
-func (x *Index) Home(id alert.ID, token uint64) (incident alert.ID, found, lapsed bool) {
+// Home returns the incident that a claim on an alert, made in a generation and granted under
+// a token, is a claim on. One made before a split stays with the remainder. One made
+// before a close has lapsed if an alert has opened the incident again.
+func (x *Index) Home(id alert.ID, generation, token uint64) (incident alert.ID, found, lapsed bool) {
 	i := x.number(id)
 	if i == none {
 		return alert.ID{}, false, false
 	}
-	for after := -1; ; {
+	i = x.heir(i, func(d *decision) bool {
+		// A transfer or a take-over renews the token of a claim, but not its name.
+		return token <= d.stamp.Executed || d.byGeneration() && generation < d.stamp.Lamport
+	})
+	last := x.recall(i, hasLapsed, forLapsed)
+	return x.at(x.leadOf(i)).id, true, last != none && token <= x.decisions[last].stamp.Executed
+}
+
+// Heir returns the alert that keeps what was written about an alert's incident at a
+// Lamport time: itself, or what stayed behind when it was split off after that.
+func (x *Index) Heir(id alert.ID, lamport uint64) alert.ID {
+	if i := x.number(id); i != none {
+		return x.at(x.heir(i, func(d *decision) bool { return lamport < d.stamp.Lamport })).id
+	}
+	return id
+}
+
+// heir follows a record to the remainder of each split that something precedes.
+func (x *Index) heir(i uint32, precedes func(*decision) bool) uint32 {
+	for after := -1; x.at(i).has(hasParted); {
 		var first *decision
-		if x.at(i).has(hasParted) {
-			for number := range x.items(forParted.key(i), maxRelated, 0) {
-				if d := x.decisions[number]; token <= d.stamp.Executed && int(d.rank) > after && d.stayer != none {
-					first = d
-				}
+		for number := range x.items(forParted.key(i), maxRelated, 0) {
+			if d := x.decisions[number]; int(d.rank) > after && d.stayer != none && precedes(d) {
+				first = d
 			}
 		}
 		if first == nil {
-			last := x.recall(i, hasLapsed, forLapsed)
-			return x.at(x.leadOf(i)).id, true, last != none && token <= x.decisions[last].stamp.Executed
+			break
 		}
 		i, after = first.stayer, int(first.rank)
 	}
+	return i
 }
 
-// Generation names the last split or reopening that set an alert free of earlier
-// claims, the same at every site. It is empty if there was none.
-func (x *Index) Generation(id alert.ID) string {
-	var last *decision
-	if i := x.number(id); i != none {
-		for _, number := range [...]uint32{x.parted(i), x.recall(i, hasLapsed, forLapsed)} {
-			if number != none && (last == nil || x.decisions[number].rank > last.rank) {
-				last = x.decisions[number]
+// maxGenerations bounds the names under which one alert is claimed, beside its plain one.
+const maxGenerations = 2
+
+// Generations names the last splits and reopenings that set an alert free of earlier claims,
+// the same at every site. The latest is first, and the last is zero, for the time before any.
+func (x *Index) Generations(id alert.ID) []uint64 {
+	var found []uint64
+	if i := x.number(id); i != none && x.at(i).has(hasParted|hasLapsed) {
+		for _, u := range [...]use{forParted, forLapsed} {
+			for number := range x.items(u.key(i), maxGenerations, 0) {
+				found = append(found, x.decisions[number].stamp.Lamport)
 			}
 		}
+		slices.Sort(found)
+		slices.Reverse(found)
+		found = slices.Compact(found)
 	}
-	if last == nil {
-		return ""
-	}
-	return strconv.FormatUint(last.stamp.Lamport, 10)
+	return append(found[:min(len(found), maxGenerations)], 0)
 }
 
 // Stayer returns the first alert that the split with a stamp left behind.

@@ -79,10 +79,10 @@ func TestACloseCoversOnlyWhatWasSeen(t *testing.T) {
 					s.add(c.then)
 				}
 				require.Equal(t, c.want, s.stateOf(a))
-				_, _, lapsed := s.Home(alert.Identify(a), token)
+				_, _, lapsed := s.Home(alert.Identify(a), 0, token)
 				require.Equal(t, c.want == Active, lapsed, "a reopened incident needs an owner")
 				require.Equal(t, c.want == Active, s.News(alert.Identify(a), 1, hour(2)) > 0)
-				_, _, lapsed = s.Home(alert.Identify(a), s.selects(a))
+				_, _, lapsed = s.Home(alert.Identify(a), 0, s.selects(a))
 				require.False(t, lapsed)
 			})
 		}
@@ -100,12 +100,12 @@ func TestSplittingOffTheFirstAlertLeavesTheRestAsItWas(t *testing.T) {
 	s.act(s.Split(alert.Identify(first)))
 	require.Equal(t, "far second | first", s.groups())
 	require.Equal(t, Closed, s.stateOf(second))
-	home, _, _ := s.Home(alert.Identify(first), token)
+	home, _, _ := s.Home(alert.Identify(first), 0, token)
 	require.Equal(t, alert.Identify(second), home)
 
 	s.add(newAlert("worse", circle(49.96, 8, 3), severity(alert.Extreme)))
 	require.Equal(t, []State{Active, Closed}, []State{s.stateOf(first), s.stateOf(second)})
-	_, _, lapsed := s.Home(alert.Identify(first), token)
+	_, _, lapsed := s.Home(alert.Identify(first), 0, token)
 	require.False(t, lapsed, "the remainder has not been reopened")
 }
 

@@ -148,7 +148,7 @@ func (n *network) view(s *site) (shown []any) {
 	for _, a := range n.alerts {
 		found := s.about(a, hour(1))
 		found.Position = 0
-		if shown = append(shown, found, s.Generation(found.ID)); found.ID == found.Incident {
+		if shown = append(shown, found, s.Generations(found.ID)); found.ID == found.Incident {
 			links, err := s.Links(found.ID)
 			require.NoError(s.t, err)
 			warnings, _, err := s.Warnings(found.ID, 100, hour(1))

@@ -23,7 +23,7 @@ type Claims struct {
 
 // A Home gives the incident that a claim on an alert is a claim on, or the zero
 // ID. A claim has lapsed if the incident has been closed and reopened since.
-type Home func(id alert.ID, token uint64) (incident alert.ID, lapsed bool)
+type Home func(id alert.ID, generation, token uint64) (incident alert.ID, lapsed bool)
 
 type claim struct {
 	strongops.Selection
@@ -142,7 +142,7 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 		selection, held := present(object)
 		if delete(c.held, object); held {
 			id, _ := AlertOf(object)
-			incident, lapsed := c.home(id, selection.Token)
+			incident, lapsed := c.home(id, GenerationOf(object), selection.Token)
 			c.held[object], added[incident] = claim{selection, incident, lapsed}, append(added[incident], selection)
 		}
 	}

@@ -2,6 +2,7 @@ package ownership
 
 import (
 	"bytes"
+	"strconv"
 	"strings"
 
 	"alertnet/internal/alert"
@@ -44,7 +45,20 @@ func AlertOf(object string) (alert.ID, bool) {
 
 // InGeneration names an object afresh, for when a split or a reopening has set
 // its alert free of a claim that the table still holds under the plain name.
-func InGeneration(object, generation string) string { return object + "/" + generation }
+func InGeneration(object string, generation uint64) string {
+	if generation == 0 {
+		return object
+	}
+	return object + "/" + strconv.FormatUint(generation, 10)
+}
+
+// GenerationOf returns what InGeneration added to a name, or zero.
+func GenerationOf(object string) uint64 {
+	_, text, _ := strings.Cut(object, "/")
+	_, text, _ = strings.Cut(text, "/")
+	generation, _ := strconv.ParseUint(text, 10, 64)
+	return generation
+}
 
 // Plain undoes InGeneration.
 func Plain(object string) string {

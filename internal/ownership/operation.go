@@ -30,11 +30,19 @@ type Result struct {
 	*Operation
 	// Changed lists the objects that have a new owner, or none.
 	Changed []string
+	// Incidents lists the incidents' objects in the call, with their generations.
+	Incidents []string
 }
 
 func summarize(call Call, result strongops.Result) Result {
 	op := &Operation{Call: call, Outcome: result.Outcome, Granted: result.Token, Obstacle: result.Obstacle}
-	if slices.ContainsFunc(call.Objects, IsIncident) {
+	var incidents []string
+	for _, object := range call.Objects {
+		if IsIncident(object) {
+			incidents = append(incidents, object)
+		}
+	}
+	if len(incidents) > 0 {
 		op.Obstacle.Object = Plain(shownObject(call.Objects, result.Obstacle.Object))
 		op.Objects = nil
 		for _, object := range call.Objects {
@@ -53,7 +61,7 @@ func summarize(call Call, result strongops.Result) Result {
 	if result.Outcome == strongops.Granted && call.Verb != strongops.Transfer {
 		changed = call.Objects
 	}
-	return Result{op, changed}
+	return Result{op, changed, incidents}
 }
 
 // shownObject names the incident that an alert's object was added for.

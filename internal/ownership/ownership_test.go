@@ -108,7 +108,7 @@ func TestClaimsKeptStepByStepAreThoseOfTheTable(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 0))
 	var m Machine
 	incidents := map[alert.ID]alert.ID{}
-	resolve := func(id alert.ID, token uint64) (alert.ID, bool) { return incidents[id], token%5 == 0 }
+	resolve := func(id alert.ID, _, token uint64) (alert.ID, bool) { return incidents[id], token%5 == 0 }
 	claims := NewClaims(&m.Table, resolve)
 	some := func() alert.ID { return alert.ID{1 + byte(random.IntN(12))} }
 	for order := range uint64(3000) {

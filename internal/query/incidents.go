@@ -128,14 +128,37 @@ func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDe
 	if line, detail.Omitted, err = q.timeline(ctx, marks); err != nil {
 		return detail, nil, 0, err
 	}
-	objects := []string{ownership.IncidentPrefix + detail.ID}
+	objects := q.fieldObjects(detail.ID)
 	for _, step := range line {
 		if step.Kind == model.KindField {
 			objects = append(objects, step.Objects...)
 		}
 	}
-	detail.Fields, err = q.fields(ctx, objects)
+	detail.Fields = []model.Field{}
+	if len(objects) > 0 {
+		detail.Fields, err = q.fields(ctx, objects)
+	}
+	for i := range detail.Fields {
+		detail.Fields[i].Object = ownership.IncidentPrefix + detail.ID
+	}
 	return detail, line, size, err
+}
+
+// fieldObjects names where an incident's fields are even if its timeline no longer reaches
+// back to them. After a split, those under its plain name may be the remainder's.
+func (q *Reader) fieldObjects(text string) (objects []string) {
+	id, _ := alert.ParseID(text)
+	q.board.RLock()
+	defer q.board.RUnlock()
+	if home, _, _ := q.board.Index.Home(id, 0, 0); home == id {
+		objects = append(objects, ownership.IncidentObject(id))
+	}
+	for _, held := range q.board.Claims.On(id) {
+		if ownership.IsIncident(held.Object) {
+			objects = append(objects, held.Object)
+		}
+	}
+	return objects
 }
 
 // outline takes from the state, at one moment, what an incident's page needs.
