@@ -247,7 +247,7 @@ func (x *archive) referenceTo(from, target uint32) *mention {
 // would end each other, the later stands.
 func (x *archive) terminates(m *mention, target uint32) bool {
 	from, to := x.at(m.from), x.at(target)
-	return m.own && from.ends() && !(to.ends() && to.later(from) && x.referenceTo(target, m.from) != nil)
+	return m.own && from.ends() && (!to.ends() || !to.later(from) || x.referenceTo(target, m.from) == nil)
 }
 
 // groupOf returns the record that holds the cells of a record's incident.
