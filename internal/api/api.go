@@ -38,6 +38,7 @@ type API struct {
 	Parts
 	handler http.Handler
 	intake  *intake
+	writes  writes
 	streams atomic.Int32
 	// The public feed has a lane of its own, since it may be open to anyone.
 	queries, public *lane
@@ -69,6 +70,9 @@ func (a *API) guard(route route) http.Handler {
 			a.refuse(w, r, err)
 		}
 	})
+	if route.keyed() {
+		open = a.once(route, open)
+	}
 	if route.role == anyone {
 		return open
 	}

@@ -77,6 +77,7 @@ func (a *API) journal(w http.ResponseWriter, r *http.Request) error {
 		return q.err
 	}
 	entries, err := a.Site.Query.Journal(r.Context(), limit)
+	a.Site.Query.TranslateEntries(r.Context(), q.languages(), entries)
 	return answer(w, http.StatusOK)(model.Journal{Entries: entries}, err)
 }
 

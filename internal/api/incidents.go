@@ -18,11 +18,12 @@ func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 	if q.Get("owned") != "" {
 		wanted.Owned = new(q.flag("owned"))
 	}
-	geo := q.format("geojson")
+	geo, languages := q.format("geojson"), q.languages()
 	if q.err != nil {
 		return q.err
 	}
 	found, err := a.Site.Query.Incidents(r.Context(), wanted)
+	a.Site.Query.TranslateIncidents(r.Context(), languages, found.Incidents)
 	if err != nil || !geo {
 		return answer(w, http.StatusOK)(found, err)
 	}
@@ -31,7 +32,11 @@ func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) incident(w http.ResponseWriter, r *http.Request) error {
-	return answer(w, http.StatusOK)(a.Site.Query.Incident(r.Context(), r.PathValue("id")))
+	detail, err := a.Site.Query.Incident(r.Context(), r.PathValue("id"))
+	if err == nil {
+		a.Site.Query.TranslateDetail(r.Context(), queryOf(r).languages(), &detail)
+	}
+	return answer(w, http.StatusOK)(detail, err)
 }
 
 func (a *API) decide(verb incident.Verb) handler {

@@ -78,6 +78,9 @@ func (m *meter) release() {
 // readBody returns a request's body. The caller releases it when it is done with.
 func (in *intake) readBody(r *http.Request, limit int64) (body []byte, release func(), err error) {
 	release = func() {}
+	if held, ok := r.Body.(heldBody); ok {
+		return held.data, release, nil
+	}
 	switch {
 	case r.ContentLength > limit:
 	case r.ContentLength >= 0 && r.ContentLength <= smallInput:

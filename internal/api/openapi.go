@@ -66,6 +66,12 @@ func describeParameters(r route) []object {
 	for name := range strings.FieldsSeq(r.query) {
 		list = append(list, object{"name": name, "in": "query", "schema": text})
 	}
+	if r.keyed() {
+		list = append(list, object{
+			"name": keyHeader, "in": "header", "schema": object{"type": "string", "maxLength": maxKeyBytes},
+			"description": "A repeat with this key gets the first answer. Another request with it gets 422.",
+		})
+	}
 	return list
 }
 

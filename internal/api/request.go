@@ -14,6 +14,7 @@ import (
 	"alertnet/internal/auth"
 	"alertnet/internal/host"
 	"alertnet/internal/incident"
+	"alertnet/internal/query"
 	"alertnet/internal/refusal"
 	"alertnet/internal/setting"
 	"alertnet/internal/textfile"
@@ -153,6 +154,13 @@ func (q *parameters) point() *cap.Point {
 		q.note(invalid("point %.40q: want LAT,LON in degrees, such as 45.43,28.05", text))
 	}
 	return &cap.Point{Lat: lat, Lon: lon}
+}
+
+// languages reads tags with commas between them. One that no alert uses is no mistake.
+func (q *parameters) languages() query.Languages {
+	const limit = 16
+	tags := strings.FieldsFunc(q.Get("lang"), func(r rune) bool { return r == ',' || r == ' ' })
+	return tags[:min(len(tags), limit)]
 }
 
 var orders = map[string]incident.Order{"oldest": incident.OldestFirst, "newest": incident.NewestFirst, "worst": incident.WorstFirst}

@@ -55,8 +55,8 @@ func (a *API) routes() []route {
 		{method: get, path: "/feed.atom", role: viewer, serve: a.atom, summary: "List the public alerts", statuses: "200 304", gives: "application/atom+xml", feed: true},
 		{method: get, path: "/feed/{file}", role: viewer, serve: a.publicDocument, summary: "Give a public alert's bytes, as ID.xml", gives: capType, feed: true},
 
-		{method: get, path: "/v1/incidents", role: viewer, serve: a.incidents, summary: "List incidents", query: listQuery + " brief owned", gives: model.Incidents{}, costly: true},
-		{method: get, path: "/v1/incidents/{id}", role: viewer, serve: a.incident, summary: "Show an incident", gives: model.IncidentDetail{}, costly: true},
+		{method: get, path: "/v1/incidents", role: viewer, serve: a.incidents, summary: "List incidents", query: listQuery + " brief owned lang", gives: model.Incidents{}, costly: true},
+		{method: get, path: "/v1/incidents/{id}", role: viewer, serve: a.incident, summary: "Show an incident", query: "lang", gives: model.IncidentDetail{}, costly: true},
 		decide(incident.Merge, "Merge other incidents into this one"),
 		decide(incident.Split, "Split alerts off"),
 		decide(incident.Close, "Close an incident"),
@@ -73,7 +73,7 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/objects/{object...}", role: viewer, serve: a.object, summary: "Show an object", gives: model.Object{}, costly: true},
 
 		{method: get, path: "/v1/events", role: viewer, serve: a.events, summary: "Follow events; each one's data is an Entry", query: "after", gives: eventsType},
-		{method: get, path: "/v1/journal", role: viewer, serve: a.journal, summary: "List the newest events with their causes", query: "limit", gives: model.Journal{}, costly: true},
+		{method: get, path: "/v1/journal", role: viewer, serve: a.journal, summary: "List the newest events with their causes", query: "limit lang", gives: model.Journal{}, costly: true},
 		{method: get, path: "/v1/relate", role: viewer, serve: a.relate, summary: "Say whether one alert or event came before another", query: "a b", gives: model.Relation{}, costly: true},
 
 		{method: get, path: "/v1/status", role: viewer, serve: a.status, summary: "Show the site and its peers", gives: model.Status{}},

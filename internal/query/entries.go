@@ -3,6 +3,7 @@ package query
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"alertnet/cap"
@@ -44,7 +45,7 @@ func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, show
 		e.Kind, e.By, e.Text, e.Objects = model.KindNote, n.By, n.Text, []string{n.Object}
 		e.Summary = fmt.Sprintf("%s noted on %s: %s", n.By, n.Object, oneLine(n.Text))
 	case kind == alertlog.DecisionPayload:
-		shown = describeDecision(&e, alertlog.DecodeDecision(data))
+		shown = q.describeDecision(&e, alertlog.DecodeDecision(data))
 	case kind == alertlog.NotifyPayload:
 		shown = describeNotification(&e, data)
 	case kind == alertlog.ContactPayload:
@@ -155,14 +156,14 @@ func describeOperation(e *model.Entry, op *board.Operation) bool {
 	return shown
 }
 
-func describeDecision(e *model.Entry, d alertlog.Decision) bool {
+func (q *Reader) describeDecision(e *model.Entry, d alertlog.Decision) bool {
 	action, err := incident.ParseAction(d.Action)
 	e.Kind, e.By, e.Text, e.Objects = string(action.Verb), d.By, d.Reason, []string{d.Object}
-	switch list := oneLine(strings.Join(names(action.Alerts), ", ")); action.Verb {
+	switch action.Verb {
 	case incident.Merge:
-		e.Summary = fmt.Sprintf("%s merged incidents %s", d.By, list)
+		e.Summary = fmt.Sprintf("%s merged incidents %s", d.By, q.titles(action.Alerts))
 	case incident.Split:
-		e.Summary = fmt.Sprintf("%s split off %s", d.By, list)
+		e.Summary = fmt.Sprintf("%s split off %s", d.By, q.titles(action.Alerts))
 	case incident.Close:
 		e.Summary = fmt.Sprintf("%s closed %s", d.By, d.Object)
 	default:
@@ -171,6 +172,28 @@ func describeDecision(e *model.Entry, d alertlog.Decision) bool {
 	e.Summary += because(d.Reason)
 	return err == nil
 }
+
+// titles names the first few alerts by their headlines, or by ID if they are no longer held.
+func (q *Reader) titles(ids []alert.ID) string {
+	const limit = 4
+	var titles []string
+	for _, id := range ids[:min(len(ids), limit)] {
+		title := id.String()
+		if short, _ := q.headingOf(title); short != nil {
+			var e model.Entry
+			describeMessage(&e, short)
+			title = quoted(cmp.Or(e.Text, short.Note, short.Identifier))
+		}
+		titles = append(titles, title)
+	}
+	list := strings.Join(slices.Compact(titles), ", ")
+	if len(ids) > limit {
+		list += fmt.Sprintf(" and %d more", len(ids)-limit)
+	}
+	return list
+}
+
+func quoted(title string) string { return "“" + oneLine(title) + "”" }
 
 func describeNotification(e *model.Entry, data []byte) bool {
 	record, err := notify.DecodeRecord(data)
@@ -211,8 +234,9 @@ func because(reason string) string {
 	return ": " + oneLine(reason)
 }
 
-func oneLine(text string) string {
-	const limit = 200
+func oneLine(text string) string { return lineOf(text, 200) }
+
+func lineOf(text string, limit int) string {
 	text = strings.Join(strings.Fields(text), " ")
 	if short := fmt.Sprintf("%.*s", limit, text); len(short) < len(text) {
 		return short + "…"
