@@ -1,4 +1,4 @@
-// The alerts of one incident: what is in force, where each has arrived, and why they belong together.
+// The alerts of one incident: their history, where each has arrived, and why they belong together.
 import { queryString } from "./api.js";
 import { h } from "./dom.js";
 import { inWords, number, plural } from "./format.js";
@@ -19,40 +19,12 @@ export function labeller(ids) {
 }
 
 /** @param {Model.Alert} alert */
-function followUps(alert) {
+export function followUps(alert) {
   const link = (/** @type {string} */ kind, /** @type {string} */ label) =>
     h("a", { class: "button", href: `#/compose${queryString({ kind, of: alert.id })}` }, label);
   return (
     mayWrite() &&
     alert.live && [link("update", "Update…"), link("all-clear", "All-clear…"), link("cancel", "Cancel alert…")]
-  );
-}
-
-/** @param {Model.IncidentDetail} incident */
-export function instructions(incident) {
-  const lead = incident.messages.find((alert) => alert.id === incident.lead);
-  const last = incident.messages.findLast(
-    (alert) => ["Cancel", "All-clear"].includes(kindOf(alert)) && !alert.unrelated,
-  );
-  const shown = lead?.live || !last || last.info.length === 0 ? lead : last;
-  if (!shown) return undefined;
-  const others = incident.messages.filter((alert) => alert.live && alert !== shown).length;
-  const ending = !last
-    ? "Its alerts have expired."
-    : kindOf(last) === "Cancel"
-      ? "It was cancelled."
-      : "The all-clear was given.";
-  return card(
-    shown.live ? "In force" : "Last message",
-    incident.state === "ended" && h("p", { class: "callout" }, `No longer in force. ${ending}`),
-    shown.signature === "failed" &&
-      h("p", { class: "callout bad" }, "This alert’s signature failed. Check it with its sender."),
-    messageBody(shown),
-    others > 0 &&
-      quiet(
-        `${plural(others, "other alert")} of this incident ${others === 1 ? "is" : "are"} in force too: see below.`,
-      ),
-    h("div", { class: "buttons" }, followUps(shown)),
   );
 }
 
@@ -125,8 +97,9 @@ const alertItem = (alert, label) =>
 export function alertList(incident, label) {
   const { messages, count } = incident;
   return card(
-    "Alerts",
-    messages.length < count && quiet(`The newest ${number(messages.length)} of ${number(count)}.`),
+    "History",
+    messages.length < count &&
+      quiet(`${number(messages.length)} of ${number(count)} alerts: the current and the newest.`),
     messages.toReversed().map((alert) => alertItem(alert, label)),
   );
 }

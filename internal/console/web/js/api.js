@@ -1,4 +1,6 @@
 // Calls the site's API. Addresses are relative, so the console also works under a proxy's prefix.
+import { languages } from "./language.js";
+import { inTab } from "./storage.js";
 
 const TIMEOUT_MS = 15_000;
 /** A search gives up after this many pages, however few of them held a match. */
@@ -62,12 +64,51 @@ async function call(path, request) {
  */
 export const get = (path, query = {}, request = {}) => call(path + queryString(query), request);
 
+/** crypto.randomUUID is missing on a page that is served without TLS. */
+export const newKey = () => [...crypto.getRandomValues(new Uint32Array(4))].map((part) => part.toString(36)).join("-");
+
 /**
  * @param {string} path
  * @param {object} body
+ * @param {string} [key] the site takes a repeat with the same key as the same write
  */
-export const post = (path, body) =>
-  call(path, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export const post = (path, body, key = newKey()) =>
+  call(path, {
+    method: "POST",
+    headers: { "Content-Type": "application/json", "Idempotency-Key": key },
+    body: JSON.stringify(body),
+  });
+
+/**
+ * Whether a write that failed may have been stored all the same. An error without a body is a proxy's.
+ * @param {unknown} error
+ */
+export const unanswered = (error) => error instanceof ApiError && (!error.body || error.status >= 502);
+
+/**
+ * Returns a post for one form. While a write is unanswered, sending the same again uses the same key.
+ * @param {string} [name] under which the key outlives a reload
+ */
+export function writer(name) {
+  /** @type {{request?: string, key?: string} | undefined} */
+  let open = name ? inTab.get(name, {}) : undefined;
+  const keep = (/** @type {typeof open} */ write) => {
+    open = write;
+    if (name) inTab.set(name, write);
+  };
+  return async (/** @type {string} */ path, /** @type {object} */ body) => {
+    const request = JSON.stringify([path, body]);
+    if (open?.request !== request) keep({ request, key: newKey() });
+    try {
+      const answer = await post(path, body, open?.key);
+      keep(undefined);
+      return answer;
+    } catch (error) {
+      if (!unanswered(error)) keep(undefined);
+      throw error;
+    }
+  };
+}
 
 /**
  * Sending the same document twice stores it once, so a failed send is safe to repeat.
@@ -87,7 +128,13 @@ async function collect(query, limit, field) {
   const items = [];
   let after = "";
   for (let pages = 0; pages < MAX_PAGES; pages++) {
-    const page = await get("incidents", { ...query, brief: true, limit: limit - items.length, after });
+    const page = await get("incidents", {
+      ...query,
+      lang: languages().join(),
+      brief: true,
+      limit: limit - items.length,
+      after,
+    });
     items.push(...(page[field] ?? []));
     after = page.next;
     if (!after || items.length >= limit) break;
@@ -114,4 +161,4 @@ export const listShapes = async (query, limit) =>
  * @param {string} id
  * @returns {Promise<Model.IncidentDetail>}
  */
-export const getIncident = (id) => get(`incidents/${encodeURIComponent(id)}`);
+export const getIncident = (id) => get(`incidents/${encodeURIComponent(id)}`, { lang: languages().join() });

@@ -1,6 +1,6 @@
 // Selects, releases and hands over incidents, and follows each request until the sites have decided it.
-import { ApiError, failedWith, get, post } from "./api.js";
-import { causeOf, ownerName, titleOf } from "./format.js";
+import { ApiError, failedWith, get, newKey, post, unanswered } from "./api.js";
+import { causeOf, ownerName, plural, titleOf } from "./format.js";
 import { emit, live } from "./live.js";
 import { confirmDone, tell } from "./notices.js";
 import { sleep } from "./pace.js";
@@ -12,6 +12,9 @@ const POLL_MS = 500;
 /** After this long, the operator may no longer be there to take the incident. */
 const RENEW_FOR_MS = 10 * 60_000;
 
+/** The site takes no more incidents in one request. */
+export const MAX_CLAIMED = 100;
+
 const KINDS = {
   select: { route: "select", name: "Select", done: "You have" },
   takeOver: { route: "select", name: "Take-over", done: "You took over" },
@@ -19,7 +22,14 @@ const KINDS = {
   handOver: { route: "transfer", name: "Hand-over", done: "You handed over" },
 };
 
-/** @typedef {{kind: keyof typeof KINDS, id: string, title: string, made: number, op?: string}} Claim */
+/**
+ * A request about the incident with this ID and title, and any others with it: all of them, or none.
+ * @typedef {{kind: keyof typeof KINDS, id: string, title: string, others?: string[], made: number, op?: string}} Claim
+ * @typedef {Pick<Model.Incident, "id" | "title" | "alerts">} Subject
+ */
+
+/** @param {Claim} claim */
+const idsOf = ({ id, others = [] }) => [id, ...others];
 
 /** @type {Set<Claim>} */
 const undecided = new Set();
@@ -31,21 +41,30 @@ function changed() {
 
 /**
  * Names this tab's undecided request about an incident, if there is one.
- * @param {Model.Incident} incident
+ * @param {Subject} incident
  */
 export function pendingOn(incident) {
-  const claim = [...undecided].find(({ id }) => id === incident.id || incident.alerts?.includes(id));
+  const claim = [...undecided].find((one) =>
+    idsOf(one).some((id) => id === incident.id || incident.alerts?.includes(id)),
+  );
   return claim && `${KINDS[claim.kind].name} pending`;
 }
 
 /**
  * @param {Claim["kind"]} kind
- * @param {Model.Incident} incident
+ * @param {Subject | Subject[]} subject
  * @param {object} [details] further fields of the request
  */
-export function claim(kind, incident, details = {}) {
-  if (pendingOn(incident)) return;
-  const wish = { kind, id: incident.id, title: titleOf(incident), made: Date.now() };
+export function claim(kind, subject, details = {}) {
+  const [incident, ...others] = [subject].flat();
+  if ([incident, ...others].some(pendingOn)) return;
+  const wish = {
+    kind,
+    id: incident.id,
+    title: titleOf(incident),
+    others: others.map(({ id }) => id),
+    made: Date.now(),
+  };
   settle(wish, send(wish, details));
 }
 
@@ -54,9 +73,14 @@ export function claim(kind, incident, details = {}) {
  * @param {object} [details]
  * @returns {Promise<Model.Outcome>}
  */
-function send({ kind, id }, details) {
-  const request = { objects: [`incident/${id}`], by: session.name, timeout: "3s", ...details };
-  return post(KINDS[kind].route, request).catch(outcomeOfError);
+function send(claim, details) {
+  const request = { objects: idsOf(claim).map((id) => `incident/${id}`), by: session.name, timeout: "3s", ...details };
+  const key = newKey();
+  const attempt = () => post(KINDS[claim.kind].route, request, key);
+  // If only the answer was lost, the repeat brings it.
+  return attempt()
+    .catch((error) => (unanswered(error) ? sleep(POLL_MS).then(attempt) : Promise.reject(error)))
+    .catch(outcomeOfError);
 }
 
 /**
@@ -129,9 +153,12 @@ function outcomeOfError(error) {
  */
 function announce(claim, { result, owner, error }) {
   const { name, done, route } = KINDS[claim.kind];
+  const others = claim.others?.length ?? 0;
   if (result === "granted" || result === "released") {
-    if (route === "select") expectToHold(claim.id);
-    confirmDone(`${done} “${claim.title}”.`);
+    if (route === "select") idsOf(claim).forEach(expectToHold);
+    confirmDone(`${done} “${claim.title}”${others > 0 ? ` and ${plural(others, "other incident")}` : ""}.`);
+  } else if (result === "refused" && owner && others > 0) {
+    tell(`${name} refused`, `${ownerName(owner)} has one of the ${others + 1}, so none was selected.`, claim);
   } else if (result === "refused" && owner) {
     tell(`${name} refused`, `${ownerName(owner)} has it.`, claim);
   } else if (result === "unknown") {

@@ -68,7 +68,7 @@ export const ownerName = (owner) => `${owner.by} at ${siteName(owner.site)}`;
 /** @param {string} word */
 export const capitalised = (word) => word.charAt(0).toUpperCase() + word.slice(1);
 
-/** @param {Model.Incident} incident */
+/** @param {{id: string, title: string}} incident */
 export const titleOf = (incident) => incident.title || `Incident ${incident.id}`;
 
 /** @param {unknown} error */

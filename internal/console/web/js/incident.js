@@ -1,16 +1,21 @@
 // One incident: who has it, what it tells people to do, and all that has happened to it.
 import { decisionButtons, ownershipButtons, setField } from "./actions.js";
-import { alertList, deliveryWarning, instructions, labeller, linkList } from "./alerts.js";
-import { failedWith, getIncident, post, queryString } from "./api.js";
+import { alertList, deliveryWarning, labeller, linkList } from "./alerts.js";
+import { failedWith, getIncident, queryString } from "./api.js";
 import { pendingOn } from "./claims.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
-import { capitalised, causeOf, inWords, number, ownerName, titleOf } from "./format.js";
-import { emit, live, on } from "./live.js";
+import { capitalised, inWords, number, ownerName, plural, titleOf } from "./format.js";
+import { live, on } from "./live.js";
 import { createMap } from "./map.js";
-import { isMe, mayWrite, session } from "./session.js";
+import { liveBlocks } from "./message.js";
+import { lossOf } from "./news.js";
+import { noteForm } from "./note.js";
+import { keepingFocus } from "./press.js";
+import { relatedCard } from "./related.js";
+import { isMe, mayWrite } from "./session.js";
 import { inTab } from "./storage.js";
-import { lossOf } from "./watch.js";
+import { warningCards } from "./warnings.js";
 import { button, card, facts, heading, icon, quiet, severityBadge, statusTag, timeAt } from "./widgets.js";
 
 const FIRST_ENTRIES = 40;
@@ -45,7 +50,7 @@ function ownerBar(incident) {
     "div",
     { class: `owner-bar ${look}` },
     icon(look === "pending" ? "wait" : look === "free" ? "warning" : "person"),
-    h("p", { role: "status" }, h("strong", {}, headline), detail && h("small", {}, detail)),
+    h("p", { role: "status", tabindex: -1 }, h("strong", {}, headline), detail && h("small", {}, detail)),
     h("div", { class: "buttons" }, ownershipButtons(incident)),
   );
 }
@@ -59,6 +64,7 @@ const summary = (incident) => [
     severityBadge(incident.severity),
     statusTag(incident.status),
     h("span", { class: "tag" }, incident.state),
+    incident.reopened && incident.state === "active" && h("span", { class: "tag reopened" }, "Reopened"),
     incident.peak !== incident.severity && h("span", {}, `Peak ${incident.peak}`),
     h("span", {}, capitalised(incident.hazards?.join(", ") ?? "")),
     h("span", {}, "From ", timeAt(incident.start), incident.end && [" until ", timeAt(incident.end)]),
@@ -71,44 +77,28 @@ const summary = (incident) => [
  * @param {Model.Entry} entry
  * @param {(id: string) => string} label
  */
-function describe({ kind, id, summary }, label) {
+function describe({ kind, id, summary, objects = [] }, label) {
   if (id) return `${label(id)} ${summary}`;
-  if (kind === "merge" || kind === "split") return summary.replace(/\b[a-z0-9]{16}\b/g, label);
-  return summary.replace(/incident\/\w{16}/, "the incident");
+  if (kind === "merge" || kind === "split") return summary;
+  const count = objects.filter((object) => object.startsWith("incident/")).length;
+  // The site cuts a long list short, even within an ID.
+  return summary.replace(/incident\/\w{16}(, [\w/]*)*…?/, count > 1 ? plural(count, "incident") : "the incident");
 }
 
-/** @param {string} id */
-function noteForm(id) {
-  const draft = `note.${id}`;
-  const text = h("textarea", {
-    name: "note",
-    rows: 2,
-    required: true,
-    "aria-label": "Note",
-    placeholder: "What should the other sites know?",
-  });
-  const add = h("button", {}, "Add note");
-  const problem = h("p", { class: "problem", role: "alert" });
-  const form = h("form", { class: "note-form" }, text, problem, add);
-  text.value = inTab.get(draft, "");
-  text.oninput = () => inTab.set(draft, text.value || undefined);
-  text.onkeydown = (event) => {
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) add.click();
-  };
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    add.disabled = text.readOnly = true;
-    try {
-      await post("notes", { object: `incident/${id}`, by: session.name, text: text.value.trim() });
-      text.value = problem.textContent = "";
-      inTab.set(draft, undefined);
-      emit("change");
-    } catch (error) {
-      problem.textContent = causeOf(error);
-    }
-    add.disabled = text.readOnly = false;
-  };
-  return form;
+/**
+ * Says what is in force and yet not on the map.
+ * @param {Model.IncidentDetail} incident
+ */
+function undrawn({ undrawn = 0, messages, geometry }) {
+  const outlined = (/** @type {Model.Info} */ info) =>
+    info.area?.some((area) => area.polygon?.length || area.circle?.length);
+  const bare = geometry ? messages.filter((alert) => alert.live && !liveBlocks(alert).some(outlined)).length : 0;
+  return [
+    undrawn > 0 && `Not drawn: ${plural(undrawn, "more alert")} in force.`,
+    bare > 0 && `Not drawn: ${plural(bare, "alert")} without an outline.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 /** @param {Model.IncidentDetail} incident */
@@ -149,15 +139,14 @@ function fieldList(incident) {
  */
 export function incidentPage(id, left) {
   const title = heading("Incident");
-  const [tools, head, current, alerts, earlier, notes, side] = ["buttons", "", "part", "part", "", "", "part"].map(
-    (look) => h("div", { class: look }),
-  );
+  const [current, related, alerts, side] = Array.from({ length: 4 }, () => h("div", { class: "part" }));
+  const [tools, head, earlier, notes] = [h("div", { class: "buttons" }), h("div"), h("div"), h("div")];
   const map = createMap(left, 12);
   const diagram = createDiagram(left, (entry) => describe(entry, label));
   const body = h(
     "div",
     { class: "columns", hidden: true },
-    h("div", {}, current, alerts, card("Timeline", diagram.element, earlier)),
+    h("div", {}, current, related, alerts, card("Timeline", diagram.element, earlier)),
     h("div", {}, map.element, card("Notes", mayWrite() && noteForm(id), notes), side),
   );
   const back = h("a", { class: "back", href: inTab.get("list", "#/") }, icon("back"), "Incidents");
@@ -172,7 +161,9 @@ export function incidentPage(id, left) {
     draw();
   }
 
-  function draw() {
+  const draw = () => keepingFocus(show, () => head.querySelector(".owner-bar p"));
+
+  function show() {
     if (!incident) return;
     const { timeline, omitted, geometry, severity } = incident;
     const report = `v1/report${queryString({ incident: incident.id, format: "html" })}`;
@@ -181,7 +172,8 @@ export function incidentPage(id, left) {
     patch(title, titleOf(incident));
     patch(tools, decisionButtons(incident), h("a", { class: "button", href: report, target: "_blank" }, "Report"));
     patch(head, summary(incident), ownerBar(incident));
-    patch(current, instructions(incident));
+    patch(current, warningCards(incident));
+    patch(related, relatedCard(incident));
     patch(alerts, alertList(incident, label));
     patch(notes, noteList(incident));
     patch(side, fieldList(incident), linkList(incident, label));
@@ -194,6 +186,7 @@ export function incidentPage(id, left) {
     );
     const muted = incident.state !== "active" || incident.status !== "Actual";
     map.element.hidden = !geometry;
+    map.caution(undrawn(incident));
     map.show(geometry ? [{ key: JSON.stringify([geometry, severity, muted]), geometry, severity, muted }] : []);
   }
   on("redraw", draw, left);

@@ -1,31 +1,22 @@
 // The live list of incidents, the worst unowned one first, and their map.
 import { listIncidents, listShapes, MAX_ROWS, queryString } from "./api.js";
-import { claim, pendingOn } from "./claims.js";
 import { h, patch } from "./dom.js";
-import { capitalised, number, ownerName, plural, SEVERITIES, titleOf } from "./format.js";
+import { capitalised, number, plural, SEVERITIES, titleOf } from "./format.js";
 import { emit, on } from "./live.js";
 import { createMap } from "./map.js";
 import { paced } from "./pace.js";
-import { isMe, mayWrite, session } from "./session.js";
+import { keepingFocus } from "./press.js";
+import { rows } from "./rows.js";
+import { isMe, session } from "./session.js";
 import { inTab } from "./storage.js";
-import {
-  button,
-  choice,
-  heading,
-  icon,
-  incidentAddress,
-  quiet,
-  severityBadge,
-  severityClass,
-  state,
-  statusTag,
-  timeAgo,
-} from "./widgets.js";
+import { button, choice, heading, incidentAddress, quiet } from "./widgets.js";
 
 const FIRST_ROWS = 30;
 const MORE_ROWS = 100;
 /** The map shows no more than this of each group. */
 const MAX_SHAPES = 200;
+/** One area of an incident can lapse with no change to its row, so the shapes are read again at least this often. */
+const SHAPES_LAST_MS = 9000;
 
 /** @typedef {{title: string, query: import("./api.js").Query, empty: string, mine?: boolean}} Group */
 
@@ -48,56 +39,6 @@ const VIEWS = {
   closed: [{ title: "Closed", query: { state: "closed", order: "newest" }, empty: "No incident has been closed." }],
   all: [{ title: "All incidents", query: { order: "newest" }, empty: "This site holds no incident." }],
 };
-
-/** @param {Model.Incident} incident */
-function ownership(incident) {
-  const { owner } = incident;
-  const pending = pendingOn(incident);
-  if (pending) return state("warn", pending);
-  const free = incident.state === "active" && (!owner || owner.orphaned);
-  return [
-    owner?.orphaned && state("bad", `${ownerName(owner)} is out of contact`),
-    owner &&
-      !owner.orphaned &&
-      h("span", { class: isMe(owner) ? "owner me" : "owner" }, icon("person"), isMe(owner) ? "You" : ownerName(owner)),
-    free &&
-      mayWrite() &&
-      button("Select", () => claim("select", incident), {
-        class: "primary",
-        "aria-label": `Select ${titleOf(incident)}`,
-      }),
-  ];
-}
-
-/**
- * @param {Model.Incident} incident
- * @param {(id?: string) => void} highlight
- */
-const row = (incident, highlight) =>
-  h(
-    "li",
-    {
-      class: `row ${severityClass(incident.severity)} ${incident.state}`,
-      "data-key": incident.id,
-      onpointerenter: () => highlight(incident.id),
-      onpointerleave: () => highlight(),
-    },
-    h(
-      "div",
-      { class: "row-text" },
-      h("a", { href: incidentAddress(incident.id), dir: "auto" }, titleOf(incident)),
-      h("p", { class: "row-area", dir: "auto" }, incident.area),
-      h(
-        "p",
-        { class: "row-facts" },
-        severityBadge(incident.severity),
-        statusTag(incident.status),
-        incident.state !== "active" && h("span", { class: "tag" }, incident.state),
-        h("span", {}, plural(incident.count, "alert"), " · ", timeAgo(incident.updated)),
-      ),
-    ),
-    h("div", { class: "row-owner" }, ownership(incident)),
-  );
 
 /** @param {URLSearchParams} given */
 function filterForm(given) {
@@ -145,7 +86,7 @@ function shortcut(event) {
   const typing = event.target instanceof Element && event.target.closest("input:not([type=radio]), select, dialog");
   if (typing || event.ctrlKey || event.metaKey || event.altKey || !["/", "j", "k"].includes(event.key)) return;
   event.preventDefault();
-  const links = [...document.querySelectorAll(".row a")];
+  const links = [...document.querySelectorAll(".row a")].filter((link) => !link.closest("details:not([open])"));
   const at = links.findIndex((link) => link.closest(".row")?.contains(document.activeElement));
   const target =
     event.key === "/" ? document.querySelector("[type=search]") : links[event.key === "j" ? at + 1 : at - 1];
@@ -159,6 +100,7 @@ function shortcut(event) {
  */
 export function listPage(given, left) {
   const form = filterForm(given);
+  const title = heading("Incidents");
   const list = h("div", { class: "groups" });
   const map = createMap(left, 9);
 
@@ -180,6 +122,8 @@ export function listPage(given, left) {
   let wanted = select();
   /** @type {typeof wanted} */
   let shown = [];
+  /** @type {Map<string, Model.Incident>} */
+  let listed = new Map();
 
   function clearFilters() {
     for (const control of form.querySelectorAll("select, [type=search]")) Reflect.set(control, "value", "");
@@ -202,11 +146,7 @@ export function listPage(given, left) {
         title,
         items.length > 0 && h("span", { class: "tally" }, `${number(items.length)}${more ? "+" : ""}`),
       ),
-      h(
-        "ul",
-        { class: "rows" },
-        items.map((incident) => row(incident, map.highlight)),
-      ),
+      h("ul", { class: "rows" }, rows(items, listed, map.highlight)),
       items.length === 0 &&
         !more &&
         h("p", { class: "empty" }, group.filtered ? "Nothing here matches the filters." : group.empty),
@@ -217,23 +157,35 @@ export function listPage(given, left) {
     );
   }
 
-  const draw = () =>
-    patch(
-      list,
-      shown[0]?.filtered &&
-        h("p", { class: "filtered spread" }, "Filters may be hiding incidents.", button("Clear filters", clearFilters)),
-      shown.map(section),
-    );
+  /**
+   * A selected incident moves to another section, and the focus goes with it, or to the fold that it is in.
+   * @param {string} id
+   */
+  function heir(id) {
+    const link = list.querySelector(`.row[data-key="${CSS.escape(id)}"] a`);
+    return link?.closest("details:not([open])")?.querySelector("summary") ?? link ?? title;
+  }
 
-  /** @param {Model.Incident} incident */
-  const shapeKey = (incident) =>
-    [incident.id, incident.count, incident.severity, incident.state, incident.updated].join();
-  let mapped = "";
+  function draw() {
+    const key = document.activeElement?.closest(".row, .fold")?.getAttribute("data-key") ?? "";
+    const warning =
+      shown[0]?.filtered &&
+      h("p", { class: "filtered spread" }, "Filters may be hiding incidents.", button("Clear filters", clearFilters));
+    keepingFocus(
+      () => patch(list, warning, shown.map(section)),
+      () => heir(key.replace("under ", "")),
+    );
+  }
+
+  let mapped = { signature: "", at: 0 };
   const refreshMap = paced(async () => {
-    const groups = shown;
-    const listed = groups.flatMap((group) => group.items.slice(0, MAX_SHAPES));
-    const signature = listed.map(shapeKey).sort().join();
-    if (signature === mapped || left.aborted) return;
+    const [groups, incidents] = [shown, listed];
+    const signature = [...incidents.values()]
+      .map(({ id, count, severity, state, updated, title }) => [id, count, severity, state, updated, title].join())
+      .sort()
+      .join();
+    const at = Date.now();
+    if (left.aborted || (signature === mapped.signature && at - mapped.at < SHAPES_LAST_MS)) return;
     const reads = groups.map((group) =>
       listShapes(group.query, group.mine ? MAX_ROWS : Math.min(group.limit, MAX_SHAPES)),
     );
@@ -243,22 +195,23 @@ export function listPage(given, left) {
       if (!geometry || (groups[0].mine && !isMe(incident.owner))) return [];
       const { id, severity } = incident;
       const muted = incident.state !== "active" || incident.status !== "Actual";
-      return {
-        key: shapeKey(incident),
-        id,
-        geometry,
-        severity,
-        muted,
-        label: titleOf(incident),
-        href: incidentAddress(id),
-      };
+      const shape = { id, geometry, severity, muted, label: titleOf(incident), href: incidentAddress(id) };
+      return { ...shape, key: JSON.stringify(shape) };
     });
     map.show(shapes);
-    mapped = signature;
+    const drawn = new Set(shapes.map(({ id }) => id));
+    const missing = [...incidents.keys()].filter((id) => !drawn.has(id)).length;
+    const omissions = [
+      missing > 0 && plural(missing, "listed incident"),
+      groups.some((group) => group.more) && "those beyond the end of the list",
+    ].filter(Boolean);
+    map.caution(omissions.length > 0 ? `Not drawn: ${omissions.join(", and ")}.` : "");
+    mapped = { signature, at };
   }, 1000);
 
   form.oninput = () => {
     wanted = select();
+    map.follow();
     emit("change");
   };
   on("redraw", draw, left);
@@ -268,7 +221,7 @@ export function listPage(given, left) {
     element: h(
       "div",
       { class: "overview" },
-      h("div", {}, h("div", { class: "unseen" }, heading("Incidents")), form, list),
+      h("div", {}, h("div", { class: "unseen" }, title), form, list),
       map.element,
     ),
     every: 10_000,
@@ -284,6 +237,7 @@ export function listPage(given, left) {
         groups[i].more = more;
       }
       shown = groups;
+      listed = new Map(groups.flatMap(({ items }) => items.map((incident) => [incident.id, incident])));
       draw();
       refreshMap();
     },

@@ -21,7 +21,8 @@ export const live = {
 /**
  * status: live has changed. change: the site's data may have. redraw: something in this browser has.
  * entry: an event other than an alert. signed-out: the site no longer accepts the cookie.
- * @typedef {"status" | "change" | "redraw" | "entry" | "signed-out"} Topic
+ * gap: events were missed. reopened: an incident of the operator's was.
+ * @typedef {"status" | "change" | "redraw" | "entry" | "signed-out" | "gap" | "reopened"} Topic
  */
 
 const bus = new EventTarget();
@@ -81,7 +82,8 @@ function receive(block) {
   const fields = Object.fromEntries([...block.matchAll(/^(\w+): ?([^\n]*)/gm)].map((match) => match.slice(1)));
   cursor = fields.id ?? cursor;
   if (!fields.event || fields.event === "ping") return;
-  if (fields.event !== "alert" && fields.event !== "gap") emit("entry", JSON.parse(fields.data));
+  if (fields.event === "gap") emit("gap");
+  else if (fields.event !== "alert") emit("entry", JSON.parse(fields.data));
   if (fields.event === "view" || fields.event === "contact") checkStatus();
   emit("change");
 }

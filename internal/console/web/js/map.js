@@ -1,6 +1,6 @@
 // A map of alerts' areas.
 import { addBase } from "./basemap.js";
-import { h } from "./dom.js";
+import { h, patch } from "./dom.js";
 import { SEVERITIES } from "./format.js";
 import { inTab } from "./storage.js";
 import { iconButton, severityClass, severityShape } from "./widgets.js";
@@ -17,12 +17,14 @@ import { iconButton, severityClass, severityShape } from "./widgets.js";
  */
 
 /**
- * Where two of an incident's areas overlap, the fill leaves a hole unless they wind the same way. CAP has no holes.
+ * Where two of an incident's areas overlap, the fill leaves a hole unless they wind the same way. A real hole, which is
+ * any ring but the first, must wind the other way.
  * @param {GeoJSON.Position[]} ring
+ * @param {number} place in its polygon
  */
-function anticlockwise(ring) {
+function wound(ring, place) {
   const area = ring.slice(1).reduce((sum, [x, y], i) => sum + (ring[i][0] - x) * (ring[i][1] + y), 0);
-  return area < 0 ? ring.toReversed() : ring;
+  return area < 0 === (place === 0) ? ring.toReversed() : ring;
 }
 
 /**
@@ -31,8 +33,9 @@ function anticlockwise(ring) {
  */
 function woundAlike(geometry) {
   if (geometry.type === "GeometryCollection") return { ...geometry, geometries: geometry.geometries.map(woundAlike) };
+  if (geometry.type === "Polygon") return { ...geometry, coordinates: geometry.coordinates.map(wound) };
   if (geometry.type !== "MultiPolygon") return geometry;
-  return { ...geometry, coordinates: geometry.coordinates.map((rings) => rings.map(anticlockwise)) };
+  return { ...geometry, coordinates: geometry.coordinates.map((rings) => rings.map(wound)) };
 }
 
 /** @param {Shape} shape */
@@ -125,20 +128,34 @@ export function createMap(left, closest) {
     steer();
     map.setZoom(map.getZoom() + by);
   }
+  function follow() {
+    steered = false;
+    fit();
+  }
+  const omitted = h("p", { class: "map-caution", role: "status" });
   const tools = h(
     "div",
     { class: "map-tools" },
     iconButton("plus", "Zoom in", () => zoom(1)),
     iconButton("minus", "Zoom out", () => zoom(-1)),
-    iconButton("frame", "Show all areas", () => {
-      steered = false;
-      fit();
-    }),
+    iconButton("frame", "Show all areas", follow),
   );
 
   return {
-    element: h("div", { class: "map" }, surface, tools, h("small", { class: "map-credit" }, "Leaflet · Natural Earth")),
+    element: h(
+      "div",
+      { class: "map" },
+      surface,
+      tools,
+      omitted,
+      h("small", { class: "map-credit" }, "Leaflet · Natural Earth"),
+    ),
     leaflet: map,
+    /** Keeps everything in view again, after the operator has moved the map. */
+    follow,
+
+    /** @param {string} text says what the map leaves out, if anything */
+    caution: (text) => patch(omitted, text),
 
     /** @param {Shape[]} shapes */
     show(shapes) {

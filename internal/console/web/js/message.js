@@ -1,5 +1,8 @@
 // Shows what a CAP message says, in the reader's language.
+
 import { h } from "./dom.js";
+import { groupBy } from "./group.js";
+import { languages } from "./language.js";
 import { emit } from "./live.js";
 import { saved } from "./storage.js";
 import { button, facts, outsideLink, timeAt } from "./widgets.js";
@@ -20,18 +23,32 @@ function languageName(tag) {
 }
 
 /**
- * The blocks in the language that suits the reader best, or else in the message's first.
+ * The blocks that warn now or later, the worst first. An alert that is not live has only its past, so all of them.
  * @param {Model.Alert} alert
  */
-export function readable(alert) {
-  const offered = alert.info.map(languageOf);
+export const liveBlocks = (alert) => alert.liveInfo?.map((i) => alert.info[i]) ?? alert.info;
+
+/**
+ * The blocks in the language that suits the reader best, or else in the first one's. A block stays, in its own language,
+ * if none of those has its severity: nobody should miss a warning for want of a translation.
+ * @param {Model.Info[]} blocks
+ */
+function inLanguage(blocks) {
+  const offered = blocks.map(languageOf);
   const base = (/** @type {string} */ tag) => tag.toLowerCase().split("-")[0];
-  const matches = [saved.get("language", ""), ...navigator.languages].flatMap((wanted) => [
+  const [best = offered[0]] = languages().flatMap((wanted) => [
     ...offered.filter((tag) => tag.toLowerCase() === wanted.toLowerCase()),
     ...offered.filter((tag) => base(tag) === base(wanted)),
   ]);
-  return alert.info.filter((info) => languageOf(info) === (matches[0] ?? offered[0]));
+  const bySeverity = groupBy(blocks, (info) => info.severity);
+  return blocks.filter((info) => {
+    const tags = bySeverity.get(info.severity)?.map(languageOf) ?? [];
+    return languageOf(info) === (tags.includes(best) ? best : tags[0]);
+  });
 }
+
+/** @param {Model.Alert} alert */
+export const readable = (alert) => inLanguage(liveBlocks(alert));
 
 /** @param {Model.Alert} alert */
 export function headlineOf(alert) {
@@ -49,7 +66,7 @@ export const kindOf = (alert) =>
 
 /** @param {Model.Alert} alert */
 function languageChoice(alert) {
-  const tags = [...new Set(alert.info.map(languageOf))];
+  const tags = [...new Set(liveBlocks(alert).map(languageOf))];
   if (tags.length < 2) return undefined;
   const names = tags.map(languageName);
   const chosen = languageOf(readable(alert)[0]);
@@ -57,6 +74,7 @@ function languageChoice(alert) {
     const choose = () => {
       saved.set("language", tag);
       emit("redraw");
+      emit("change");
     };
     const ambiguous = names.indexOf(names[i]) !== names.lastIndexOf(names[i]);
     return button(ambiguous ? tag : names[i], choose, { lang: tag, "aria-pressed": String(tag === chosen) });
@@ -64,15 +82,22 @@ function languageChoice(alert) {
   return h("div", { class: "segments", role: "group", "aria-label": "Language" }, options);
 }
 
-/** @param {Model.Info} info */
-function block(info) {
+/**
+ * @param {Model.Info} info
+ * @param {boolean} [over] it warned once, or never did
+ */
+function block(info, over) {
+  const start = info.onset ?? info.effective;
+  const later = !over && Date.parse(start ?? "") > Date.now();
   const said = { lang: languageOf(info), dir: "auto" };
   const parameters = info.parameter?.slice(0, MAX_PARAMETERS) ?? [];
   return h(
     "div",
-    { class: "info" },
+    { class: over ? "info over" : "info" },
+    over && h("span", { class: "tag" }, "Not in force"),
+    later && h("span", { class: "tag later" }, "Not yet in force: from ", timeAt(start)),
     h("h3", said, info.headline || info.event),
-    info.instruction && h("p", { ...said, class: "text instruction" }, info.instruction),
+    info.instruction && h("p", { ...said, class: over ? "text" : "text instruction" }, info.instruction),
     info.description && h("p", { ...said, class: "text" }, info.description),
     facts([
       ["Event", info.event],
@@ -97,12 +122,39 @@ function block(info) {
   );
 }
 
-/** @param {Model.Alert} alert */
-export const messageBody = (alert) =>
+/**
+ * @param {Model.Alert} alert
+ * @param {HTMLElement[]} blocks
+ */
+const body = (alert, blocks) =>
   h(
     "div",
     { class: "message", "data-key": alert.id },
     languageChoice(alert),
     alert.note && h("p", { class: "text", dir: "auto" }, alert.note),
-    readable(alert).map(block),
+    blocks,
   );
+
+/**
+ * Only what the alert still warns of.
+ * @param {Model.Alert} alert
+ */
+export const currentBody = (alert) =>
+  body(
+    alert,
+    readable(alert).map((info) => block(info)),
+  );
+
+/**
+ * All that the alert says, with what is not in force marked so.
+ * @param {Model.Alert} alert
+ */
+export function messageBody(alert) {
+  // A preview has no state, and the words of an ending hold although it is never live.
+  const over = Boolean(alert.state) && !alert.live && ["Alert", "Update"].includes(kindOf(alert));
+  const live = new Set(liveBlocks(alert));
+  return body(alert, [
+    ...readable(alert).map((info) => block(info, over)),
+    ...inLanguage(alert.info.filter((info) => !live.has(info))).map((info) => block(info, true)),
+  ]);
+}

@@ -3,6 +3,7 @@ import { get } from "./api.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
 import { bytes, capitalised, duration, number, plural, siteName } from "./format.js";
+import { languages } from "./language.js";
 import { live, on } from "./live.js";
 import { card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
 
@@ -155,7 +156,10 @@ export function networkPage(left) {
     element: h("div", { class: "page network" }, heading("Network"), top, columns),
     every: 1000,
     async refresh() {
-      const [now, journal] = await Promise.all([get("clock"), get("journal", { limit: RECENT_ENTRIES })]);
+      const [now, journal] = await Promise.all([
+        get("clock"),
+        get("journal", { limit: RECENT_ENTRIES, lang: languages().join() }),
+      ]);
       clock = now;
       diagram.show(journal.entries ?? [], now.sites);
       draw();

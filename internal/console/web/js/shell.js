@@ -100,6 +100,12 @@ function currentStrips() {
   ];
 }
 
+/** Titles come from the site in the reader's language, so they are read again. */
+function showChanges() {
+  emit("redraw");
+  emit("change");
+}
+
 function draw() {
   const sound = soundIsOn() ? "Sound on" : "Sound off";
   patch(
@@ -124,7 +130,7 @@ function draw() {
       class: soundIsDue() ? "plain sound ringing" : "plain sound",
       "aria-label": sound,
     }),
-    button([icon("person"), h("span", {}, session.name)], () => openSettings().then(() => emit("redraw")), {
+    button([icon("person"), h("span", {}, session.name)], () => openSettings().then(showChanges), {
       class: "plain operator",
       "aria-label": `Settings for ${session.name}`,
     }),

@@ -63,5 +63,7 @@ export function startSound() {
   wake();
   for (const cause of ["click", "keydown", "storage"]) addEventListener(cause, wake);
   on("status", ringIfDue); // a hidden tab's timers are slowed, but its network is not
+  // One that still has its owner would not ring otherwise.
+  on("reopened", () => soundIsOn() && audio?.state === "running" && play(UNOWNED.notes));
   setInterval(ringIfDue, 1000);
 }

@@ -1,5 +1,5 @@
 // Where alerts come from and where notifications go: sensors, feeds and receivers.
-import { get, post } from "./api.js";
+import { get } from "./api.js";
 import { ask, requiredInput } from "./dialog.js";
 import { h, patch, svg } from "./dom.js";
 import { duration, moment, number, plural, SEVERITIES } from "./format.js";
@@ -51,8 +51,8 @@ const askAbout = (verb, { rule, sensor }, action, body) =>
     title: `${action} ${sensor}`,
     body,
     action,
-    submit: (values) =>
-      post(`sensors/${verb}`, { rule, sensor, by: session.name, ...values }).then(() => emit("change")),
+    submit: (values, _, write) =>
+      write(`sensors/${verb}`, { rule, sensor, by: session.name, ...values }).then(() => emit("change")),
   });
 
 /** @param {Model.Sensor} sensor */

@@ -80,7 +80,7 @@ export const timeAgo = (time) => (time ? h("time", { datetime: time, title: full
 
 /**
  * @param {Content} label
- * @param {() => unknown} onclick
+ * @param {(event: MouseEvent) => unknown} onclick
  * @param {Attributes} [attributes]
  */
 export const button = (label, onclick, attributes = {}) =>
