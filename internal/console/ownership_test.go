@@ -136,7 +136,7 @@ func TestMergeSplitAndClose(t *testing.T) {
 	day.click("Quay")
 	day.confirm("Split")
 	day.sees("h1", "Quay")
-	night.sees(notice, "An incident is yours againQuay")
+	day.sees(".diagram", "day-desk split off “Quay”")
 
 	day.click("Close")
 	day.sees("dialog", "still in force")

@@ -92,6 +92,8 @@ export function lossOf(incident) {
     return owner && timeline.slice(at).some(({ kind }) => kind === "merge") ? merged : holder;
   }
   if (last.kind !== "take-over") return `It was taken while this site was out of contact. ${holder}`;
+  // The site settles who owns a merged incident by a take-over, with this reason.
+  if (last.text?.startsWith("chosen as the owner in a merge")) return merged;
   return `${ownerName(last)} took it over${last.text ? `: “${last.text}”` : ""}. ${holder}`;
 }
 
@@ -139,7 +141,7 @@ export function newsOf(incident, known = whenGranted(incident)) {
   for (const entry of stillMine ? decisions.filter((entry) => !isMe(entry)) : []) {
     const done = DECIDED[entry.kind];
     news.push({
-      key: entry.event,
+      key: `${entry.kind} ${id}`,
       headline: `Your incident was ${done}`,
       lines: [`${ownerName(entry)} ${done} it${entry.text ? `: “${entry.text}”` : "."}`],
       rings: entry.kind === "reopen",
