@@ -165,10 +165,11 @@ func TestIncidentDecisionsAndReports(t *testing.T) {
 	assert.NotContains(t, site.ok("incidents", "--unowned"), b)
 	assert.NotContains(t, site.ok("selections"), "alert/")
 
-	site.says(exitDone, "with 2 alerts", "incident", "merge", a, "incident/"+b)
+	site.says(exitDone, "with 2 alerts", "incident", "merge", "--keep", "incident/"+a, a, "incident/"+b)
 	assert.Regexp(t, `Owner: +desk at site north`, site.ok("incident", a))
+	assert.Regexp(t, `(?s)Alerts: +2\n.*Token: +\d+\n.*WARNING +SEVERITY`, site.ok("incident", a))
 	site.says(exitDone, "with 1 alert:", "incident", "split", a, b)
-	site.says(exitDone, "is closed", "incident", "close", "--reason", "Dry again", a)
+	site.says(exitDone, "is closed", "incident", "close", "--seen", "1", "--reason", "Dry again", a)
 	site.says(exitDone, "is active", "incident", "reopen", a)
 	site.says(exitDone, "Dry again", "incident", a)
 

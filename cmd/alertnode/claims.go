@@ -23,6 +23,7 @@ func claimCommands() []command {
 			claim := new(model.Claim)
 			s.flags.BoolVar(&claim.TakeOver, "take-over", false, "take them from whoever has them, on the record")
 			s.flags.StringVar(&claim.Reason, "reason", "", "`TEXT` that says why; --take-over needs it")
+			s.flags.Uint64Var(&claim.Expect, "expect", 0, "with --take-over, only from the owner who holds the token `N`")
 			return s.claimFlags(claim)
 		},
 	}, {
@@ -86,9 +87,12 @@ func (s *session) claimFlags(claim *model.Claim) action {
 		if claim.Timeout, claim.Mode, err = patience(); err != nil {
 			return err
 		}
-		if claim.TakeOver {
+		switch {
+		case claim.TakeOver:
 			err = s.required("reason")
-		} else if s.command.name == "transfer" {
+		case claim.Expect != 0:
+			err = usagef("--expect needs --take-over")
+		case s.command.name == "transfer":
 			err = s.required("to")
 		}
 		if err != nil {

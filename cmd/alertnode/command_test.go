@@ -75,6 +75,7 @@ func TestWrongUsage(t *testing.T) {
 		"relate a":                           "B is missing",
 		"select pump":                        "--by NAME",
 		"select --by a":                      "OBJECT is missing",
+		"select --by a --expect 3 p":         "--expect needs --take-over",
 		"select --by a --take-over p":        "--reason TEXT is required",
 		"select --by a --mode soon p":        "want delay or cancel",
 		"select --by a --timeout 5 p":        "not a duration",

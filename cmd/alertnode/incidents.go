@@ -18,7 +18,7 @@ func incidentCommands() []command {
 		example: "alertnode incidents --state active --unowned\nalertnode incidents --hazard flood --geojson > floods.geojson",
 		setup:   setupIncidents,
 	}, {
-		name: "incident", args: "ID", summary: "Show one incident: its owner, its timeline and why its alerts are linked",
+		name: "incident", args: "ID", summary: "Show one incident: its owner, warnings, related incidents and timeline",
 		about:   "The ID of any of its alerts works too. To take it, select incident/ID.",
 		example: "alertnode incident ID",
 		setup: func(s *session) action {
@@ -53,12 +53,23 @@ func setupIncidents(s *session) action {
 			query.Set("brief", "true")
 		}
 		return printList(s, l, query, "ID,SEVERITY,STATE,ALERTS,OWNER,UPDATED,TITLE", func(i model.Incident) []any {
-			return []any{i.ID, i.Severity, i.State, i.Count, display.Owner(i.Owner), when(i.Updated), title(i)}
+			return []any{i.ID, i.Severity, i.State, i.Count, display.Owner(i.Owner), when(i.Updated), title(i) + kinship(i)}
 		})
 	}
 }
 
 func title(i model.Incident) string { return display.Marked(i.Status, display.Clip(i.Title, 160)) }
+
+// kinship follows the title, so that the columns stay as scripts know them.
+func kinship(i model.Incident) string {
+	switch {
+	case i.Under != "":
+		return " (within " + i.Under + ")"
+	case len(i.Related) > 0:
+		return " (" + strconv.Itoa(len(i.Related)) + " related)"
+	}
+	return ""
+}
 
 func decisionCommand(verb, args, summary, example string) command {
 	return command{
@@ -68,8 +79,15 @@ func decisionCommand(verb, args, summary, example string) command {
 			var d model.Decision
 			by := s.byFlag()
 			s.flags.StringVar(&d.Reason, "reason", "", "`TEXT` for the timeline")
+			switch verb {
+			case "close":
+				s.flags.IntVar(&d.Seen, "seen", 0, "refuse if a new or worse warning has come since it had `N` alerts")
+			case "merge":
+				s.flags.StringVar(&d.Keep, "keep", "", "the incident, by `ID`, whose owner owns the result (default: the first that has one)")
+			}
 			s.siteFlags()
 			return func(args []string) (err error) {
+				d.Keep = incidentID(d.Keep)
 				if d.By, err = by(); err != nil {
 					return err
 				}
@@ -94,6 +112,10 @@ func (s *session) printIncident(i model.IncidentDetail) {
 	s.say("")
 	s.detail("ID", i.ID)
 	s.detail("State", i.State)
+	if i.Reopened {
+		s.detail("Reopened", "by an alert that came after it was closed")
+	}
+	s.detail("Alerts", strconv.Itoa(i.Count))
 	if i.Peak != i.Severity {
 		i.Severity += " (at its worst " + i.Peak + ")"
 	}
@@ -106,12 +128,21 @@ func (s *session) printIncident(i model.IncidentDetail) {
 	for _, owner := range i.Displaced {
 		s.detail("Displaced", display.Owner(&owner)+", by a merge")
 	}
+	if i.Owner != nil {
+		s.detail("Token", strconv.FormatUint(i.Owner.Token, 10))
+	}
 	if n := slices.IndexFunc(i.Messages, func(a model.Alert) bool { return a.ID == i.Lead }); n >= 0 && i.State == "active" {
-		for _, info := range i.Messages[n].Info {
-			s.detail("Instruction", info.Instruction)
+		for _, block := range i.Messages[n].LiveInfo {
+			s.detail("Instruction", i.Messages[n].Info[block].Instruction)
 		}
 	}
 	s.printFields(i.Fields)
+	s.printWarnings(i)
+	related := display.NewTable("RELATED,SEVERITY,STATE,OWNER,TITLE,APART BECAUSE")
+	for _, r := range i.Relations {
+		related.Row(r.ID, r.Severity, r.State, display.Owner(r.Owner), display.Clip(r.Title, 80), r.Reason)
+	}
+	s.section(related)
 	alerts := display.NewTable("ALERT,TYPE,SEVERITY,STATE,NOT YET AT,HEADLINE")
 	for _, a := range i.Messages {
 		alerts.Row(a.ID, messageType(a.Alert), severity(a.Alert), alertState(a), strings.Join(a.Awaited, ","), display.Headline(a.Alert))
@@ -127,4 +158,15 @@ func (s *session) printIncident(i model.IncidentDetail) {
 	s.section(links)
 	s.printTimeline(i.Timeline, i.Omitted)
 	s.banner(i.Status)
+}
+
+func (s *session) printWarnings(i model.IncidentDetail) {
+	warnings := display.NewTable("WARNING,SEVERITY,STATE,FROM,UNTIL,SENDER,TITLE,AREA")
+	for _, w := range i.Warnings {
+		warnings.Row(w.ID, w.Severity, w.State, when(w.Start), when(w.End), w.Sender, display.Clip(w.Title, 160), display.Clip(w.Area, 80))
+	}
+	s.section(warnings)
+	if i.WarningsOmitted > 0 {
+		s.say("and %d more", i.WarningsOmitted)
+	}
 }
