@@ -43,7 +43,7 @@ func TestAnIncidentShowsWhatEachWarningSaysNow(t *testing.T) {
 	d.sees(inForce+" .warning .instruction", "Mind the River")
 	d.sees(inForce+" .info:has(.later)", "Mind the Tide")
 	d.sees(inForce+" .warning", "Weir")
-	d.seesNo(inForce+", h1, .alert-title, .incident-area", "Surge")
+	d.seesNo(inForce+", h1, .alert-title, .incident-area, .diagram", "Surge")
 	d.click("#1")
 	d.sees(".alert .info.over", "Surge")
 	d.seesNo(".instruction", "Surge")

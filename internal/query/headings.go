@@ -38,7 +38,7 @@ func (h *headings) of(db *store.Store, r store.Record) (*cap.Alert, error) {
 			if err != nil {
 				return nil, err
 			}
-			return heading(document.Alert), nil
+			return heading(alert.Narrow(document.Alert, moment(r.Time))), nil
 		})}
 	}
 	read := s.read
@@ -47,14 +47,14 @@ func (h *headings) of(db *store.Store, r store.Record) (*cap.Alert, error) {
 }
 
 // heading copies what an entry or a feed shows, so that the document can be freed.
-// It has one block for each language: the worst that warned when the alert was sent.
+// It has one block for each language: the first, which in a narrowed alert is the worst.
 func heading(a *cap.Alert) *cap.Alert {
 	short := &cap.Alert{
 		Identifier: strings.Clone(a.Identifier), Sender: strings.Clone(a.Sender), Sent: a.Sent, Note: strings.Clone(oneLine(a.Note)),
 		Status: strings.Clone(a.Status), MsgType: strings.Clone(a.MsgType), Scope: strings.Clone(a.Scope),
 	}
 	severity, allClear := alert.SeverityOf(a).String(), alert.IsAllClear(a)
-	for _, in := range alert.Narrow(a, a.Sent).Info {
+	for _, in := range a.Info {
 		language := alert.Clip(languageOf(&in), maxTagBytes)
 		if len(short.Info) == maxLanguages || slices.ContainsFunc(short.Info, func(has cap.Info) bool { return has.Language == language }) {
 			continue
