@@ -8,14 +8,16 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/event"
 	"alertnet/internal/ownership"
+	"alertnet/internal/store"
 )
 
 func TestASplitLeavesTheIncidentsNotesAndTakesTheAlerts(t *testing.T) {
-	first, stayer, h := alert.ID{1}, alert.ID{2}, newHistory()
-	h.add(ownership.IncidentObject(first), 1)
-	h.add(ownership.AlertObject(first), 2)
-	h.add("pump", 3)
-	h.move([]alert.ID{first}, stayer)
+	first, stayer, b := alert.ID{1}, alert.ID{2}, Board{History: newHistory(), Index: NewIndex(nil)}
+	for n, object := range []string{ownership.IncidentObject(first), ownership.AlertObject(first), "pump"} {
+		b.file(object, store.Record{Position: uint64(n + 1), Event: &event.Event{}})
+	}
+	h := &b.History
+	h.move([]alert.ID{first}, stayer, 9)
 	require.Equal(t, map[alert.ID][]Mark{stayer: {{Position: 1}}, first: {{Position: 2, ofAlert: true}}}, h.ByAlert)
 
 	h.Prune(func(position uint64) bool { return position != 2 })

@@ -217,7 +217,7 @@ func (l lifecycle) followLooseEndings() {
 		}
 	}
 	switch {
-	case r.isEnding() && len(l.certain) == 0:
+	case r.isEnding() && len(l.certain) == 0 && (r.traits&allClear != 0 || !l.referencesAnother()):
 		for _, found := range l.nearby(forPlace, l.i, l.own, maxStanding) {
 			end(l.i, found.to)
 		}
@@ -230,6 +230,16 @@ func (l lifecycle) followLooseEndings() {
 			}
 		}
 	}
+}
+
+// referencesAnother tells a Cancel of an alert that has yet to arrive. Unlike an all-clear, it says nothing of the place.
+func (l lifecycle) referencesAnother() bool {
+	for _, m := range l.mentionsBy(l.i) {
+		if m.identity != l.at(l.i).identity {
+			return true
+		}
+	}
+	return false
 }
 
 // namesAnother reports whether what an ending references has arrived by now.

@@ -36,6 +36,8 @@ func TestWhatALaterMessageReplaces(t *testing.T) {
 		"VTEC ends one zone":         {with{vtec("NEW"), geocode("Z1"), geocode("Z2")}, with{vtec("CAN"), geocode("Z1"), refers("Cancel", both)}, "b", "first"},
 		"all-clear names nothing":    {with{west}, with{west, cleared}, "b", ""},
 		"all-clear names the lost":   {with{west}, with{west, cleared, refers("Update", newAlert("lost"))}, "b", ""},
+		"Cancel of one not yet here": {with{west}, with{west, refers("Cancel", newAlert("lost"))}, "b", "first"},
+		"Cancel names nothing":       {with{west}, with{west, refers("Cancel")}, "b", ""},
 		"all-clear of a watch":       {with{west}, with{west, cleared, event("Flood Watch")}, "b", "first"},
 		"all-clear of a stranger":    {with{west}, with{west, cleared, from("x@example.org")}, "b", "first"},
 		"all-clear for one of two":   {with{west, east}, with{east, cleared}, "b", "first"},
