@@ -89,7 +89,21 @@ func (x *Index) Live(id alert.ID, now time.Time) (live []LiveAlert) {
 			found = append(found, i)
 		}
 	}
-	slices.SortFunc(found, func(i, j uint32) int { return x.worseFirst(i, j, at) })
+	if len(found) == 0 {
+		return nil
+	}
+	// Sorting a vast flood in full would cost more than all the rest.
+	worst := slices.Index(found, slices.MinFunc(found, func(i, j uint32) int { return x.worseFirst(i, j, at) }))
+	found[0], found[worst] = found[worst], found[0]
+	keys := make([]uint64, len(found)-1)
+	for n, i := range found[1:] {
+		keys[n] = uint64(alert.Extreme-x.lookAt(i, at).severity)<<32 | uint64(none-x.at(i).rank)
+	}
+	slices.Sort(keys)
+	for n, key := range keys {
+		found[n+1] = x.order[none-uint32(key)]
+	}
+	live = make([]LiveAlert, 0, len(found))
 	for _, i := range found {
 		r, rest := x.at(i), x.remainderOf(i)
 		live = append(live, LiveAlert{r.id, x.at(x.warningOf(i)).id, r.position, uint32(x.lookAt(i, at).from)<<8 | uint32(len(rest.gone)), rest})

@@ -168,6 +168,10 @@ func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 	// reading shows has also joined the threads, and so opens nothing twice.
 	var seen []model.Incident
 	for _, id := range ids {
+		if due := l.watch.restsUntil(id); due.After(now) {
+			l.alarms[id] = due
+			continue
+		}
 		in, known := l.site.Incident(id)
 		if known {
 			seen = append(seen, in)

@@ -17,6 +17,8 @@ const (
 	pollEvery = time.Second
 	// restFactor is how much longer than a review the pause after it lasts, so that a flood of alerts keeps the processor.
 	restFactor = 4
+	// longestRest bounds that pause, since an unrelated alert waits for it too.
+	longestRest = 100 * time.Millisecond
 	// longestStart is how long after a start a warning may take to show again, and still count as told.
 	longestStart = 15 * time.Minute
 	// goneFor is how long a webhook that answers 410 is left alone.
@@ -84,7 +86,7 @@ func (l *loop) run(ctx context.Context) {
 func (l *loop) step(ctx context.Context, now time.Time) {
 	if !now.Before(l.restUntil) {
 		l.review(now)
-		l.restUntil = time.Now().Add(restFactor * time.Since(now))
+		l.restUntil = time.Now().Add(min(restFactor*time.Since(now), longestRest))
 	}
 	if now.Sub(l.writeFailed) >= firstRetry {
 		l.write(ctx, now.Add(tick))

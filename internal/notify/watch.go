@@ -75,6 +75,16 @@ func (w *watch) warning(id string) *warning {
 	return w.warnings[id]
 }
 
+// restsUntil returns when an incident may be looked at again. A look costs by its
+// live alerts, so a vast one waits, and leaves the notifier free for all others.
+func (w *watch) restsUntil(id string) time.Time {
+	const vast, restEach = 2000, 20 * time.Microsecond
+	if v := w.views[id]; v != nil && len(v.alerts) >= vast {
+		return v.looked.Add(time.Duration(len(v.alerts)) * restEach)
+	}
+	return time.Time{}
+}
+
 // look brings an incident's view up to date, and costs one comparison for each alert that has not changed.
 func (w *watch) look(id string, live []LiveAlert, now time.Time) *view {
 	v := w.views[id]
