@@ -60,10 +60,10 @@ func IndexRecord(index *incident.Index, db *store.Store, r store.Record) {
 // settle tells the index of a select of incidents, and returns the alerts that it names.
 func settle(index *incident.Index, e *event.Event) []alert.ID {
 	alerts, asOne := ownership.Selected(e)
-	if len(alerts) > 0 {
-		index.Settle(StampOf(e), alerts, asOne)
+	if len(alerts) == 0 {
+		return nil
 	}
-	return alerts
+	return index.Settle(StampOf(e), alerts, asOne)
 }
 
 // StampOf places an event in the order that all sites share.

@@ -39,8 +39,9 @@ type Loader struct {
 // An Index holds alerts, their warnings and their incidents.
 type Index struct {
 	fold
-	load    Loader
-	decided map[[2]uint64]*decision
+	load     Loader
+	decided  map[[2]uint64]*decision
+	selected map[uint64][]alert.ID
 
 	// The writer's room to work in.
 	digest digest
@@ -49,7 +50,7 @@ type Index struct {
 
 // NewIndex returns an empty index.
 func NewIndex(load Loader) *Index {
-	x := &Index{load: load, decided: map[[2]uint64]*decision{}}
+	x := &Index{load: load, decided: map[[2]uint64]*decision{}, selected: map[uint64][]alert.ID{}}
 	x.archive = archive{
 		byID: table{seed: rand.Uint64() | 1}, byIdentity: table{seed: rand.Uint64() | 1}, byTarget: table{seed: rand.Uint64() | 1},
 		looks: map[uint32][]look{}, hazardSets: [][]string{nil}, hazardSetNumbers: map[string]uint16{"": 0},

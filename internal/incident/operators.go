@@ -36,8 +36,20 @@ func (x *Index) Apply(stamp Stamp, action []byte) (Action, error) {
 
 // Settle takes a select of these alerts, granted or not: either way a person has them.
 // With asOne, they were one incident on that person's screen.
-func (x *Index) Settle(stamp Stamp, alerts []alert.ID, asOne bool) {
+// It returns the list as it keeps it: selects of the same alerts share one, since refused ones can be many.
+func (x *Index) Settle(stamp Stamp, alerts []alert.ID, asOne bool) []alert.ID {
+	// A select names what is held first, so the order varies.
+	alerts = slices.Compact(slices.SortedFunc(slices.Values(alerts), compareIDs))
+	var key uint64
+	for _, id := range alerts {
+		key += idKey(id)
+	}
+	if shared := x.selected[key]; slices.Equal(shared, alerts) {
+		alerts = shared
+	}
+	x.selected[key] = alerts
 	x.addDecision(&decision{Action: Action{Verb: settle, Alerts: alerts}, stamp: stamp, asOne: asOne})
+	return alerts
 }
 
 func (x *Index) addDecision(d *decision) {

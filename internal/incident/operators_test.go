@@ -128,3 +128,11 @@ func TestACloseOfMoreThanOneActionCanName(t *testing.T) {
 	s.close(first)
 	require.Equal(t, Closed, s.stateOf(first))
 }
+
+func TestSelectsOfTheSameAlertsShareOneList(t *testing.T) {
+	a, b := newAlert("a"), newAlert("b")
+	s := newSite(t, a, b)
+	first, again := s.Settle(s.stamp(), ids(a, b), true), s.Settle(s.stamp(), ids(b, a), true)
+	require.Same(t, &first[0], &again[0])
+	require.Len(t, s.Settle(s.stamp(), ids(a), true), 1)
+}
