@@ -60,7 +60,9 @@ func (s *session) printStatus(status model.Status) {
 	health := display.NewTable("NAME,KIND,HEALTH,LAST SUCCESS,COUNT,PROBLEM")
 	for _, h := range slices.Concat(status.Sources, status.Receivers) {
 		state := "FAILING"
-		if h.OK {
+		if h.OK && h.Untried {
+			state = "untried"
+		} else if h.OK {
 			state = "ok"
 		}
 		health.Row(h.Name, h.Kind, state, cmp.Or(when(h.LastSuccess), "never"), h.Alerts, h.Error)

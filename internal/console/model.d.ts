@@ -150,6 +150,7 @@ declare namespace Model {
     error?: string;
     lastSuccess?: string;
     alerts: number;
+    untried?: boolean;
   }
 
   interface Incident {

@@ -60,6 +60,10 @@ type Email struct {
 	To       []string       `yaml:"to"`
 	Username string         `yaml:"username"`
 	Password setting.Secret `yaml:"password"`
+	// Token replaces Password with an OAuth 2 access token, for XOAUTH2.
+	Token setting.Secret `yaml:"token"`
+	// EHLO is the name to greet the server with; by default the machine's.
+	EHLO string `yaml:"ehlo"`
 	// TLS is starttls, implicit or none.
 	TLS string `yaml:"tls"`
 }
@@ -182,8 +186,18 @@ func (e Email) check() error {
 	if e.TLS != "" {
 		problems = append(problems, checkChoices("email.tls", tlsModes, e.TLS))
 	}
-	if (e.Username == "") != (e.Password == setting.Secret{}) {
-		problems = append(problems, setting.Invalid("email.username", "give both username and password, or neither"))
+	switch host, _, _ := e.hostPort(); {
+	case e.Token == setting.Secret{}:
+		if (e.Username == "") != (e.Password == setting.Secret{}) {
+			problems = append(problems, setting.Invalid("email.username", "give both username and password, or neither"))
+		}
+	case e.Username == "" || e.Password != setting.Secret{}:
+		problems = append(problems, setting.Invalid("email.token", "give it with a username, and without a password"))
+	case strings.EqualFold(e.TLS, "none") && !isLoopback(host):
+		problems = append(problems, setting.Invalid("email.token", "it would cross the network in the clear: set tls to starttls or implicit"))
+	}
+	if len(e.EHLO) > 255 || strings.ContainsFunc(e.EHLO, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		problems = append(problems, setting.Invalid("email.ehlo", "want a host name, such as north.example.org"))
 	}
 	return errors.Join(problems...)
 }

@@ -5,24 +5,27 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/wneessen/go-mail"
+	"github.com/wneessen/go-mail/smtp"
 
+	"alertnet/internal/setting"
 	"alertnet/internal/web"
 )
-
-// waitForStragglers bounds the retries for some addresses once others have the
-// message, since the incident's later news waits behind it.
-const waitForStragglers = 2 * time.Minute
 
 // maxSubjectBytes cuts a summary that names many warnings. The body has it whole.
 const maxSubjectBytes = 700
 
 // A partialError counts as a delivery, but shows in status.
 type partialError struct{ error }
+
+// A deferredError says that some addresses have the message, and that others may take it later.
+type deferredError struct{ error }
 
 // A mailer sends each message as one plain-text e-mail.
 type mailer struct {
@@ -31,12 +34,17 @@ type mailer struct {
 	port     int
 	password string
 	tls      *tls.Config
-	// reached holds who has had a message that others have not. Once it is full, they get duplicates.
-	reached map[string]bool
+	// reached holds, for up to maxQueued notifications, who has had one that others have not.
+	reached map[string]*receipt
+}
+
+type receipt struct {
+	since time.Time
+	by    map[string]bool
 }
 
 func newMailer(e Email, caFile string) (*mailer, error) {
-	m := &mailer{Email: e, reached: map[string]bool{}}
+	m := &mailer{Email: e, reached: map[string]*receipt{}}
 	var err error
 	if m.host, m.port, err = e.hostPort(); err != nil {
 		return nil, err
@@ -52,53 +60,109 @@ func newMailer(e Email, caFile string) (*mailer, error) {
 	case m.TLS != "":
 	case m.port == 465:
 		m.TLS = "implicit"
-	case m.host == "localhost" || net.ParseIP(m.host).IsLoopback():
+	case isLoopback(m.host):
 		m.TLS = "none"
 	default:
 		m.TLS = "starttls"
 	}
-	return m, nil
+	return m, m.readToken()
 }
 
+func isLoopback(host string) bool { return host == "localhost" || net.ParseIP(host).IsLoopback() }
+
 // send writes to each address apart, so that a mistyped one silences no other.
-// Those already reached are skipped when the same message is retried.
+// Those already reached are skipped when a notification is retried.
 func (m *mailer) send(ctx context.Context, note message) error {
-	client, err := mail.NewClient(m.host, m.options(ctx)...)
-	if err != nil {
+	if err := m.readToken(); err != nil {
 		return err
 	}
-	connection, err := client.DialToSMTPClientWithContext(ctx)
-	if err != nil {
-		return m.discreet(err)
+	ids := note.parts
+	if ids == nil {
+		ids = []string{note.ID}
 	}
-	defer client.CloseWithSMTPClient(connection) //nolint:errcheck // The mail has been taken by then.
+	maps.DeleteFunc(m.reached, func(_ string, r *receipt) bool { return time.Since(r.since) > giveUpAfter })
+	owed := slices.DeleteFunc(slices.Clone(m.To), func(to string) bool {
+		return !slices.ContainsFunc(ids, func(id string) bool { return m.reached[id] == nil || !m.reached[id].by[to] })
+	})
+	taken, failures, mayMend := m.post(ctx, note, owed)
+	switch {
+	case len(taken) == 0 && len(owed) == len(m.To):
+		return m.discreet(failures)
+	case mayMend && m.remember(ids, taken):
+		return deferredError{m.discreet(failures)}
+	}
+	for _, id := range ids {
+		delete(m.reached, id)
+	}
+	if len(failures) > 0 {
+		return partialError{m.discreet(failures)}
+	}
+	return nil
+}
 
-	var failures []error
-	mayMend := false
-	for _, to := range m.To {
-		if m.reached[note.ID+to] {
-			continue
+// post reports which addresses took the message, and whether any of the others may later.
+func (m *mailer) post(ctx context.Context, note message, addresses []string) (taken []string, failures []error, mayMend bool) {
+	client, err := mail.NewClient(m.host, m.options(ctx)...)
+	if err != nil {
+		return nil, []error{err}, true
+	}
+	var connection *smtp.Client
+	hangUp := func() {
+		if connection != nil {
+			_ = client.CloseWithSMTPClient(connection) // What has been taken stays taken.
+			connection = nil
+		}
+	}
+	defer hangUp()
+	for _, to := range addresses {
+		if connection == nil {
+			if connection, err = client.DialToSMTPClientWithContext(ctx); err != nil {
+				return taken, append(failures, err), true
+			}
 		}
 		letter, err := m.compose(note, to)
 		if err == nil {
 			err = client.SendWithSMTPClient(connection, letter)
 		}
-		if err != nil {
+		var refusal *mail.SendError
+		answered := errors.As(err, &refusal) && refusal.ErrorCode() >= 400
+		if letter.IsDelivered() {
+			// Any error came after the server's 250.
+			taken = append(taken, to)
+		} else {
 			failures = append(failures, fmt.Errorf("%s: %w", to, err))
-			var refusal *mail.SendError
-			mayMend = mayMend || !errors.As(err, &refusal) || refusal.ErrorCode() < 500
-		} else if len(m.reached) < maxQueued {
-			m.reached[note.ID+to] = true
+			mayMend = mayMend || !answered || refusal.ErrorCode() < 500
+		}
+		if err != nil && (!answered || letter.IsDelivered()) {
+			hangUp()
 		}
 	}
-	if len(failures) == len(m.To) || mayMend && time.Since(note.Timestamp) < waitForStragglers {
-		return m.discreet(errors.Join(failures...))
+	return taken, failures, mayMend
+}
+
+// remember reports false if there is no room. Retrying would then send the same addresses a copy every minute.
+func (m *mailer) remember(ids, addresses []string) bool {
+	for _, id := range ids {
+		if m.reached[id] == nil {
+			if len(m.reached) >= maxQueued {
+				return false
+			}
+			m.reached[id] = &receipt{time.Now(), map[string]bool{}}
+		}
+		for _, to := range addresses {
+			m.reached[id].by[to] = true
+		}
 	}
-	for _, to := range m.To {
-		delete(m.reached, note.ID+to)
+	return true
+}
+
+// readToken runs for every attempt, since an access token lasts about an hour and another program renews it.
+func (m *mailer) readToken() (err error) {
+	if m.Token == (setting.Secret{}) {
+		return nil
 	}
-	if len(failures) > 0 {
-		return partialError{m.discreet(errors.Join(failures...))}
+	if m.password, err = web.Credential(m.Token); err != nil {
+		return fmt.Errorf("email.token: %w", err)
 	}
 	return nil
 }
@@ -121,7 +185,12 @@ func (m *mailer) options(ctx context.Context) []mail.Option {
 	if m.TLS == "starttls" {
 		options = append(options, mail.WithTLSPolicy(mail.TLSMandatory))
 	}
-	if m.Username != "" {
+	if m.EHLO != "" {
+		options = append(options, mail.WithHELO(m.EHLO))
+	}
+	if m.Token != (setting.Secret{}) {
+		options = append(options, mail.WithUsername(m.Username), mail.WithPassword(m.password), mail.WithSMTPAuth(mail.SMTPAuthXOAUTH2))
+	} else if m.Username != "" {
 		// PLAIN and LOGIN refuse to send a password in the clear, except to this machine.
 		options = append(options, mail.WithUsername(m.Username), mail.WithPassword(m.password),
 			mail.WithOpportunisticSMTPAuth(mail.SMTPAuthPlain, mail.SMTPAuthLogin, mail.SMTPAuthSCRAMSHA256, mail.SMTPAuthCramMD5))
@@ -140,8 +209,8 @@ func (m *mailer) options(ctx context.Context) []mail.Option {
 	}))
 }
 
-func (m *mailer) discreet(err error) error {
-	text := err.Error()
+func (m *mailer) discreet(failures []error) error {
+	text := errors.Join(failures...).Error()
 	if m.password != "" {
 		text = strings.ReplaceAll(text, m.password, "[password]")
 	}

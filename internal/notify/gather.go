@@ -3,16 +3,13 @@ package notify
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"net/http"
 	"slices"
 	"strings"
 	"time"
 
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/filter"
-	"alertnet/internal/web"
 )
 
 const (
@@ -86,7 +83,7 @@ func (l *ledger) next(receiver string, t turn, now time.Time) []parcel {
 	ready := func(n *notice) bool { return !t.readyAt(n).After(now) || n.Message.Timestamp.After(now) }
 	topics := map[topic][]parcel{}
 	for tr := range l.queued[receiver] {
-		if n := tr.Threads[receiver].Queue[0]; ready(n) {
+		if n := tr.Threads[receiver].pending()[0]; ready(n) {
 			about := n.topic()
 			topics[about] = append(topics[about], parcel{n, tr.id, l.bursts[about].strange(n)})
 		}
@@ -117,7 +114,7 @@ func (l *ledger) gather(heads []parcel, receiver string, ready func(*notice) boo
 	slices.SortFunc(heads, sooner)
 	summary, body := 0, 0
 	for _, head := range heads {
-		for _, n := range l.tracks[head.track].Threads[receiver].Queue {
+		for _, n := range l.tracks[head.track].Threads[receiver].pending() {
 			if n.alone || n.topic() != head.topic() || !ready(n) {
 				break
 			}
@@ -141,6 +138,9 @@ const separator = " | "
 // bundle is the first notice's message, with the others in its summary and in a field of their own.
 func bundle(parcels []parcel) message {
 	m := parcels[0].Message
+	if parcels[0].refusals > 0 {
+		return m.shortened()
+	}
 	if len(parcels) == 1 {
 		return m
 	}
@@ -150,7 +150,7 @@ func bundle(parcels []parcel) message {
 		ids, summaries = append(ids, p.Message.ID), append(summaries, p.Message.Data.Summary)
 	}
 	// Under the first's ID, a receiver that already had that one would drop the others unread.
-	m.ID = "msg_" + digest(ids)
+	m.ID, m.parts = "msg_"+digest(ids), ids
 	m.Data.Summary = fmt.Sprintf("%s%s%d more: %s", summaries[0], separator, len(parcels)-1, strings.Join(summaries[1:], separator))
 	return m
 }
@@ -167,15 +167,5 @@ func (l *ledger) noteSent(parcels []parcel, now time.Time) {
 		if b.worst = max(b.worst, p.rank); len(b.senders) < maxSenders {
 			b.senders[p.Message.sender] = true
 		}
-	}
-}
-
-// scatter has the notices of a failed message tried alone, if it may have failed for its size or for one of them.
-func scatter(parcels []parcel, err error) {
-	var status web.StatusError
-	refused := errors.As(err, &status) &&
-		slices.Contains([]int{http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity}, status.Code)
-	for _, p := range parcels {
-		p.alone = p.alone || len(parcels) > 1 && (refused || p.failures >= maxFailedTogether)
 	}
 }

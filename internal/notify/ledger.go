@@ -74,6 +74,7 @@ func newLedger(site Site) *ledger {
 func (l *ledger) reroute(routes map[string]*route) {
 	l.routes = routes
 	l.watch.reroute(routes)
+	l.forgive()
 	for _, tr := range l.tracks {
 		for receiver, th := range tr.Threads {
 			if th.Itemised && routes[receiver] == nil {
@@ -252,15 +253,17 @@ func (l *ledger) learn(record Record, now time.Time) {
 	l.touch(tr)
 }
 
-// delivered takes a notice that this site has sent off its queue.
-func (l *ledger) delivered(record Record, sent *notice) {
+// delivered takes a notice that this site has sent off its queue. If that passes over others, it says why they were refused.
+func (l *ledger) delivered(record Record, sent *notice) (refusal error) {
 	if tr, th := l.threadOf(record); th != nil {
+		refusal = th.passOver(sent)
 		th.drop(func(n *notice) bool { return n == sent })
 		l.touch(tr)
 		if v := l.watch.views[tr.id]; v != nil && len(v.fresh) > 0 && len(th.Queue) < maxThreadNews/2 {
 			l.changed(tr.id)
 		}
 	}
+	return refusal
 }
 
 // schedule sets when to look at a track again, or forgets it.

@@ -133,6 +133,7 @@ func (l *loop) review(now time.Time) {
 		l.sharersUnsaved = true
 		if h.record.Outcome == Delivered {
 			deliveries = append(deliveries, h.record)
+			l.noteDeliveryBy(h.site, h.record.Receiver)
 		}
 	}
 	l.tellReceivers(now)
@@ -202,6 +203,7 @@ func (l *loop) conclude(a attempt, now time.Time) {
 		return
 	}
 	delivered := a.err == nil || errors.As(a.err, new(partialError))
+	remark := ""
 	// Each notice has its own record, since another site may have gathered them otherwise.
 	for _, p := range a.parcels {
 		record := Record{Receiver: name, Outcome: Delivered, Fact: p.Fact, IdleSite: p.Message.Data.IdleSite}
@@ -210,8 +212,18 @@ func (l *loop) conclude(a attempt, now time.Time) {
 		}
 		log := l.log.WithField("receiver", name).WithField("kind", record.Kind).WithField("about", p.track)
 		if delivered {
-			log.Info("notified")
-			l.ledger.delivered(record, p.notice)
+			if refusal := l.ledger.delivered(record, p.notice); refusal != nil {
+				remark = "an earlier notification was passed over: " + refusal.Error()
+				log.Warn(remark)
+			} else if p.refusal != nil {
+				remark = "the last notification was shortened: " + p.refusal.Error()
+				log.Warn(remark)
+			}
+			if a.err != nil {
+				log.WithError(a.err).Warn("notified only some addresses")
+			} else {
+				log.Info("notified")
+			}
 			l.publish(record, now)
 		} else if p.fail(now); p.failures == 1 {
 			log.WithError(a.err).Warn("could not notify; retrying")
@@ -219,25 +231,16 @@ func (l *loop) conclude(a attempt, now time.Time) {
 			l.publish(record, now)
 		}
 	}
-	if delivered {
+	if !delivered {
+		setBack(a.parcels, a.err)
+	}
+	// Mail that has just reached some of its addresses is no reason to slow down.
+	if first := a.parcels[0]; delivered || first.deferred && first.failures == 1 {
 		l.ledger.noteSent(a.parcels, now)
 	} else {
-		scatter(a.parcels, a.err)
 		l.paused[name] = now.Add(pauseAfter(a.err))
 	}
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, o := range l.outlets {
-		switch {
-		case o.name != name:
-		case a.err == nil:
-			o.health.OK, o.health.Error, o.health.LastSuccess = true, "", now
-			o.health.Alerts++
-		default:
-			o.health.OK, o.health.Error = false, a.err.Error()
-		}
-	}
+	l.noteAttempt(name, a.err, remark, now)
 }
 
 func pauseAfter(err error) time.Duration {

@@ -31,6 +31,8 @@ type message struct {
 
 	// sender is that of the alert, by which a burst knows its own.
 	sender string
+	// parts has the IDs of the notifications in a gathered message.
+	parts []string
 }
 
 type details struct {
@@ -49,6 +51,8 @@ type details struct {
 	Reopened    bool          `json:"reopened,omitempty"`
 	EndedHere   bool          `json:"endedHere,omitempty"`
 	FormerOwner string        `json:"formerOwner,omitempty"`
+	// Shortened says that the receiver refused it whole.
+	Shortened bool `json:"shortened,omitempty"`
 	// Also holds the other messages that were gathered with this one, each whole.
 	Also []message `json:"also,omitempty"`
 }
@@ -129,7 +133,7 @@ func (b *block) info() *cap.Info {
 
 func (d *details) quote(in *cap.Info) {
 	if in != nil {
-		d.Description, d.Instruction = clip(in.Description, maxTextBytes), clip(in.Instruction, maxTextBytes)
+		d.Description, d.Instruction = clip(inOrder(in.Description), maxTextBytes), clip(inOrder(in.Instruction), maxTextBytes)
 	}
 }
 
@@ -243,8 +247,19 @@ func (m message) text() string {
 	return text
 }
 
+// inOrder removes the embeddings, overrides and isolates with which text can be made to read
+// as something else. The marks that right-to-left languages need stay.
+func inOrder(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r >= '\u202A' && r <= '\u202E' || r >= '\u2066' && r <= '\u2069' {
+			return -1
+		}
+		return r
+	}, text)
+}
+
 func oneLine(text string) string {
-	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	words := strings.FieldsFunc(inOrder(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	return clip(strings.Join(words, " "), maxLineBytes)
 }
 

@@ -185,21 +185,6 @@ func (n *Notifier) Deliver(site string, data []byte) {
 	n.nudge()
 }
 
-// Health has a line for each receiver, in which Alerts counts deliveries from this site.
-func (n *Notifier) Health() []source.Health {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	var lines []source.Health
-	for _, o := range n.outlets {
-		line := o.health
-		if n.trouble != nil && line.OK {
-			line.OK, line.Error = false, n.trouble.Error()
-		}
-		lines = append(lines, line)
-	}
-	return lines
-}
-
 func (n *Notifier) nudge() {
 	select {
 	case n.wake <- struct{}{}:
@@ -220,7 +205,7 @@ func newOutlet(r Receiver) (*outlet, error) {
 	if err := r.Validate(); err != nil {
 		return nil, err
 	}
-	o := &outlet{name: r.Name, timeout: r.Timeout.Or(defaultTimeout), health: source.Health{Name: r.Name, OK: true}}
+	o := &outlet{name: r.Name, timeout: r.Timeout.Or(defaultTimeout), health: source.Health{Name: r.Name, OK: true, Untried: true}}
 	var err error
 	if o.route, err = newRoute(r); err != nil {
 		return nil, err
@@ -247,7 +232,7 @@ func (o *outlet) send(ctx context.Context, m message) error {
 	ctx, cancel := context.WithTimeout(ctx, o.timeout)
 	defer cancel()
 	err := o.channel.send(ctx, m)
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) && !errors.As(err, new(deferredError)) {
 		return fmt.Errorf("not done within %v", o.timeout)
 	}
 	return err

@@ -53,6 +53,11 @@ type notice struct {
 	failures int
 	retryAt  time.Time
 	alone    bool
+	// refusals counts the receiver's objections to it, the last of which is refusal.
+	refusals int
+	refusal  error
+	// deferred says that some of the receiver's addresses have it, and others are still to take it.
+	deferred bool
 	// These are worked out from the rest when first needed.
 	about topic
 	rank  alert.Severity

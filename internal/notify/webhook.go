@@ -26,6 +26,8 @@ type webhook struct {
 	token  string
 	body   *body
 	client *http.Client
+	// secrets is all that a refusal must not repeat.
+	secrets string
 }
 
 func newWebhook(r Receiver) (*webhook, error) {
@@ -52,6 +54,10 @@ func newWebhook(r Receiver) (*webhook, error) {
 		return nil, fmt.Errorf("ca_file: %w", err)
 	}
 	w.client = &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	password, _ := w.url.User.Password()
+	query, _ := url.QueryUnescape(w.url.RawQuery)
+	w.secrets = strings.Join(append(keyLike.FindAllString(r.Template, -1), w.url.String(), w.url.Path, query, password, w.token,
+		base64.StdEncoding.EncodeToString([]byte(w.url.User.Username()+":"+password))), " ")
 	w.body, err = newBody(r.Template, r.ContentType)
 	return w, err
 }
@@ -107,10 +113,13 @@ func (w *webhook) send(ctx context.Context, m message) error {
 		return w.discreet(err)
 	}
 	defer response.Body.Close()
-	if response.StatusCode/100 != 2 {
-		return web.Refusal(response)
+	if response.StatusCode/100 == 2 {
+		return nil
 	}
-	return nil
+	if reason := reasonOf(response, w.secrets); reason != "" {
+		return fmt.Errorf("%w: %s", web.Refusal(response), reason)
+	}
+	return web.Refusal(response)
 }
 
 // discreet leaves out the host's name too: some services put the secret there.

@@ -35,4 +35,6 @@ type Health struct {
 	LastSuccess time.Time `json:"lastSuccess,omitzero"`
 	// Alerts counts what the source has submitted since the site started.
 	Alerts uint64 `json:"alerts"`
+	// Untried says of a receiver that this site has not tried it, or not since another delivered what it could not.
+	Untried bool `json:"untried,omitempty"`
 }

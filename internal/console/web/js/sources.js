@@ -122,6 +122,12 @@ function sensorRow(sensor) {
 const calm = ({ level, fault }) =>
   SEVERITIES.includes(level) ? SEVERITIES.indexOf(level) : SEVERITIES.length + (fault ? 0 : 1);
 
+/** @param {Model.Health} health */
+function healthState(health) {
+  if (!health.ok) return state("bad", "Failing");
+  return health.untried ? state("quiet", "Untried from here") : state("good", "Working");
+}
+
 /**
  * @param {Model.Health[] | null | undefined} list
  * @param {string} counted what each one's count is of
@@ -135,7 +141,7 @@ function healthTable(list, counted, none) {
       key: `${health.kind} ${health.name}`,
       cells: [
         [health.name, h("small", {}, health.kind)],
-        [health.ok ? state("good", "Working") : state("bad", "Failing"), health.error && h("small", {}, health.error)],
+        [healthState(health), health.error && h("small", {}, health.error)],
         timeAgo(health.lastSuccess),
         number(health.alerts),
       ],
