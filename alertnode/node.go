@@ -91,6 +91,9 @@ func (n *Node) listen() error {
 	if err != nil {
 		return errors.Join(err, peers.Close())
 	}
+	if n.url = "http://" + web.Addr().String(); n.https != nil {
+		n.url = "https://" + web.Addr().String()
+	}
 	if err := n.open(peers); err != nil {
 		return errors.Join(err, web.Close())
 	}

@@ -17,7 +17,10 @@ import (
 )
 
 // A run is the site, its sources and its API, over one store.
-type run struct{ *api.API }
+type run struct {
+	*api.API
+	url string
+}
 
 func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	file := n.file.Load()
@@ -29,7 +32,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &run{&api.API{Parts: api.Parts{
+	r := &run{url: n.url, API: &api.API{Parts: api.Parts{
 		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: n.guard,
 		Config: n.file.Load, Warnings: n.warnings, Draining: n.draining, Log: n.log,
 	}}}
@@ -45,7 +48,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		return nil, err
 	}
 	r.API = api.New(r.Parts)
-	if err := r.Notifier.Apply(file.Notify, settingsOf(file).Hazards); err != nil {
+	if err := r.Notifier.Apply(file.Receivers(n.url), settingsOf(file).Hazards); err != nil {
 		return nil, err
 	}
 	if err := s.Start(peers, r.Notifier, r.ServeRaw); err != nil {
@@ -61,7 +64,7 @@ func settingsOf(file *config.File) site.Settings {
 
 func (r *run) apply(file *config.File) error {
 	settings := settingsOf(file)
-	if err := r.Notifier.Apply(file.Notify, settings.Hazards); err != nil {
+	if err := r.Notifier.Apply(file.Receivers(r.url), settings.Hazards); err != nil {
 		return err
 	}
 	r.Site.Configure(settings)

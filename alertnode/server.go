@@ -26,9 +26,8 @@ func listen(address, purpose, flag string) (net.Listener, error) {
 }
 
 func (n *Node) serve(listener net.Listener) {
-	n.url = "http://" + listener.Addr().String()
 	if n.https != nil {
-		n.url, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, n.https.HTTPS())
+		listener = tls.NewListener(listener, n.https.HTTPS())
 	}
 	// Without HTTP/2, the bound on connections bounds the requests too.
 	var protocols http.Protocols

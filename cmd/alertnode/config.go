@@ -117,7 +117,7 @@ func (s *session) checkConfig(path string) error {
 }
 
 func (s *session) testReceivers(file configuration, names []string, site string) error {
-	receivers, err := pick(file, file.Notify, names, "receiver", func(r notify.Receiver) string { return r.Name })
+	receivers, err := pick(file, file.Receivers(""), names, "receiver", func(r notify.Receiver) string { return r.Name })
 	if err != nil {
 		return err
 	}

@@ -39,6 +39,7 @@ func (f *File) check(d *decoder) {
 		d.blame("retention", errors.New("must be longer than 0s"))
 	}
 	d.blame("console", f.Console.load())
+	d.blame("console.url", checkConsoleURL(f.Console.URL))
 	if f.PublicFeed.URL != "" && !isWebAddress(f.PublicFeed.URL) {
 		d.blame("public_feed.url", errors.New("want an address like https://alerts.example.org"))
 	}

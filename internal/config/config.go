@@ -46,8 +46,10 @@ type File struct {
 	Certificates []*x509.Certificate `yaml:"-"`
 }
 
-// Console says what the map shows beneath the incidents.
+// Console says where people find the console, and what its map shows beneath the incidents.
 type Console struct {
+	// URL is the address that notifications link to.
+	URL string `yaml:"url"`
 	// Tiles is a URL with {z}, {x} and {y}.
 	Tiles string `yaml:"tiles"`
 	// GeoJSON names the file that Overlay was read from.

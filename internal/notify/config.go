@@ -51,6 +51,9 @@ type Receiver struct {
 	UnownedAfter []setting.Duration `yaml:"unowned_after"`
 	// Gather says whether a burst may be sent as one message; by default it may.
 	Gather *bool `yaml:"gather"`
+
+	// Console is the address that links begin with. Without it there are none.
+	Console string `yaml:"-"`
 }
 
 // Email says how to reach a mail server and whom to write to.

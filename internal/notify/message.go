@@ -37,6 +37,7 @@ type message struct {
 
 type details struct {
 	Summary     string        `json:"summary"`
+	URL         string        `json:"url,omitempty"`
 	Receiver    string        `json:"receiver"`
 	Site        string        `json:"site"`
 	Incident    *incidentJSON `json:"incident,omitempty"`
@@ -224,7 +225,7 @@ func (m *message) address(receiver string, fact Fact) {
 
 // text is the message as a person reads it.
 func (m message) text() string {
-	parts := []string{m.Data.Summary, m.Data.Instruction, m.Data.Description}
+	parts := []string{m.Data.Summary, m.Data.URL, m.Data.Instruction, m.Data.Description}
 	var facts strings.Builder
 	if in := m.Data.Incident; in != nil {
 		for _, line := range [][2]string{{"Incident", in.ID}, {"Severity", in.Severity}, {"State", in.State}, {"Area", in.Area}, {"Owner", in.Owner}} {

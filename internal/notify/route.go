@@ -20,11 +20,12 @@ type route struct {
 	events   []string
 	steps    []time.Duration
 	gathers  bool
+	console  string
 }
 
 func newRoute(r Receiver) (*route, error) {
 	compiled, err := filter.New(r.Filter)
-	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, gathers: r.Gather == nil || *r.Gather}
+	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, console: r.Console, gathers: r.Gather == nil || *r.Gather}
 	if len(r.Statuses) == 0 {
 		result.statuses = []string{"Actual"}
 	}
