@@ -3,6 +3,8 @@ package incident
 import (
 	"slices"
 	"time"
+
+	"alertnet/internal/alert"
 )
 
 const (
@@ -186,6 +188,8 @@ func (l lifecycle) revise(j uint32, why reason) {
 	switch {
 	case e.ended(), !e.warns(), n.msgType > typeCancel, !l.shareHazard(e, n) && n.warns():
 		return
+	case why == byKey && !l.shareHazard(e, n) && !slices.Contains(l.hazardSets[n.hazardSet], alert.OtherHazard):
+		return // One key may cover a storm's wind and its flood, which end at different times.
 	case e.sent == n.sent:
 		// Of one moment, only a copy with a moved expiry replaces. Segments and translations stand.
 		if why != byIdentifier || e.expires == n.expires || e.severity > n.severity || e.event != n.event || !n.warns() {
@@ -213,7 +217,7 @@ func (l lifecycle) followLooseEndings() {
 		}
 	}
 	switch {
-	case r.isEnding() && len(l.certain) == 0:
+	case r.isEnding() && len(l.certain) == 0 && (r.traits&allClear != 0 || !l.referencesAnother()):
 		for _, found := range l.nearby(forPlace, l.i, l.own, maxStanding) {
 			end(l.i, found.to)
 		}
@@ -226,6 +230,16 @@ func (l lifecycle) followLooseEndings() {
 			}
 		}
 	}
+}
+
+// referencesAnother tells a Cancel of an alert that has yet to arrive. Unlike an all-clear, it says nothing of the place.
+func (l lifecycle) referencesAnother() bool {
+	for _, m := range l.mentionsBy(l.i) {
+		if m.identity != l.at(l.i).identity {
+			return true
+		}
+	}
+	return false
 }
 
 // namesAnother reports whether what an ending references has arrived by now.
