@@ -43,7 +43,7 @@ var layers = []string{
 	"transport failuredetect strongops",
 	"auth pki source web",
 	"setting atomicfile refusal",
-	"cap clock codec linkproxy textfile version",
+	"cap clock codec linkproxy pager textfile version",
 }
 
 func TestImportsPointDown(t *testing.T) {

@@ -35,6 +35,8 @@ type Receiver struct {
 	Token       setting.Secret `yaml:"token"`
 	Template    string         `yaml:"template"`
 	ContentType string         `yaml:"content_type"`
+	// Service names a ready-made body, in place of Template.
+	Service string `yaml:"service"`
 
 	Email   *Email   `yaml:"email"`
 	Command []string `yaml:"command"`
@@ -110,7 +112,7 @@ var (
 // Validate reports every mistake as a setting.Problem. It reads no secret.
 func (r Receiver) Validate() error {
 	problems := []error{
-		r.Filter.Validate(), r.checkChannel(), r.checkSteps(),
+		r.Filter.Validate(), r.checkChannel(), r.checkService(), r.checkSteps(),
 		checkChoices("statuses", capStatuses, r.Statuses...), checkChoices("events", routedKinds, r.Events...),
 	}
 	if strings.TrimSpace(r.Name) == "" || len(r.Name) > maxNameBytes || strings.ContainsFunc(r.Name, unicode.IsControl) {
@@ -129,6 +131,9 @@ func (r Receiver) checkChannel() error {
 		}
 	}
 	if r.WebhookFrom != (setting.Secret{}) {
+		channels++
+	}
+	if channels == 0 && r.keyedURL() != "" {
 		channels++
 	}
 	if channels == 0 && (r.Template != "" || r.ContentType != "" || r.Secret != setting.Secret{} || r.Token != setting.Secret{}) {

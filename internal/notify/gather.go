@@ -124,7 +124,7 @@ func (l *ledger) gather(heads []parcel, receiver string, ready func(*notice) boo
 			}
 			// Each summary is written twice: in its own place, and in the first's.
 			summary, body = summary+len(n.Message.Data.Summary)+len(separator), body+n.size+len(n.Message.Data.Summary)
-			if len(picked) > 0 && (len(picked) == maxGathered || summary > maxSummaryBytes || body > maxBodyBytes) {
+			if len(picked) > 0 && (len(picked) == maxGathered || summary > maxSummaryBytes || body > maxBodyBytes || !l.routes[receiver].holds(picked, n)) {
 				return picked, true
 			}
 			picked = append(picked, parcel{n, head.track, head.stranger})
@@ -150,7 +150,7 @@ func bundle(parcels []parcel) message {
 		ids, summaries = append(ids, p.Message.ID), append(summaries, p.Message.Data.Summary)
 	}
 	// Under the first's ID, a receiver that already had that one would drop the others unread.
-	m.ID, m.parts = "msg_"+digest(ids), ids
+	m.ID, m.parts, m.ownSummary = "msg_"+digest(ids), ids, summaries[0]
 	m.Data.Summary = fmt.Sprintf("%s%s%d more: %s", summaries[0], separator, len(parcels)-1, strings.Join(summaries[1:], separator))
 	return m
 }

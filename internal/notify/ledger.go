@@ -20,6 +20,8 @@ const (
 	maxThreadNews = 16
 	// maxThreadQueue bounds those of every kind; the oldest is dropped.
 	maxThreadQueue = 64
+	// maxMerged bounds the former IDs that a notice names; the oldest is dropped.
+	maxMerged = 8
 	// One review judges at most maxJudged incidents, and no more once it has read maxReads alerts.
 	maxJudged, maxReads = 256, 256
 	// giveUpAfter is how long a notification is retried.
@@ -214,11 +216,19 @@ func (l *ledger) followMerges() {
 	for old, present := range moves {
 		for receiver, other := range old.Threads {
 			tr, th := l.thread(present, receiver)
+			var merged []string
+			if th.Open {
+				merged = th.Merged
+			}
+			if other.Open || len(other.Queue) > 0 {
+				merged = slices.Concat(merged, other.Merged, []string{old.id})
+			}
 			if th.Episode == 0 {
 				*th = *other
 			} else {
 				th.absorb(other)
 			}
+			th.Merged = merged[max(0, len(merged)-maxMerged):]
 			l.touch(tr)
 		}
 	}

@@ -33,6 +33,8 @@ type message struct {
 	sender string
 	// parts has the IDs of the notifications in a gathered message.
 	parts []string
+	// ownSummary is the summary before the others were added to it.
+	ownSummary string
 }
 
 type details struct {
@@ -52,6 +54,8 @@ type details struct {
 	Reopened    bool          `json:"reopened,omitempty"`
 	EndedHere   bool          `json:"endedHere,omitempty"`
 	FormerOwner string        `json:"formerOwner,omitempty"`
+	// Merged holds former IDs under which the receiver may have heard of the incident.
+	Merged []string `json:"merged,omitempty"`
 	// Shortened says that the receiver refused it whole.
 	Shortened bool `json:"shortened,omitempty"`
 	// Also holds the other messages that were gathered with this one, each whole.

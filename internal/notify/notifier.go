@@ -1,10 +1,12 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -217,7 +219,7 @@ func newOutlet(r Receiver) (*outlet, error) {
 	case len(r.Command) > 0:
 		o.health.Kind, o.channel = "command", command(r.Command)
 	default:
-		o.health.Kind = "webhook"
+		o.health.Kind = cmp.Or(strings.ToLower(r.Service), "webhook")
 		o.channel, err = newWebhook(r)
 	}
 	return o, err

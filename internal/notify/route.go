@@ -10,6 +10,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/filter"
 	"alertnet/internal/model"
+	"alertnet/internal/pager"
 )
 
 // A route is a receiver's wishes.
@@ -21,11 +22,16 @@ type route struct {
 	steps    []time.Duration
 	gathers  bool
 	console  string
+	// service is nil unless the receiver is a ready-made one.
+	service *pager.Service
 }
 
 func newRoute(r Receiver) (*route, error) {
 	compiled, err := filter.New(r.Filter)
 	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, console: r.Console, gathers: r.Gather == nil || *r.Gather}
+	if result.service = pager.Named(r.Service); result.service != nil && result.service.MaxPages == 1 {
+		result.gathers = false
+	}
 	if len(r.Statuses) == 0 {
 		result.statuses = []string{"Actual"}
 	}

@@ -17,6 +17,8 @@ type thread struct {
 	// Displaced holds the owners whose loss of the incident has been told.
 	Displaced []string  `json:"displaced,omitempty"`
 	Queue     []*notice `json:"queue,omitempty"`
+	// Merged holds the latest incidents that merged into this one before their ending was told.
+	Merged []string `json:"merged,omitempty"`
 
 	// These time the grace, which a restart begins again.
 	goneSince, lowSince time.Time
@@ -106,6 +108,7 @@ func (t *thread) remember(key string) bool {
 func (t *thread) enqueue(fact Fact, receiver string, m message) (dropped map[string]coverage) {
 	t.Serial++
 	fact.Serial = t.Serial
+	m.Data.Merged = t.Merged
 	m.address(receiver, fact)
 	if len(t.Queue) >= maxThreadQueue {
 		dropped = t.Queue[0].Fact.Told

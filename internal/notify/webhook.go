@@ -16,25 +16,32 @@ import (
 	"strings"
 	"time"
 
+	"alertnet/internal/pager"
+	"alertnet/internal/setting"
 	"alertnet/internal/web"
 )
 
 // A webhook posts messages as Standard Webhooks describes.
 type webhook struct {
-	url    *url.URL
-	keys   [][]byte
-	token  string
-	body   *body
-	client *http.Client
+	url   *url.URL
+	keys  [][]byte
+	token string
+	body  *body
+	// service, if set, replaces body.
+	service *pager.Service
+	client  *http.Client
 	// secrets is all that a refusal must not repeat.
 	secrets string
 }
 
 func newWebhook(r Receiver) (*webhook, error) {
-	w := &webhook{}
+	w := &webhook{service: pager.Named(r.Service)}
 	address, err := r.WebhookFrom.Read()
+	if r.WebhookFrom == (setting.Secret{}) {
+		address = cmp.Or(r.Webhook, r.keyedURL())
+	}
 	if err == nil {
-		w.url, err = web.ParseURL(cmp.Or(r.Webhook, address))
+		w.url, err = web.ParseURL(address)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("webhook_from: %w", err)
@@ -87,23 +94,42 @@ func sign(keys [][]byte, id, timestamp string, body []byte) string {
 }
 
 func (w *webhook) send(ctx context.Context, m message) error {
-	body, err := w.body.render(m)
-	if err != nil {
-		return err
+	if w.service == nil {
+		body, err := w.body.render(m)
+		if err != nil {
+			return err
+		}
+		return w.post(ctx, m.ID, pager.Request{Body: body, Header: map[string]string{"Content-Type": w.body.contentType}})
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.url.String(), bytes.NewReader(body))
+	for _, r := range w.service.Requests(m.pages(), w.token) {
+		if err := w.post(ctx, m.ID, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *webhook) post(ctx context.Context, id string, r pager.Request) error {
+	address, query := *w.url, w.url.Query()
+	for name, value := range r.Query {
+		query.Set(name, value)
+		address.RawQuery = query.Encode()
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, address.String(), bytes.NewReader(r.Body))
 	if err != nil {
 		return w.discreet(err)
 	}
 	timestamp := strconv.FormatInt(time.Now().Unix(), 10)
-	request.Header.Set("Content-Type", w.body.contentType)
+	for name, value := range r.Header {
+		request.Header.Set(name, value)
+	}
 	request.Header.Set("User-Agent", "alertnode")
-	request.Header.Set("webhook-id", m.ID)
+	request.Header.Set("webhook-id", id)
 	request.Header.Set("webhook-timestamp", timestamp)
 	if len(w.keys) > 0 {
-		request.Header.Set("webhook-signature", sign(w.keys, m.ID, timestamp, body))
+		request.Header.Set("webhook-signature", sign(w.keys, id, timestamp, r.Body))
 	}
-	if w.token != "" {
+	if w.token != "" && (w.service == nil || w.service.KeyedURL == "") {
 		request.Header.Set("Authorization", "Bearer "+w.token)
 	}
 	// Notifications are rare, and an idle connection may have died unnoticed.
