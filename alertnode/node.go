@@ -161,6 +161,9 @@ func (n *Node) stop(r *run) error {
 	ctx, cancel := context.WithTimeout(context.Background(), drainTime)
 	defer cancel()
 	_ = n.server.Shutdown(ctx)
+	telling, told := context.WithTimeout(context.Background(), time.Second)
+	defer told()
+	r.Notifier.Leave(telling)
 	r.Site.Host.Leave()
 	return n.retire(r)
 }

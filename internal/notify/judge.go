@@ -104,7 +104,11 @@ func (h *hearing) hold(displaced []displacement) (settled bool) {
 	if th.Open {
 		h.noteDisplaced(displaced)
 		h.lower()
-		for _, fact := range th.chase(h.in, wanted, h.route.steps, h.now) {
+		in := h.in
+		if in.Owner != nil && h.excused[in.Owner.Site] {
+			in.Owner = &model.Owner{} // One who is expected back counts as present.
+		}
+		for _, fact := range th.chase(in, wanted, h.route.steps, h.now) {
 			h.say(fact, nil)
 		}
 		th.Itemised = th.Itemised || !h.view.partial

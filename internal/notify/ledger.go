@@ -63,12 +63,15 @@ type ledger struct {
 	// displaced holds those not yet judged.
 	displaced []displacement
 	bursts    map[topic]*burst
+	// excused holds the sites that stopped cleanly, and whose grace is not over.
+	excused map[string]bool
 }
 
 func newLedger(site Site) *ledger {
 	return &ledger{
 		site: site, tracks: map[string]*track{}, queued: map[string]map[*track]bool{}, unsaved: map[string]bool{},
 		watch: newWatch(), backlog: backlog{map[lane][]string{}, map[string]lane{}}, alarms: map[string]time.Time{}, bursts: map[topic]*burst{},
+		excused: map[string]bool{},
 	}
 }
 

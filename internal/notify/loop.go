@@ -36,6 +36,7 @@ type loop struct {
 	// outbox holds records not yet published, up to maxInbox.
 	outbox           [][]byte
 	announce         bool
+	leaving          bool
 	sharersUnsaved   bool
 	restUntil        time.Time
 	polled           time.Time
@@ -75,6 +76,9 @@ func (l *loop) run(ctx context.Context) {
 			return
 		case result := <-l.results:
 			l.conclude(result, time.Now())
+		case done := <-l.leaves:
+			l.leave(ctx, time.Now())
+			close(done)
 		case <-ticks:
 		case <-l.wake:
 		}
@@ -150,10 +154,8 @@ func (l *loop) review(now time.Time) {
 			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
 		}
 	}
+	l.reviewAbsences(in.idle, now)
 	l.ledger.review(deliveries, now)
-	for site, view := range in.idle {
-		l.ledger.idle(site, view, now)
-	}
 	if len(l.applied) > 0 && (poll || l.waiting()) {
 		l.turns.setActive(l.site.Active(), now)
 	}
@@ -177,8 +179,9 @@ func (l *loop) adopt(outlets []*outlet) {
 }
 
 func (l *loop) tellReceivers(now time.Time) {
-	if l.announce && len(l.applied)+len(l.turns.sharer(l.turns.self).Receivers) > 0 {
-		l.publish(Record{Receivers: slices.Sorted(maps.Keys(l.ledger.routes))}, now)
+	self := l.turns.sharer(l.turns.self)
+	if l.announce && (len(l.applied)+len(self.Receivers) > 0 || l.leaving || self.Away != nil) {
+		l.publish(Record{Receivers: slices.Sorted(maps.Keys(l.ledger.routes)), Leaving: l.leaving}, now)
 	}
 	l.announce = false
 }

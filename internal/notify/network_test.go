@@ -40,6 +40,7 @@ type testSite struct {
 
 	side      int
 	down      bool
+	votedOut  bool
 	refuse    func(message) error
 	incidents map[string]model.Incident
 	former    map[string]string
@@ -204,6 +205,13 @@ func (s *testSite) Active() (ids []string) {
 		}
 	})
 	return ids
+}
+
+func (s *testSite) IsIdle(site string) (idle bool) {
+	s.locked(func() {
+		idle = slices.ContainsFunc(s.sites, func(other *testSite) bool { return other.id == site && other.votedOut })
+	})
+	return idle
 }
 
 func (s *testSite) Resolve(id string) string {

@@ -32,6 +32,7 @@ type Notifier struct {
 	enabled  atomic.Bool
 	started  atomic.Bool
 	wake     chan struct{}
+	leaves   chan chan struct{}
 	loop     *loop
 
 	stop    context.CancelFunc
@@ -70,7 +71,7 @@ type outlet struct {
 
 // New loads the queue and what is known of other sites. It calls only ID of the site.
 func New(site Site, sink source.Sink, log logrus.FieldLogger) (*Notifier, error) {
-	n := &Notifier{site: site, sink: sink, log: log, replayed: map[string]time.Time{}, wake: make(chan struct{}, 1)}
+	n := &Notifier{site: site, sink: sink, log: log, replayed: map[string]time.Time{}, wake: make(chan struct{}, 1), leaves: make(chan chan struct{})}
 	n.loop = newLoop(n)
 	if err := n.loop.load(); err != nil {
 		return nil, fmt.Errorf("load the notification queue: %w", err)

@@ -25,6 +25,8 @@ type Record struct {
 	// Time rises strictly from each of a site's records to its next.
 	Time      time.Time `json:"time"`
 	Receivers []string  `json:"receivers,omitempty"`
+	// Leaving goes with Receivers, and says that the site is stopping on purpose. The first release ignores it.
+	Leaving bool `json:"leaving,omitempty"`
 
 	Receiver string  `json:"receiver,omitempty"`
 	Outcome  Outcome `json:"outcome,omitempty"`

@@ -23,6 +23,8 @@ type Site interface {
 	ID() string
 	// Active lists the sites that can be reached by any path.
 	Active() []string
+	// IsIdle reports whether the present view leaves a site out.
+	IsIdle(site string) bool
 	// Resolve turns a present or former incident ID into the present one, or
 	// gives "". It is called very often, and must not read the disk.
 	Resolve(id string) string

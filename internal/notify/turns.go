@@ -27,6 +27,7 @@ type sharer struct {
 	Receivers []string `json:"receivers"`
 	// Latest is the time on its newest record, by which a replay is recognised.
 	Latest time.Time `json:"latest"`
+	Away   *absence  `json:"away,omitempty"`
 
 	active    bool
 	failed    map[string]time.Time
@@ -83,6 +84,7 @@ func (t *turns) learn(site string, record Record, now time.Time) bool {
 		s.failed[record.Receiver] = now
 	case "":
 		s.Receivers = record.Receivers
+		s.noteAbsence(record, now)
 		clear(s.failed)
 		clear(s.delivered)
 	}

@@ -35,6 +35,12 @@ func (v notifierView) Active() []string {
 	return active
 }
 
+func (v notifierView) IsIdle(site string) bool {
+	v.board.RLock()
+	defer v.board.RUnlock()
+	return v.board.View.Seats.Idle(site)
+}
+
 func (v notifierView) Incident(id string) (model.Incident, bool) {
 	v.board.RLock()
 	defer v.board.RUnlock()
