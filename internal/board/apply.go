@@ -155,6 +155,7 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	if b.live && slices.ContainsFunc(op.Objects, ownership.StandsForIncident) {
 		b.update()
 		b.tellDisplaced(op)
+		b.tellNewOwner(op)
 	}
 	b.changed(b.Claims.Apply(result)...)
 	for _, lost := range op.Former {

@@ -29,6 +29,7 @@ type Observer interface {
 	Enabled() bool
 	Changed(incident string)
 	Displaced(incident string, former, now model.Owner)
+	Owned(incident string, now model.Owner, handedBy string)
 	Idle(site string, view uint64)
 	Deliver(site string, record []byte)
 }

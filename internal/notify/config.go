@@ -47,8 +47,10 @@ type Receiver struct {
 	Filter filter.Config `yaml:",inline"`
 	// Statuses are the CAP statuses wanted; by default only Actual.
 	Statuses []string `yaml:"statuses"`
-	// Events are the kinds wanted; by default all.
+	// Events are the kinds wanted; by default all but Taken and Handed.
 	Events []string `yaml:"events"`
+	// HandedTo limits Handed to the given people.
+	HandedTo []string `yaml:"handed_to"`
 	// UnownedAfter lists the escalation steps, counted from when an incident lacked an owner.
 	UnownedAfter []setting.Duration `yaml:"unowned_after"`
 	// Gather says whether a burst may be sent as one message; by default it may.
@@ -83,6 +85,8 @@ const (
 	Added     Kind = "added"
 	Spread    Kind = "spread"
 	Displaced Kind = "displaced"
+	Taken     Kind = "taken"
+	Handed    Kind = "handed"
 	Unowned   Kind = "unowned"
 	Orphaned  Kind = "orphaned"
 	Ended     Kind = "ended"
@@ -103,7 +107,7 @@ func (k Kind) heardAs() Kind {
 var (
 	routedKinds = []string{
 		string(Opened), string(Added), string(Spread), string(Worse), string(Unowned),
-		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle),
+		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle), string(Taken), string(Handed),
 	}
 	capStatuses = []string{"Actual", "Exercise", "Test", "System", "Draft"}
 	tlsModes    = []string{"starttls", "implicit", "none"}
@@ -114,6 +118,9 @@ func (r Receiver) Validate() error {
 	problems := []error{
 		r.Filter.Validate(), r.checkChannel(), r.checkService(), r.checkSteps(),
 		checkChoices("statuses", capStatuses, r.Statuses...), checkChoices("events", routedKinds, r.Events...),
+	}
+	if len(r.HandedTo) > 0 && !containsFold(r.Events, string(Handed)) {
+		problems = append(problems, setting.Invalid("handed_to", "add handed to events"))
 	}
 	if strings.TrimSpace(r.Name) == "" || len(r.Name) > maxNameBytes || strings.ContainsFunc(r.Name, unicode.IsControl) {
 		problems = append(problems, setting.Invalid("name", "give a name of at most %d bytes, on one line", maxNameBytes))

@@ -8,11 +8,13 @@ import (
 	"alertnet/internal/model"
 )
 
-// maxDisplaced bounds the displacements remembered for one incident. An older one could be told again.
+// maxDisplaced bounds the changes of owner remembered for one incident. An older one could be told again.
 const maxDisplaced = 256
 
-// A displacement is an incident passing from one person to another without their asking.
-type displacement struct {
+// An ownerChange is an incident passing to someone.
+type ownerChange struct {
+	// kind is Displaced, Taken or Handed.
+	kind        Kind
 	incident    string
 	former, now model.Owner
 }
@@ -32,7 +34,7 @@ type hearing struct {
 }
 
 // judge queues what each receiver is owed about an incident, and returns how many alerts it read.
-func (l *ledger) judge(in model.Incident, displaced []displacement, now time.Time) (reads int) {
+func (l *ledger) judge(in model.Incident, owners []ownerChange, now time.Time) (reads int) {
 	v := &view{}
 	switch {
 	case l.matters(in):
@@ -47,7 +49,7 @@ func (l *ledger) judge(in model.Incident, displaced []displacement, now time.Tim
 	settled := true
 	for receiver, route := range l.routes {
 		h := hearing{ledger: l, in: in, view: v, receiver: receiver, route: route, top: v.top(receiver), now: now}
-		settled = h.hold(displaced) && settled
+		settled = h.hold(owners) && settled
 	}
 	if settled {
 		clear(v.fresh)
@@ -76,7 +78,7 @@ func (l *ledger) matters(in model.Incident) bool {
 }
 
 // hold brings the receiver's thread up to date. It reports false if some news must wait for room in the queue.
-func (h *hearing) hold(displaced []displacement) (settled bool) {
+func (h *hearing) hold(owners []ownerChange) (settled bool) {
 	wanted := h.top != nil && h.top.passes && containsFold(h.route.statuses, h.in.Status)
 	if !wanted && !h.isOpen(h.in.ID, h.receiver) {
 		return true
@@ -94,7 +96,7 @@ func (h *hearing) hold(displaced []displacement) (settled bool) {
 	}()
 	if h.top == nil && !h.view.partial {
 		if h.in.State == model.Active {
-			h.noteDisplaced(displaced)
+			h.noteOwners(owners)
 		}
 		h.end()
 		return true
@@ -102,7 +104,7 @@ func (h *hearing) hold(displaced []displacement) (settled bool) {
 	th.goneSince = time.Time{}
 	settled = !wanted || h.announce()
 	if th.Open {
-		h.noteDisplaced(displaced)
+		h.noteOwners(owners)
 		h.lower()
 		in := h.in
 		if in.Owner != nil && h.excused[in.Owner.Site] {
@@ -200,19 +202,23 @@ func (h *hearing) announce() (settled bool) {
 	return true
 }
 
-func (h *hearing) noteDisplaced(displaced []displacement) {
-	all := slices.Clone(displaced)
+func (h *hearing) noteOwners(owners []ownerChange) {
+	all := slices.Clone(owners)
 	for _, former := range h.in.Displaced {
 		if !h.thread.Itemised {
 			h.thread.remember(ownerKey(former))
 		} else if h.in.Owner != nil {
-			all = append(all, displacement{former: former, now: *h.in.Owner})
+			all = append(all, ownerChange{kind: Displaced, former: former, now: *h.in.Owner})
 		}
 	}
 	for _, d := range all {
-		if key := ownerKey(d.former); h.thread.remember(key) {
+		key := ownerKey(d.former)
+		if d.kind != Displaced {
+			key = digest([]any{d.kind, ownerKey(d.now)})
+		}
+		if (d.kind == Displaced || h.route.follows(d)) && h.thread.remember(key) {
 			h.touch(h.track)
-			fact := h.complete(Fact{Kind: Displaced, Former: key}, nil)
+			fact := h.complete(Fact{Kind: d.kind, Former: key}, nil)
 			in := h.in
 			in.Owner = &d.now
 			h.queue(fact, func() message { return h.describe(in, fact, h.named(nil), oneLine(d.former.By), h.now) })

@@ -60,9 +60,9 @@ type ledger struct {
 	backlog backlog
 	// alarms holds the incidents to judge again when a grace ends.
 	alarms map[string]time.Time
-	// displaced holds those not yet judged.
-	displaced []displacement
-	bursts    map[topic]*burst
+	// owners holds the changes not yet judged.
+	owners []ownerChange
+	bursts map[topic]*burst
 	// excused holds the sites that stopped cleanly, and whose grace is not over.
 	excused map[string]bool
 }
@@ -156,7 +156,7 @@ func (l *ledger) review(deliveries []Record, now time.Time) {
 			l.changed(id)
 		}
 	}
-	for _, d := range l.displaced {
+	for _, d := range l.owners {
 		l.changed(d.incident)
 	}
 	if ids := l.backlog.take(maxJudged); len(ids)+len(deliveries) > 0 {
@@ -188,10 +188,10 @@ func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 	for _, record := range deliveries {
 		l.learn(record, now)
 	}
-	displaced := map[string][]displacement{}
-	for _, d := range l.displaced {
+	owners := map[string][]ownerChange{}
+	for _, d := range l.owners {
 		if id := l.site.Resolve(d.incident); id != "" {
-			displaced[id] = append(displaced[id], d)
+			owners[id] = append(owners[id], d)
 		}
 	}
 	reads := 0
@@ -200,10 +200,10 @@ func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 			l.backlog.putBack(in.ID, laneOf(in))
 			continue
 		}
-		reads += l.judge(in, displaced[in.ID], now)
-		delete(displaced, in.ID)
+		reads += l.judge(in, owners[in.ID], now)
+		delete(owners, in.ID)
 	}
-	l.displaced = slices.Concat(slices.Collect(maps.Values(displaced))...)
+	l.owners = slices.Concat(slices.Collect(maps.Values(owners))...)
 }
 
 func (l *ledger) followMerges() {

@@ -145,7 +145,7 @@ func (l *loop) review(now time.Time) {
 	for _, id := range slices.Sorted(maps.Keys(in.changed)) {
 		l.ledger.changed(id)
 	}
-	l.ledger.displaced = append(l.ledger.displaced, in.displaced...)
+	l.ledger.owners = append(l.ledger.owners, in.owners...)
 	poll := now.Sub(l.polled) >= pollEvery
 	if poll {
 		l.polled = now

@@ -169,6 +169,10 @@ func summary(in *incidentJSON, fact Fact, former string) string {
 		text = fmt.Sprintf("Has spread (%s): %s", in.Severity, in.Title)
 	case Displaced:
 		text = fmt.Sprintf("Passed from %s to %s (%s): %s", former, in.Owner, in.Severity, in.Title)
+	case Taken:
+		text = fmt.Sprintf("Taken by %s (%s): %s", in.Owner, in.Severity, in.Title)
+	case Handed:
+		text = fmt.Sprintf("Handed to %s by %s (%s): %s", in.Owner, former, in.Severity, in.Title)
 	case EndedHere:
 		text = "Ended for your area, but goes on elsewhere: " + in.Title
 	case Unowned:

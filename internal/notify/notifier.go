@@ -48,10 +48,10 @@ type Notifier struct {
 
 // An inbox is what callers have left for the loop.
 type inbox struct {
-	changed   map[string]bool
-	records   []heard
-	idle      map[string]uint64
-	displaced []displacement
+	changed map[string]bool
+	records []heard
+	idle    map[string]uint64
+	owners  []ownerChange
 }
 
 type heard struct {
@@ -144,13 +144,26 @@ func (n *Notifier) Changed(incident string) {
 // Displaced says that an incident has passed from former to now without former's asking. It never
 // blocks. A repeat is harmless, and a call before Start is taken for a replay and ignored.
 func (n *Notifier) Displaced(incident string, former, now model.Owner) {
+	n.ownerChanged(ownerChange{Displaced, incident, former, now})
+}
+
+// Owned says that someone has taken an incident or, if handedBy is not empty, been handed it. It is called as Displaced is.
+func (n *Notifier) Owned(incident string, now model.Owner, handedBy string) {
+	kind := Taken
+	if handedBy != "" {
+		kind = Handed
+	}
+	n.ownerChanged(ownerChange{kind, incident, model.Owner{By: handedBy}, now})
+}
+
+func (n *Notifier) ownerChanged(c ownerChange) {
 	if !n.enabled.Load() || !n.started.Load() {
 		return
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if len(n.inbox.displaced) < maxInbox {
-		n.inbox.displaced = append(n.inbox.displaced, displacement{incident, former, now})
+	if len(n.inbox.owners) < maxInbox {
+		n.inbox.owners = append(n.inbox.owners, c)
 	}
 }
 

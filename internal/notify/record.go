@@ -56,7 +56,7 @@ type Fact struct {
 	// Told is the news by warning.
 	Told     map[string]coverage `json:"told,omitempty"`
 	Reopened bool                `json:"reopened,omitempty"`
-	// Former stands for the owner who was displaced.
+	// Former stands for the owner who was displaced, or for the taking or hand-over.
 	Former string `json:"former,omitempty"`
 }
 

@@ -19,6 +19,7 @@ type route struct {
 	hazards  *alert.Hazards
 	statuses []string
 	events   []string
+	handedTo []string
 	steps    []time.Duration
 	gathers  bool
 	console  string
@@ -28,7 +29,7 @@ type route struct {
 
 func newRoute(r Receiver) (*route, error) {
 	compiled, err := filter.New(r.Filter)
-	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, console: r.Console, gathers: r.Gather == nil || *r.Gather}
+	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, handedTo: r.HandedTo, console: r.Console, gathers: r.Gather == nil || *r.Gather}
 	if result.service = pager.Named(r.Service); result.service != nil && result.service.MaxPages == 1 {
 		result.gathers = false
 	}
@@ -42,7 +43,11 @@ func newRoute(r Receiver) (*route, error) {
 }
 
 func (r *route) hears(kind Kind) bool {
-	return len(r.events) == 0 || containsFold(r.events, string(kind.heardAs()))
+	return len(r.events) == 0 && kind != Taken && kind != Handed || containsFold(r.events, string(kind.heardAs()))
+}
+
+func (r *route) follows(c ownerChange) bool {
+	return r.hears(c.kind) && (c.kind != Handed || len(r.handedTo) == 0 || containsFold(r.handedTo, c.now.By))
 }
 
 // mayTake rules an incident out without reading its alerts.

@@ -14,7 +14,7 @@ import (
 // been once the queue is empty.
 type thread struct {
 	standing
-	// Displaced holds the owners whose loss of the incident has been told.
+	// Displaced holds the changes of owner that have been told.
 	Displaced []string  `json:"displaced,omitempty"`
 	Queue     []*notice `json:"queue,omitempty"`
 	// Merged holds the latest incidents that merged into this one before their ending was told.
@@ -135,7 +135,7 @@ func (t *thread) learn(f Fact) (overtaken []*notice) {
 			n.Fact.Told = without(n.Fact.Told, f.Told)
 		}
 		switch {
-		case n.Fact.Kind == Displaced:
+		case n.Fact.Former != "":
 			return f.Former == n.Fact.Former
 		case f.Episode > n.Fact.Episode, f.Episode == n.Fact.Episode && f.Kind.heardAs() == Ended:
 			overtaken = append(overtaken, n)
@@ -146,7 +146,7 @@ func (t *thread) learn(f Fact) (overtaken []*notice) {
 		return f.covers(n.Fact)
 	})
 	t.Serial = max(t.Serial, f.Serial)
-	if f.Kind == Displaced {
+	if f.Former != "" {
 		t.remember(f.Former)
 	}
 	if f.Episode < t.Episode {

@@ -83,6 +83,7 @@ type deaf struct{}
 
 func (deaf) Enabled() bool                        { return false }
 func (deaf) Displaced(_ string, _, _ model.Owner) {}
+func (deaf) Owned(string, model.Owner, string)    {}
 func (deaf) Changed(string)                       {}
 func (deaf) Idle(string, uint64)                  {}
 func (deaf) Deliver(string, []byte)               {}
