@@ -91,6 +91,9 @@ func (n *Node) listen() error {
 	if err != nil {
 		return errors.Join(err, peers.Close())
 	}
+	if n.url = "http://" + web.Addr().String(); n.https != nil {
+		n.url = "https://" + web.Addr().String()
+	}
 	if err := n.open(peers); err != nil {
 		return errors.Join(err, web.Close())
 	}
@@ -158,6 +161,9 @@ func (n *Node) stop(r *run) error {
 	ctx, cancel := context.WithTimeout(context.Background(), drainTime)
 	defer cancel()
 	_ = n.server.Shutdown(ctx)
+	telling, told := context.WithTimeout(context.Background(), time.Second)
+	defer told()
+	r.Notifier.Leave(telling)
 	r.Site.Host.Leave()
 	return n.retire(r)
 }

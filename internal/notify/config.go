@@ -35,6 +35,8 @@ type Receiver struct {
 	Token       setting.Secret `yaml:"token"`
 	Template    string         `yaml:"template"`
 	ContentType string         `yaml:"content_type"`
+	// Service names a ready-made body, in place of Template.
+	Service string `yaml:"service"`
 
 	Email   *Email   `yaml:"email"`
 	Command []string `yaml:"command"`
@@ -45,12 +47,17 @@ type Receiver struct {
 	Filter filter.Config `yaml:",inline"`
 	// Statuses are the CAP statuses wanted; by default only Actual.
 	Statuses []string `yaml:"statuses"`
-	// Events are the kinds wanted; by default all.
+	// Events are the kinds wanted; by default all but Taken and Handed.
 	Events []string `yaml:"events"`
+	// HandedTo limits Handed to the given people.
+	HandedTo []string `yaml:"handed_to"`
 	// UnownedAfter lists the escalation steps, counted from when an incident lacked an owner.
 	UnownedAfter []setting.Duration `yaml:"unowned_after"`
 	// Gather says whether a burst may be sent as one message; by default it may.
 	Gather *bool `yaml:"gather"`
+
+	// Console is the address that links begin with. Without it there are none.
+	Console string `yaml:"-"`
 }
 
 // Email says how to reach a mail server and whom to write to.
@@ -60,6 +67,10 @@ type Email struct {
 	To       []string       `yaml:"to"`
 	Username string         `yaml:"username"`
 	Password setting.Secret `yaml:"password"`
+	// Token replaces Password with an OAuth 2 access token, for XOAUTH2.
+	Token setting.Secret `yaml:"token"`
+	// EHLO is the name to greet the server with; by default the machine's.
+	EHLO string `yaml:"ehlo"`
 	// TLS is starttls, implicit or none.
 	TLS string `yaml:"tls"`
 }
@@ -74,6 +85,8 @@ const (
 	Added     Kind = "added"
 	Spread    Kind = "spread"
 	Displaced Kind = "displaced"
+	Taken     Kind = "taken"
+	Handed    Kind = "handed"
 	Unowned   Kind = "unowned"
 	Orphaned  Kind = "orphaned"
 	Ended     Kind = "ended"
@@ -94,7 +107,7 @@ func (k Kind) heardAs() Kind {
 var (
 	routedKinds = []string{
 		string(Opened), string(Added), string(Spread), string(Worse), string(Unowned),
-		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle),
+		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle), string(Taken), string(Handed),
 	}
 	capStatuses = []string{"Actual", "Exercise", "Test", "System", "Draft"}
 	tlsModes    = []string{"starttls", "implicit", "none"}
@@ -103,8 +116,11 @@ var (
 // Validate reports every mistake as a setting.Problem. It reads no secret.
 func (r Receiver) Validate() error {
 	problems := []error{
-		r.Filter.Validate(), r.checkChannel(), r.checkSteps(),
+		r.Filter.Validate(), r.checkChannel(), r.checkService(), r.checkSteps(),
 		checkChoices("statuses", capStatuses, r.Statuses...), checkChoices("events", routedKinds, r.Events...),
+	}
+	if len(r.HandedTo) > 0 && !containsFold(r.Events, string(Handed)) {
+		problems = append(problems, setting.Invalid("handed_to", "add handed to events"))
 	}
 	if strings.TrimSpace(r.Name) == "" || len(r.Name) > maxNameBytes || strings.ContainsFunc(r.Name, unicode.IsControl) {
 		problems = append(problems, setting.Invalid("name", "give a name of at most %d bytes, on one line", maxNameBytes))
@@ -122,6 +138,9 @@ func (r Receiver) checkChannel() error {
 		}
 	}
 	if r.WebhookFrom != (setting.Secret{}) {
+		channels++
+	}
+	if channels == 0 && r.keyedURL() != "" {
 		channels++
 	}
 	if channels == 0 && (r.Template != "" || r.ContentType != "" || r.Secret != setting.Secret{} || r.Token != setting.Secret{}) {
@@ -182,8 +201,18 @@ func (e Email) check() error {
 	if e.TLS != "" {
 		problems = append(problems, checkChoices("email.tls", tlsModes, e.TLS))
 	}
-	if (e.Username == "") != (e.Password == setting.Secret{}) {
-		problems = append(problems, setting.Invalid("email.username", "give both username and password, or neither"))
+	switch host, _, _ := e.hostPort(); {
+	case e.Token == setting.Secret{}:
+		if (e.Username == "") != (e.Password == setting.Secret{}) {
+			problems = append(problems, setting.Invalid("email.username", "give both username and password, or neither"))
+		}
+	case e.Username == "" || e.Password != setting.Secret{}:
+		problems = append(problems, setting.Invalid("email.token", "give it with a username, and without a password"))
+	case strings.EqualFold(e.TLS, "none") && !isLoopback(host):
+		problems = append(problems, setting.Invalid("email.token", "it would cross the network in the clear: set tls to starttls or implicit"))
+	}
+	if len(e.EHLO) > 255 || strings.ContainsFunc(e.EHLO, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		problems = append(problems, setting.Invalid("email.ehlo", "want a host name, such as north.example.org"))
 	}
 	return errors.Join(problems...)
 }

@@ -20,6 +20,8 @@ const (
 	maxThreadNews = 16
 	// maxThreadQueue bounds those of every kind; the oldest is dropped.
 	maxThreadQueue = 64
+	// maxMerged bounds the former IDs that a notice names; the oldest is dropped.
+	maxMerged = 8
 	// One review judges at most maxJudged incidents, and no more once it has read maxReads alerts.
 	maxJudged, maxReads = 256, 256
 	// giveUpAfter is how long a notification is retried.
@@ -58,15 +60,18 @@ type ledger struct {
 	backlog backlog
 	// alarms holds the incidents to judge again when a grace ends.
 	alarms map[string]time.Time
-	// displaced holds those not yet judged.
-	displaced []displacement
-	bursts    map[topic]*burst
+	// owners holds the changes not yet judged.
+	owners []ownerChange
+	bursts map[topic]*burst
+	// excused holds the sites that stopped cleanly, and whose grace is not over.
+	excused map[string]bool
 }
 
 func newLedger(site Site) *ledger {
 	return &ledger{
 		site: site, tracks: map[string]*track{}, queued: map[string]map[*track]bool{}, unsaved: map[string]bool{},
 		watch: newWatch(), backlog: backlog{map[lane][]string{}, map[string]lane{}}, alarms: map[string]time.Time{}, bursts: map[topic]*burst{},
+		excused: map[string]bool{},
 	}
 }
 
@@ -74,6 +79,7 @@ func newLedger(site Site) *ledger {
 func (l *ledger) reroute(routes map[string]*route) {
 	l.routes = routes
 	l.watch.reroute(routes)
+	l.forgive()
 	for _, tr := range l.tracks {
 		for receiver, th := range tr.Threads {
 			if th.Itemised && routes[receiver] == nil {
@@ -150,7 +156,7 @@ func (l *ledger) review(deliveries []Record, now time.Time) {
 			l.changed(id)
 		}
 	}
-	for _, d := range l.displaced {
+	for _, d := range l.owners {
 		l.changed(d.incident)
 	}
 	if ids := l.backlog.take(maxJudged); len(ids)+len(deliveries) > 0 {
@@ -186,10 +192,10 @@ func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 	for _, record := range deliveries {
 		l.learn(record, now)
 	}
-	displaced := map[string][]displacement{}
-	for _, d := range l.displaced {
+	owners := map[string][]ownerChange{}
+	for _, d := range l.owners {
 		if id := l.site.Resolve(d.incident); id != "" {
-			displaced[id] = append(displaced[id], d)
+			owners[id] = append(owners[id], d)
 		}
 	}
 	reads := 0
@@ -198,10 +204,10 @@ func (l *ledger) judgeAll(ids []string, deliveries []Record, now time.Time) {
 			l.backlog.putBack(in.ID, laneOf(in))
 			continue
 		}
-		reads += l.judge(in, displaced[in.ID], now)
-		delete(displaced, in.ID)
+		reads += l.judge(in, owners[in.ID], now)
+		delete(owners, in.ID)
 	}
-	l.displaced = slices.Concat(slices.Collect(maps.Values(displaced))...)
+	l.owners = slices.Concat(slices.Collect(maps.Values(owners))...)
 }
 
 func (l *ledger) followMerges() {
@@ -217,11 +223,19 @@ func (l *ledger) followMerges() {
 	for old, present := range moves {
 		for receiver, other := range old.Threads {
 			tr, th := l.thread(present, receiver)
+			var merged []string
+			if th.Open {
+				merged = th.Merged
+			}
+			if other.Open || len(other.Queue) > 0 {
+				merged = slices.Concat(merged, other.Merged, []string{old.id})
+			}
 			if th.Episode == 0 {
 				*th = *other
 			} else {
 				th.absorb(other)
 			}
+			th.Merged = merged[max(0, len(merged)-maxMerged):]
 			l.touch(tr)
 		}
 	}
@@ -256,15 +270,17 @@ func (l *ledger) learn(record Record, now time.Time) {
 	l.touch(tr)
 }
 
-// delivered takes a notice that this site has sent off its queue.
-func (l *ledger) delivered(record Record, sent *notice) {
+// delivered takes a notice that this site has sent off its queue. If that passes over others, it says why they were refused.
+func (l *ledger) delivered(record Record, sent *notice) (refusal error) {
 	if tr, th := l.threadOf(record); th != nil {
+		refusal = th.passOver(sent)
 		th.drop(func(n *notice) bool { return n == sent })
 		l.touch(tr)
 		if v := l.watch.views[tr.id]; v != nil && len(v.fresh) > 0 && len(th.Queue) < maxThreadNews/2 {
 			l.changed(tr.id)
 		}
 	}
+	return refusal
 }
 
 // schedule sets when to look at a track again, or forgets it.

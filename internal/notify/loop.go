@@ -38,6 +38,7 @@ type loop struct {
 	// outbox holds records not yet published, up to maxInbox.
 	outbox           [][]byte
 	announce         bool
+	leaving          bool
 	sharersUnsaved   bool
 	restUntil        time.Time
 	polled           time.Time
@@ -77,6 +78,9 @@ func (l *loop) run(ctx context.Context) {
 			return
 		case result := <-l.results:
 			l.conclude(result, time.Now())
+		case done := <-l.leaves:
+			l.leave(ctx, time.Now())
+			close(done)
 		case <-ticks:
 		case <-l.wake:
 		}
@@ -135,6 +139,7 @@ func (l *loop) review(now time.Time) {
 		l.sharersUnsaved = true
 		if h.record.Outcome == Delivered {
 			deliveries = append(deliveries, h.record)
+			l.noteDeliveryBy(h.site, h.record.Receiver)
 		}
 	}
 	l.tellReceivers(now)
@@ -142,7 +147,7 @@ func (l *loop) review(now time.Time) {
 	for _, id := range slices.Sorted(maps.Keys(in.changed)) {
 		l.ledger.changed(id)
 	}
-	l.ledger.displaced = append(l.ledger.displaced, in.displaced...)
+	l.ledger.owners = append(l.ledger.owners, in.owners...)
 	poll := now.Sub(l.polled) >= pollEvery
 	if poll {
 		l.polled = now
@@ -151,10 +156,8 @@ func (l *loop) review(now time.Time) {
 			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
 		}
 	}
+	l.reviewAbsences(in.idle, now)
 	l.ledger.review(deliveries, now)
-	for site, view := range in.idle {
-		l.ledger.idle(site, view, now)
-	}
 	if len(l.applied) > 0 && (poll || l.waiting()) {
 		l.turns.setActive(l.site.Active(), now)
 	}
@@ -178,8 +181,9 @@ func (l *loop) adopt(outlets []*outlet) {
 }
 
 func (l *loop) tellReceivers(now time.Time) {
-	if l.announce && len(l.applied)+len(l.turns.sharer(l.turns.self).Receivers) > 0 {
-		l.publish(Record{Receivers: slices.Sorted(maps.Keys(l.ledger.routes))}, now)
+	self := l.turns.sharer(l.turns.self)
+	if l.announce && (len(l.applied)+len(self.Receivers) > 0 || l.leaving || self.Away != nil) {
+		l.publish(Record{Receivers: slices.Sorted(maps.Keys(l.ledger.routes)), Leaving: l.leaving}, now)
 	}
 	l.announce = false
 }
@@ -204,6 +208,7 @@ func (l *loop) conclude(a attempt, now time.Time) {
 		return
 	}
 	delivered := a.err == nil || errors.As(a.err, new(partialError))
+	remark := ""
 	// Each notice has its own record, since another site may have gathered them otherwise.
 	for _, p := range a.parcels {
 		record := Record{Receiver: name, Outcome: Delivered, Fact: p.Fact, IdleSite: p.Message.Data.IdleSite}
@@ -212,8 +217,18 @@ func (l *loop) conclude(a attempt, now time.Time) {
 		}
 		log := l.log.WithField("receiver", name).WithField("kind", record.Kind).WithField("about", p.track)
 		if delivered {
-			log.Info("notified")
-			l.ledger.delivered(record, p.notice)
+			if refusal := l.ledger.delivered(record, p.notice); refusal != nil {
+				remark = "an earlier notification was passed over: " + refusal.Error()
+				log.Warn(remark)
+			} else if p.refusal != nil {
+				remark = "the last notification was shortened: " + p.refusal.Error()
+				log.Warn(remark)
+			}
+			if a.err != nil {
+				log.WithError(a.err).Warn("notified only some addresses")
+			} else {
+				log.Info("notified")
+			}
 			l.publish(record, now)
 		} else if p.fail(now); p.failures == 1 {
 			log.WithError(a.err).Warn("could not notify; retrying")
@@ -221,25 +236,16 @@ func (l *loop) conclude(a attempt, now time.Time) {
 			l.publish(record, now)
 		}
 	}
-	if delivered {
+	if !delivered {
+		setBack(a.parcels, a.err)
+	}
+	// Mail that has just reached some of its addresses is no reason to slow down.
+	if first := a.parcels[0]; delivered || first.deferred && first.failures == 1 {
 		l.ledger.noteSent(a.parcels, now)
 	} else {
-		scatter(a.parcels, a.err)
 		l.paused[name] = now.Add(pauseAfter(a.err))
 	}
-
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, o := range l.outlets {
-		switch {
-		case o.name != name:
-		case a.err == nil:
-			o.health.OK, o.health.Error, o.health.LastSuccess = true, "", now
-			o.health.Alerts++
-		default:
-			o.health.OK, o.health.Error = false, a.err.Error()
-		}
-	}
+	l.noteAttempt(name, a.err, remark, now)
 }
 
 func pauseAfter(err error) time.Duration {

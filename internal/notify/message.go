@@ -31,10 +31,15 @@ type message struct {
 
 	// sender is that of the alert, by which a burst knows its own.
 	sender string
+	// parts has the IDs of the notifications in a gathered message.
+	parts []string
+	// ownSummary is the summary before the others were added to it.
+	ownSummary string
 }
 
 type details struct {
 	Summary     string        `json:"summary"`
+	URL         string        `json:"url,omitempty"`
 	Receiver    string        `json:"receiver"`
 	Site        string        `json:"site"`
 	Incident    *incidentJSON `json:"incident,omitempty"`
@@ -49,6 +54,10 @@ type details struct {
 	Reopened    bool          `json:"reopened,omitempty"`
 	EndedHere   bool          `json:"endedHere,omitempty"`
 	FormerOwner string        `json:"formerOwner,omitempty"`
+	// Merged holds former IDs under which the receiver may have heard of the incident.
+	Merged []string `json:"merged,omitempty"`
+	// Shortened says that the receiver refused it whole.
+	Shortened bool `json:"shortened,omitempty"`
 	// Also holds the other messages that were gathered with this one, each whole.
 	Also []message `json:"also,omitempty"`
 }
@@ -129,7 +138,7 @@ func (b *block) info() *cap.Info {
 
 func (d *details) quote(in *cap.Info) {
 	if in != nil {
-		d.Description, d.Instruction = clip(in.Description, maxTextBytes), clip(in.Instruction, maxTextBytes)
+		d.Description, d.Instruction = clip(inOrder(in.Description), maxTextBytes), clip(inOrder(in.Instruction), maxTextBytes)
 	}
 }
 
@@ -160,6 +169,10 @@ func summary(in *incidentJSON, fact Fact, former string) string {
 		text = fmt.Sprintf("Has spread (%s): %s", in.Severity, in.Title)
 	case Displaced:
 		text = fmt.Sprintf("Passed from %s to %s (%s): %s", former, in.Owner, in.Severity, in.Title)
+	case Taken:
+		text = fmt.Sprintf("Taken by %s (%s): %s", in.Owner, in.Severity, in.Title)
+	case Handed:
+		text = fmt.Sprintf("Handed to %s by %s (%s): %s", in.Owner, former, in.Severity, in.Title)
 	case EndedHere:
 		text = "Ended for your area, but goes on elsewhere: " + in.Title
 	case Unowned:
@@ -220,7 +233,7 @@ func (m *message) address(receiver string, fact Fact) {
 
 // text is the message as a person reads it.
 func (m message) text() string {
-	parts := []string{m.Data.Summary, m.Data.Instruction, m.Data.Description}
+	parts := []string{m.Data.Summary, m.Data.URL, m.Data.Instruction, m.Data.Description}
 	var facts strings.Builder
 	if in := m.Data.Incident; in != nil {
 		for _, line := range [][2]string{{"Incident", in.ID}, {"Severity", in.Severity}, {"State", in.State}, {"Area", in.Area}, {"Owner", in.Owner}} {
@@ -243,8 +256,19 @@ func (m message) text() string {
 	return text
 }
 
+// inOrder removes the embeddings, overrides and isolates with which text can be made to read
+// as something else. The marks that right-to-left languages need stay.
+func inOrder(text string) string {
+	return strings.Map(func(r rune) rune {
+		if r >= '\u202A' && r <= '\u202E' || r >= '\u2066' && r <= '\u2069' {
+			return -1
+		}
+		return r
+	}, text)
+}
+
 func oneLine(text string) string {
-	words := strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
+	words := strings.FieldsFunc(inOrder(text), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) })
 	return clip(strings.Join(words, " "), maxLineBytes)
 }
 

@@ -1,10 +1,12 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -30,6 +32,7 @@ type Notifier struct {
 	enabled  atomic.Bool
 	started  atomic.Bool
 	wake     chan struct{}
+	leaves   chan chan struct{}
 	loop     *loop
 
 	stop    context.CancelFunc
@@ -45,10 +48,10 @@ type Notifier struct {
 
 // An inbox is what callers have left for the loop.
 type inbox struct {
-	changed   map[string]bool
-	records   []heard
-	idle      map[string]uint64
-	displaced []displacement
+	changed map[string]bool
+	records []heard
+	idle    map[string]uint64
+	owners  []ownerChange
 }
 
 type heard struct {
@@ -68,7 +71,7 @@ type outlet struct {
 
 // New loads the queue and what is known of other sites. It calls only ID of the site.
 func New(site Site, sink source.Sink, log logrus.FieldLogger) (*Notifier, error) {
-	n := &Notifier{site: site, sink: sink, log: log, replayed: map[string]time.Time{}, wake: make(chan struct{}, 1)}
+	n := &Notifier{site: site, sink: sink, log: log, replayed: map[string]time.Time{}, wake: make(chan struct{}, 1), leaves: make(chan chan struct{})}
 	n.loop = newLoop(n)
 	if err := n.loop.load(); err != nil {
 		return nil, fmt.Errorf("load the notification queue: %w", err)
@@ -141,13 +144,26 @@ func (n *Notifier) Changed(incident string) {
 // Displaced says that an incident has passed from former to now without former's asking. It never
 // blocks. A repeat is harmless, and a call before Start is taken for a replay and ignored.
 func (n *Notifier) Displaced(incident string, former, now model.Owner) {
+	n.ownerChanged(ownerChange{Displaced, incident, former, now})
+}
+
+// Owned says that someone has taken an incident or, if handedBy is not empty, been handed it. It is called as Displaced is.
+func (n *Notifier) Owned(incident string, now model.Owner, handedBy string) {
+	kind := Taken
+	if handedBy != "" {
+		kind = Handed
+	}
+	n.ownerChanged(ownerChange{kind, incident, model.Owner{By: handedBy}, now})
+}
+
+func (n *Notifier) ownerChanged(c ownerChange) {
 	if !n.enabled.Load() || !n.started.Load() {
 		return
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if len(n.inbox.displaced) < maxInbox {
-		n.inbox.displaced = append(n.inbox.displaced, displacement{incident, former, now})
+	if len(n.inbox.owners) < maxInbox {
+		n.inbox.owners = append(n.inbox.owners, c)
 	}
 }
 
@@ -185,21 +201,6 @@ func (n *Notifier) Deliver(site string, data []byte) {
 	n.nudge()
 }
 
-// Health has a line for each receiver, in which Alerts counts deliveries from this site.
-func (n *Notifier) Health() []source.Health {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	var lines []source.Health
-	for _, o := range n.outlets {
-		line := o.health
-		if n.trouble != nil && line.OK {
-			line.OK, line.Error = false, n.trouble.Error()
-		}
-		lines = append(lines, line)
-	}
-	return lines
-}
-
 func (n *Notifier) nudge() {
 	select {
 	case n.wake <- struct{}{}:
@@ -220,7 +221,7 @@ func newOutlet(r Receiver) (*outlet, error) {
 	if err := r.Validate(); err != nil {
 		return nil, err
 	}
-	o := &outlet{name: r.Name, timeout: r.Timeout.Or(defaultTimeout), health: source.Health{Name: r.Name, OK: true}}
+	o := &outlet{name: r.Name, timeout: r.Timeout.Or(defaultTimeout), health: source.Health{Name: r.Name, OK: true, Untried: true}}
 	var err error
 	if o.route, err = newRoute(r); err != nil {
 		return nil, err
@@ -232,7 +233,7 @@ func newOutlet(r Receiver) (*outlet, error) {
 	case len(r.Command) > 0:
 		o.health.Kind, o.channel = "command", command(r.Command)
 	default:
-		o.health.Kind = "webhook"
+		o.health.Kind = cmp.Or(strings.ToLower(r.Service), "webhook")
 		o.channel, err = newWebhook(r)
 	}
 	return o, err
@@ -246,8 +247,8 @@ type channel interface {
 func (o *outlet) send(ctx context.Context, m message) error {
 	ctx, cancel := context.WithTimeout(ctx, o.timeout)
 	defer cancel()
-	err := o.channel.send(ctx, m)
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	err := o.channel.send(ctx, m.linked(o.route.console))
+	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) && !errors.As(err, new(deferredError)) {
 		return fmt.Errorf("not done within %v", o.timeout)
 	}
 	return err

@@ -25,6 +25,8 @@ type Record struct {
 	// Time rises strictly from each of a site's records to its next.
 	Time      time.Time `json:"time"`
 	Receivers []string  `json:"receivers,omitempty"`
+	// Leaving goes with Receivers, and says that the site is stopping on purpose. The first release ignores it.
+	Leaving bool `json:"leaving,omitempty"`
 
 	Receiver string  `json:"receiver,omitempty"`
 	Outcome  Outcome `json:"outcome,omitempty"`
@@ -54,7 +56,7 @@ type Fact struct {
 	// Told is the news by warning.
 	Told     map[string]coverage `json:"told,omitempty"`
 	Reopened bool                `json:"reopened,omitempty"`
-	// Former stands for the owner who was displaced.
+	// Former stands for the owner who was displaced, or for the taking or hand-over.
 	Former string `json:"former,omitempty"`
 }
 

@@ -14,9 +14,11 @@ import (
 // been once the queue is empty.
 type thread struct {
 	standing
-	// Displaced holds the owners whose loss of the incident has been told.
+	// Displaced holds the changes of owner that have been told.
 	Displaced []string  `json:"displaced,omitempty"`
 	Queue     []*notice `json:"queue,omitempty"`
+	// Merged holds the latest incidents that merged into this one before their ending was told.
+	Merged []string `json:"merged,omitempty"`
 
 	// These time the grace, which a restart begins again.
 	goneSince, lowSince time.Time
@@ -53,6 +55,11 @@ type notice struct {
 	failures int
 	retryAt  time.Time
 	alone    bool
+	// refusals counts the receiver's objections to it, the last of which is refusal.
+	refusals int
+	refusal  error
+	// deferred says that some of the receiver's addresses have it, and others are still to take it.
+	deferred bool
 	// These are worked out from the rest when first needed.
 	about topic
 	rank  alert.Severity
@@ -101,6 +108,7 @@ func (t *thread) remember(key string) bool {
 func (t *thread) enqueue(fact Fact, receiver string, m message) (dropped map[string]coverage) {
 	t.Serial++
 	fact.Serial = t.Serial
+	m.Data.Merged = t.Merged
 	m.address(receiver, fact)
 	if len(t.Queue) >= maxThreadQueue {
 		dropped = t.Queue[0].Fact.Told
@@ -127,7 +135,7 @@ func (t *thread) learn(f Fact) (overtaken []*notice) {
 			n.Fact.Told = without(n.Fact.Told, f.Told)
 		}
 		switch {
-		case n.Fact.Kind == Displaced:
+		case n.Fact.Former != "":
 			return f.Former == n.Fact.Former
 		case f.Episode > n.Fact.Episode, f.Episode == n.Fact.Episode && f.Kind.heardAs() == Ended:
 			overtaken = append(overtaken, n)
@@ -138,7 +146,7 @@ func (t *thread) learn(f Fact) (overtaken []*notice) {
 		return f.covers(n.Fact)
 	})
 	t.Serial = max(t.Serial, f.Serial)
-	if f.Kind == Displaced {
+	if f.Former != "" {
 		t.remember(f.Former)
 	}
 	if f.Episode < t.Episode {
