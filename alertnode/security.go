@@ -3,6 +3,7 @@ package alertnode
 import (
 	"fmt"
 	"net"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -41,8 +42,12 @@ func secure(cfg Config) (s security, err error) {
 	if err != nil {
 		return s, err
 	}
+	sessions, err := auth.OpenSessions(filepath.Join(cfg.DataDir, "sessions"))
+	if err != nil {
+		return s, err
+	}
 	host, _, _ := net.SplitHostPort(cfg.HTTP)
-	s.guard = &auth.Guard{Tokens: tokens, AnyHost: publicHTTP, Hosts: []string{host}}
+	s.guard = &auth.Guard{Tokens: tokens, Sessions: sessions, AnyHost: publicHTTP, Hosts: []string{host}}
 
 	var commands []string
 	if !isLoopback(cfg.Listen) && s.bundle == nil {

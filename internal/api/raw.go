@@ -57,7 +57,7 @@ func (a *API) ServeRaw(conn net.Conn) {
 }
 
 func (a *API) admitRaw(conn net.Conn) error {
-	if named, ok := conn.(interface{ ClientName() string }); a.Guard.Tokens.On() && (!ok || named.ClientName() == "") {
+	if named, ok := conn.(interface{ ClientName() string }); a.Guard.On() && (!ok || named.ClientName() == "") {
 		return errors.New("credentials are on, so raw CAP needs TLS with a client certificate: see 'alertnode tls issue --help', or use 'alertnode inject'")
 	}
 	return nil

@@ -40,7 +40,7 @@ type Token struct {
 
 type record struct {
 	Token
-	Hash hash `json:"sha256"`
+	Hash Hash `json:"sha256"`
 }
 
 type content struct {
@@ -48,14 +48,18 @@ type content struct {
 	Tokens  []record `json:"tokens"`
 }
 
-// A secret has 130 random bits, so a fast hash with no salt protects it.
-type hash [sha256.Size]byte
+// A Hash stands for a secret. That has 130 random bits, so a fast hash with no salt protects it.
+type Hash [sha256.Size]byte
 
-func hashOf(secret string) hash { return sha256.Sum256([]byte(secret)) }
+// NewSecret makes a token, an invitation or the value of a cookie.
+func NewSecret() string { return secretPrefix + strings.ToLower(rand.Text()) }
 
-func (h hash) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, h[:]), nil }
+// HashOf returns what is stored in place of a secret.
+func HashOf(secret string) Hash { return sha256.Sum256([]byte(secret)) }
 
-func (h *hash) UnmarshalText(text []byte) error {
+func (h Hash) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, h[:]), nil }
+
+func (h *Hash) UnmarshalText(text []byte) error {
 	if len(text) != hex.EncodedLen(len(h)) {
 		return fmt.Errorf("sha256 %q: want 64 hexadecimal digits", text)
 	}
@@ -65,14 +69,18 @@ func (h *hash) UnmarshalText(text []byte) error {
 
 // Add makes a token and returns its secret, which is not stored.
 func (f File) Add(name string, role Role) (secret string, err error) {
-	caller := Caller{name, role}
+	caller := Caller{Name: name, Role: role}
 	if err := caller.check(); err != nil {
 		return "", err
+	}
+	if role == Issuer {
+		// The first release could not read the file.
+		return "", errors.New("only staff can be issuers: use 'alertnode staff add'")
 	}
 	if err := os.MkdirAll(filepath.Dir(string(f)), 0o700); err != nil {
 		return "", err
 	}
-	secret = secretPrefix + strings.ToLower(rand.Text())
+	secret = NewSecret()
 	err = f.change(func(records []record) ([]record, error) {
 		if indexOf(records, name) >= 0 {
 			return nil, fmt.Errorf("a token named %q exists: revoke it first, or choose another name", name)
@@ -80,12 +88,20 @@ func (f File) Add(name string, role Role) (secret string, err error) {
 		if len(records) >= maxTokens {
 			return nil, fmt.Errorf("there are already %d tokens: revoke some first", maxTokens)
 		}
-		return append(records, record{Token{caller, time.Now().UTC().Truncate(time.Second)}, hashOf(secret)}), nil
+		return append(records, record{Token{caller, time.Now().UTC().Truncate(time.Second)}, HashOf(secret)}), nil
 	})
 	if err != nil {
 		return "", err
 	}
 	return secret, nil
+}
+
+// TurnOn makes the file if there is none, so that the site asks for credentials whatever becomes of its store.
+func (f File) TurnOn() error {
+	if _, err := os.Stat(string(f)); err == nil {
+		return nil
+	}
+	return f.change(func(records []record) ([]record, error) { return append([]record{}, records...), nil })
 }
 
 // Revoke removes a token. Credentials stay on after the last one has gone.
@@ -113,11 +129,19 @@ func indexOf(records []record, name string) int {
 	return slices.IndexFunc(records, func(r record) bool { return strings.EqualFold(r.Name, name) })
 }
 
-func (c Caller) check() error {
+// CheckName says what is wrong with the name of a token or of a member of staff.
+func CheckName(name string) error {
 	unprintable := func(r rune) bool { return !unicode.IsPrint(r) || r == utf8.RuneError }
-	if c.Name == "" || c.Name != strings.TrimSpace(c.Name) ||
-		utf8.RuneCountInString(c.Name) > maxNameLength || strings.ContainsFunc(c.Name, unprintable) {
-		return fmt.Errorf("token name %q: want 1 to %d printable characters, such as day-desk", c.Name, maxNameLength)
+	if name == "" || name != strings.TrimSpace(name) ||
+		utf8.RuneCountInString(name) > maxNameLength || strings.ContainsFunc(name, unprintable) {
+		return fmt.Errorf("name %.80q: want 1 to %d printable characters, such as day-desk", name, maxNameLength)
+	}
+	return nil
+}
+
+func (c Caller) check() error {
+	if err := CheckName(c.Name); err != nil {
+		return fmt.Errorf("token %w", err)
 	}
 	_, err := ParseRole(c.Role.String())
 	return err

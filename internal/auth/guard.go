@@ -13,14 +13,18 @@ import (
 )
 
 var (
-	errNoToken  = errors.New("this site needs a token: send it as \"Authorization: Bearer TOKEN\"")
-	errBadToken = errors.New("the token is unknown or has been revoked")
+	errNoToken   = errors.New("this site needs a token: send it as \"Authorization: Bearer TOKEN\"")
+	errBadToken  = errors.New("the token is unknown, has expired or has been revoked")
+	errSignedOut = errors.New("the session has ended: sign in again")
 )
 
 // Guard protects one HTTP port. Wrap the whole server in Protect, and each
 // route that is not public in Require.
 type Guard struct {
-	Tokens *Tokens
+	Tokens   *Tokens
+	Sessions *Sessions
+	// Staff may be nil.
+	Staff Staff
 	// AnyHost turns off the Host check, for a port that listens beyond loopback.
 	AnyHost bool
 	// Hosts are further names under which a port without credentials may be reached.
@@ -37,7 +41,7 @@ func (g *Guard) Protect(next http.Handler) http.Handler {
 			fail(w, http.StatusForbidden, "a page from another origin may not change anything here")
 		case strings.HasPrefix(r.URL.Path, "/v1/") && embeddedElsewhere(r):
 			fail(w, http.StatusForbidden, "a page from another origin may not use this API")
-		case !g.AnyHost && !g.Tokens.On() && !g.knowsHost(r.Host):
+		case !g.AnyHost && !g.On() && !g.knowsHost(r.Host):
 			fail(w, http.StatusForbidden, fmt.Sprintf("host %q is refused while the site has no tokens: use localhost or an IP address", r.Host))
 		default:
 			next.ServeHTTP(w, r)
@@ -62,35 +66,45 @@ func (g *Guard) knowsHost(hostPort string) bool {
 		slices.ContainsFunc(g.Hosts, func(known string) bool { return strings.EqualFold(known, host) })
 }
 
-// Authenticate finds the caller from a Bearer token, a Basic password or the
-// console's cookie. A long response calls it again to notice a revocation.
-func (g *Guard) Authenticate(r *http.Request) (Caller, error) { return g.holderOf(presented(r)) }
+// On reports whether requests need a credential.
+func (g *Guard) On() bool { return g.Tokens.On() || g.Staff != nil && g.Staff.On() }
 
-func (g *Guard) holderOf(secret string) (Caller, error) {
-	if !g.Tokens.On() {
+// Authenticate finds the caller from a Bearer token, a program's Basic password or
+// the console's session. A long response calls it again to notice a revocation.
+func (g *Guard) Authenticate(r *http.Request) (Caller, error) {
+	if !g.On() {
 		return Caller{Role: Admin}, nil
 	}
-	if secret == "" {
+	if token := tokenOf(r); token != "" {
+		return g.holderOf(HashOf(token))
+	}
+	cookie, err := r.Cookie(cookieName(r))
+	if err != nil {
 		return Caller{}, errNoToken
 	}
-	caller, ok := g.Tokens.Check(secret)
+	if credential, ok := g.Sessions.find(cookie.Value); ok {
+		return g.holderOf(credential)
+	}
+	return Caller{}, errSignedOut
+}
+
+func (g *Guard) holderOf(credential Hash) (Caller, error) {
+	caller, ok := g.Tokens.holder(credential)
+	if !ok && g.Staff != nil {
+		caller, ok = g.Staff.Holder(credential)
+	}
 	if !ok {
 		return Caller{}, errBadToken
 	}
 	return caller, nil
 }
 
-func presented(r *http.Request) string {
+func tokenOf(r *http.Request) string {
 	if scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		return strings.TrimSpace(secret)
 	}
-	if _, password, ok := r.BasicAuth(); ok {
+	if _, password, ok := r.BasicAuth(); ok && !fromBrowser(r) {
 		return password
-	}
-	if r.Header.Get("Cookie") != "" {
-		if cookie, err := r.Cookie(cookieName(r)); err == nil {
-			return cookie.Value
-		}
 	}
 	return ""
 }
@@ -104,8 +118,7 @@ func (g *Guard) Require(role Role, next http.Handler) http.Handler {
 		caller, err := g.Authenticate(r)
 		switch {
 		case err != nil:
-			challenge(w, r)
-			fail(w, http.StatusUnauthorized, err.Error())
+			challenge(w, r, err)
 		case caller.Role < role:
 			fail(w, http.StatusForbidden, fmt.Sprintf("this needs the %s role, and %q has the %s role", role, caller.Name, caller.Role))
 		default:
@@ -118,15 +131,6 @@ func (g *Guard) Require(role Role, next http.Handler) http.Handler {
 func CallerOf(ctx context.Context) Caller {
 	caller, _ := ctx.Value(callerKey{}).(Caller)
 	return caller
-}
-
-func challenge(w http.ResponseWriter, r *http.Request) {
-	// Feed readers wait to be asked for Basic. Asking a page's script would
-	// make the browser put its own dialogue over the console's.
-	if mode := r.Header.Get("Sec-Fetch-Mode"); mode == "" || mode == "navigate" {
-		w.Header().Add("WWW-Authenticate", `Basic realm="alertnode"`)
-	}
-	w.Header().Add("WWW-Authenticate", `Bearer realm="alertnode"`)
 }
 
 func fail(w http.ResponseWriter, status int, cause string) {

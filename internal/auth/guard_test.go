@@ -18,7 +18,8 @@ func server(g *Guard) http.Handler {
 	mux.HandleFunc("POST /login", g.Login)
 	mux.HandleFunc("POST /logout", g.Logout)
 	mux.Handle("/", g.Require(Operator, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		fmt.Fprint(w, CallerOf(r.Context()))
+		caller := CallerOf(r.Context())
+		fmt.Fprintf(w, "{%s %s}", caller.Name, caller.Role)
 	})))
 	return g.Protect(mux)
 }
@@ -61,7 +62,12 @@ func TestTokensAndRoles(t *testing.T) {
 func TestConsoleCookie(t *testing.T) {
 	f := newFile(t)
 	secret := add(t, f, "day-desk", Operator)
-	h := server(&Guard{Tokens: open(t, f)})
+	start := func() http.Handler {
+		sessions, err := OpenSessions(string(f) + ".sessions")
+		require.NoError(t, err)
+		return server(&Guard{Tokens: open(t, f), Sessions: sessions})
+	}
+	h := start()
 	for body, status := range map[string]int{`{"token":"wrong"}`: 401, `{}`: 401, `token=x`: 400} {
 		w := post(h, local+"/login", body)
 		require.Equal(t, status, w.Code)
@@ -77,9 +83,52 @@ func TestConsoleCookie(t *testing.T) {
 	require.Equal(t, 401, post(h, "http://localhost:8002/", "", "Cookie", sent).Code)
 	require.Equal(t, 403, post(h, local+"/", "", "Cookie", sent, "Sec-Fetch-Site", "same-site").Code)
 
-	removal := post(h, local+"/logout", "").Result().Cookies()[0]
+	require.NotContains(t, sent, secret)
+	require.Equal(t, 401, post(h, local+"/", "", "Cookie", cookie.Name+"="+secret).Code, "a token is no session")
+	require.Equal(t, 401, post(h, local+"/", "", "Authorization", "Bearer "+cookie.Value).Code, "a session is no token")
+	require.Equal(t, 200, post(start(), local+"/", "", "Cookie", sent).Code, "after a restart")
+
+	removal := post(h, local+"/logout", "", "Cookie", sent).Result().Cookies()[0]
 	require.Equal(t, cookie.Name, removal.Name)
 	require.Negative(t, removal.MaxAge)
+	require.Equal(t, 401, post(h, local+"/", "", "Cookie", sent).Code)
+	require.Equal(t, 401, post(start(), local+"/", "", "Cookie", sent).Code, "after a restart")
+
+	sent = cookie.Name + "=" + post(h, local+"/login", `{"token":"`+secret+`"}`).Result().Cookies()[0].Value
+	require.NoError(t, f.Revoke("day-desk"))
+	add(t, f, "day-desk", Operator)
+	require.Equal(t, 401, post(start(), local+"/", "", "Cookie", sent).Code, "a session ends with its token")
+}
+
+func TestOneCallersSessionsDoNotEndAnothers(t *testing.T) {
+	s, err := OpenSessions(string(newFile(t)) + ".sessions")
+	require.NoError(t, err)
+	other := s.begin(Hash{1})
+	for range maxSessionsEach + 1 {
+		s.begin(Hash{2})
+	}
+	require.Len(t, *s.open.Load(), maxSessionsEach+1)
+	_, ok := s.find(other)
+	require.True(t, ok)
+}
+
+func TestABrowserNeverUsesBasic(t *testing.T) {
+	f := newFile(t)
+	basic := "Basic " + base64.StdEncoding.EncodeToString([]byte(":"+add(t, f, "day-desk", Operator)))
+	h := server(&Guard{Tokens: open(t, f)})
+	for _, browser := range [][]string{
+		{"Sec-Fetch-Site", "none", "Sec-Fetch-Mode", "navigate"},
+		{"User-Agent", "Mozilla/5.0", "Accept", "text/html,*/*"},
+		{"User-Agent", "Mozilla/5.0", "Accept", "text/event-stream"},
+		{"X-Requested-With", "console"},
+	} {
+		w := post(h, local+"/v1/report", "", append(browser, "Authorization", basic)...)
+		require.Equal(t, 401, w.Code, browser)
+		require.Equal(t, []string{`Bearer realm="alertnode"`}, w.Header().Values("WWW-Authenticate"))
+	}
+	for _, program := range [][]string{{"Sec-Fetch-Mode", "cors"}, {"User-Agent", "Mozilla/5.0 PowerShell/7.4"}} {
+		require.Equal(t, 200, post(h, local+"/v1/report", "", append(program, "Authorization", basic)...).Code, program)
+	}
 }
 
 func TestOtherPagesCannotUseAnOpenSite(t *testing.T) {

@@ -2,46 +2,81 @@ package auth
 
 import (
 	"encoding/json"
+	"errors"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
-	"time"
+
+	"alertnet/internal/refusal"
 )
 
-const (
-	// maxLoginBytes bounds a login's body; a larger one gets 400.
-	maxLoginBytes = 4 << 10
-	// cookieLifetime is long so that a wall screen is not signed out mid-flood.
-	cookieLifetime = 30 * 24 * time.Hour
-)
+// maxLoginBytes bounds a login's body; a larger one gets 400.
+const maxLoginBytes = 4 << 10
 
-// Login takes {"token": "..."}, sets the console's cookie and answers with the
-// Caller. The cookie holds the token, so it outlives a restart and ends with a
-// revocation. Route only POST here, behind Protect.
+// A login has a token, a name and a password, or an invitation and a new password.
+type login struct{ Token, Name, Password, Invitation string }
+
+// Login begins a session, sets the console's cookie and answers with the Caller.
+// Route only POST here, behind Protect.
 func (g *Guard) Login(w http.ResponseWriter, r *http.Request) {
-	var body struct {
-		Token string `json:"token"`
-	}
+	var body login
 	if err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxLoginBytes)).Decode(&body); err != nil {
 		fail(w, http.StatusBadRequest, `want a JSON body such as {"token": "..."}: `+err.Error())
 		return
 	}
-	secret := strings.TrimSpace(body.Token)
-	caller, err := g.holderOf(secret)
-	if err != nil {
-		fail(w, http.StatusUnauthorized, errBadToken.Error())
+	if !g.On() {
+		answer(w, http.StatusOK, Caller{Role: Admin})
 		return
 	}
-	if caller.Name != "" {
-		setCookie(w, r, secret, int(cookieLifetime.Seconds()))
+	var caller Caller
+	credential, err := g.credentialOf(r, body)
+	if err == nil {
+		caller, err = g.holderOf(credential)
 	}
-	answer(w, http.StatusOK, caller)
+	switch {
+	case errors.Is(err, refusal.ErrInvalid):
+		fail(w, http.StatusBadRequest, err.Error())
+	case errors.Is(err, refusal.ErrBusy):
+		w.Header().Set("Retry-After", "60")
+		fail(w, http.StatusTooManyRequests, err.Error())
+	case errors.Is(err, refusal.ErrUnavailable), errors.Is(err, refusal.ErrFull):
+		fail(w, http.StatusServiceUnavailable, err.Error())
+	case err != nil:
+		fail(w, http.StatusUnauthorized, err.Error())
+	default:
+		_ = g.endSession(r) // Its cookie is replaced in any case.
+		setCookie(w, r, g.Sessions.begin(credential), int(sessionLifetime.Seconds()))
+		answer(w, http.StatusOK, caller)
+	}
 }
 
-// Logout removes the console's cookie. Route only POST here, behind Protect.
+func (g *Guard) credentialOf(r *http.Request, body login) (Hash, error) {
+	switch {
+	case g.Staff == nil || body.Token != "" || body.Name+body.Invitation == "":
+		return HashOf(strings.TrimSpace(body.Token)), nil
+	case body.Invitation != "":
+		return g.Staff.Accept(r.Context(), strings.TrimSpace(body.Invitation), body.Password)
+	}
+	address, _, _ := net.SplitHostPort(r.RemoteAddr)
+	return g.Staff.SignIn(r.Context(), strings.TrimSpace(body.Name), body.Password, address)
+}
+
+// Logout ends the session and removes its cookie. Route only POST here, behind Protect.
 func (g *Guard) Logout(w http.ResponseWriter, r *http.Request) {
 	setCookie(w, r, "", -1)
+	if err := g.endSession(r); err != nil {
+		fail(w, http.StatusInternalServerError, "the session has ended, but a restart could bring it back: "+err.Error())
+		return
+	}
 	w.WriteHeader(http.StatusNoContent)
+}
+
+func (g *Guard) endSession(r *http.Request) error {
+	if cookie, err := r.Cookie(cookieName(r)); err == nil {
+		return g.Sessions.end(cookie.Value)
+	}
+	return nil
 }
 
 func setCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int) {
@@ -53,7 +88,7 @@ func setCookie(w http.ResponseWriter, r *http.Request, value string, maxAge int)
 }
 
 // cookieName has the port as the browser sees it, because browsers share
-// cookies between the ports of a host and each site has its own tokens.
+// cookies between the ports of a host and each site has its own sessions.
 func cookieName(r *http.Request) string {
 	return "alertnode_" + (&url.URL{Host: r.Host}).Port()
 }

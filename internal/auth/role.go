@@ -1,4 +1,4 @@
-// Package auth holds a site's named tokens and guards its HTTP port.
+// Package auth holds a site's named tokens and sessions, and guards its HTTP port.
 //
 // Tokens are stored as hashes in one file, which a command can change while
 // the site runs; the site follows within a second. Credentials are on from the
@@ -19,17 +19,18 @@ type Role int
 const (
 	Viewer Role = iota + 1
 	Operator
+	Issuer
 	Admin
 )
 
-var roleNames = []string{"none", "viewer", "operator", "admin"}
+var roleNames = []string{"none", "viewer", "operator", "issuer", "admin"}
 
 // ParseRole reads a role's name in any letter case.
 func ParseRole(name string) (Role, error) {
 	if i := slices.Index(roleNames, strings.ToLower(strings.TrimSpace(name))); i >= int(Viewer) {
 		return Role(i), nil
 	}
-	return 0, fmt.Errorf("role %q: want viewer, operator or admin", name)
+	return 0, fmt.Errorf("role %q: want viewer, operator, issuer or admin", name)
 }
 
 func (r Role) String() string {
@@ -52,4 +53,6 @@ func (r *Role) UnmarshalText(text []byte) (err error) {
 type Caller struct {
 	Name string `json:"name"`
 	Role Role   `json:"role"`
+	// Staff says that the name means the same person at every site.
+	Staff bool `json:"-"`
 }

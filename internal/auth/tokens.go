@@ -65,9 +65,10 @@ func (t *Tokens) Problem() error {
 }
 
 // Check returns the holder of secret.
-func (t *Tokens) Check(secret string) (Caller, bool) {
+func (t *Tokens) Check(secret string) (Caller, bool) { return t.holder(HashOf(secret)) }
+
+func (t *Tokens) holder(h Hash) (Caller, bool) {
 	set, _ := t.current()
-	h := hashOf(secret)
 	if r, ok := set[[16]byte(h[:])]; ok && subtle.ConstantTimeCompare(r.Hash[:], h[:]) == 1 {
 		return r.Caller, true
 	}

@@ -80,7 +80,7 @@ func TestVersion1FileAsNotepadSavesIt(t *testing.T) {
 		"sha256": "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"}]}`
 	require.NoError(t, os.WriteFile(string(f), []byte(text), 0o600))
 	caller, _ := open(t, f).Check("abc")
-	require.Equal(t, Caller{"day-desk", Operator}, caller)
+	require.Equal(t, Caller{Name: "day-desk", Role: Operator}, caller)
 
 	for want, bad := range map[string]string{
 		"format 2":         `{"version": 2, "tokens": 7}`,
@@ -101,7 +101,7 @@ func TestVersion1FileAsNotepadSavesIt(t *testing.T) {
 func TestBadAdditions(t *testing.T) {
 	f := newFile(t)
 	add(t, f, "day-desk", Viewer)
-	for _, c := range []Caller{{"DAY-DESK", Viewer}, {"", Viewer}, {"a\x1b[2J", Viewer}, {strings.Repeat("x", 65), Viewer}, {"ok", 0}} {
+	for _, c := range []Caller{{Name: "DAY-DESK", Role: Viewer}, {Name: "", Role: Viewer}, {Name: "a\x1b[2J", Role: Viewer}, {Name: strings.Repeat("x", 65), Role: Viewer}, {Name: "ok", Role: 0}} {
 		_, err := f.Add(c.Name, c.Role)
 		require.Error(t, err, "%q", c)
 	}

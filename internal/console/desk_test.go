@@ -138,7 +138,17 @@ func TestSignInAndRoles(t *testing.T) {
 	wall.sees(".row .owner", "day-desk at north")
 	day.click("Settings")
 	day.click("Sign out")
-	day.sees("dialog", "This site needs a token")
+	day.sees("dialog", "Sign in")
+
+	day.visit(north.URL() + "/v1/report?since=12h&format=html")
+	day.fill("token", operator)
+	day.click("Sign in")
+	day.sees("body", "Weir")
+	day.until("the report", `() => location.pathname === "/v1/report"`)
+
+	require.NoError(t, tokens.Revoke("wall"))
+	wall.sees("dialog", "Sign in")
+	wall.seesNo("body", "Weir")
 }
 
 func TestSourcesReceiversAndTheSitesOwnMap(t *testing.T) {

@@ -40,9 +40,11 @@ export function queryString(query) {
  * @returns {Promise<any>}
  */
 async function call(path, request) {
+  // The site never asks the console for Basic, which would raise the browser's own prompt.
+  const headers = { "X-Requested-With": "console", ...request.headers };
   let response, text;
   try {
-    response = await fetch(`v1/${path}`, { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS), ...request });
+    response = await fetch(`v1/${path}`, { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS), ...request, headers });
     text = await response.text();
   } catch {
     throw new ApiError(0, null);

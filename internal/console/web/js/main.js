@@ -11,7 +11,7 @@ import { networkPage } from "./network.js";
 import { startNotices } from "./notices.js";
 import { paced } from "./pace.js";
 import { guardPresses } from "./press.js";
-import { applyTheme, askForToken, session, signIn } from "./session.js";
+import { applyTheme, session, signIn } from "./session.js";
 import { main, showSection, startShell } from "./shell.js";
 import { startSound } from "./sound.js";
 import { sourcesPage } from "./sources.js";
@@ -65,6 +65,9 @@ function show() {
 
 applyTheme();
 await signIn();
+// A link to a report leads here if it needs a sign-in.
+const report = new URLSearchParams(location.search).get("report");
+if (report !== null) location.replace(`v1/report?${report}`);
 startShell();
 startNotices(`${session.site}.${session.name}`);
 guardPresses();
@@ -75,12 +78,8 @@ addEventListener("hashchange", show);
 show();
 follow();
 
-const signedOut = new AbortController();
-on(
-  "signed-out",
-  () => {
-    signedOut.abort();
-    askForToken().then(() => location.reload());
-  },
-  signedOut.signal,
-);
+// Loading afresh leaves nothing of the last session behind the sign-in dialog.
+on("signed-out", () => {
+  document.body.replaceChildren();
+  location.reload();
+});

@@ -18,7 +18,7 @@ export const isMe = (owner) => owner?.by === session.name && owner.site === sess
 
 const nameField = () => field("Your name or desk", requiredInput("name", { maxlength: 64, value: session.name }));
 
-export const askForToken = () =>
+const askForToken = () =>
   ask({
     title: "Sign in",
     body: [
