@@ -28,6 +28,7 @@ import (
 type Observer interface {
 	Enabled() bool
 	Changed(incident string)
+	Displaced(incident string, former, now model.Owner)
 	Idle(site string, view uint64)
 	Deliver(site string, record []byte)
 }
