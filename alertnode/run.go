@@ -29,8 +29,10 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	if err != nil {
 		return nil, err
 	}
+	guard := *n.guard
+	guard.Staff = s.Staff
 	r := &run{&api.API{Parts: api.Parts{
-		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: n.guard,
+		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: &guard,
 		Config: n.file.Load, Warnings: n.warnings, Draining: n.draining, Log: n.log,
 	}}}
 	defer func() {

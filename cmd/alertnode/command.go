@@ -40,7 +40,7 @@ func groups() []group {
 		{"The network", append(statusCommands(), siteCommands()...)},
 		{"Sensors and configuration", append(sensorCommands(), configCommands()...)},
 		{"Data", dataCommands()},
-		{"Security", append(tlsCommands(), tokenCommands()...)},
+		{"Security", slices.Concat(staffCommands(), tlsCommands(), tokenCommands())},
 		{"The program", programCommands()},
 	}
 }

@@ -22,6 +22,8 @@ const (
 	NotifyPayload
 	ReceiptsPayload
 	ContactPayload
+	// StaffPayload is followed by a record of package staff. It needs level 2.
+	StaffPayload
 	unknownPayload
 )
 

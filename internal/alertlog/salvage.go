@@ -74,10 +74,12 @@ func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
 	return err == nil && refilled, err
 }
 
-// rescueAll knows notes and decisions by their content, since this site, or
+// rescueAll knows notes, decisions and staff by their content, since this site, or
 // another that lost its disk too, may have issued them again already.
 func (l *Log) rescueAll(former *store.Store) error {
-	written := func(kind PayloadKind) bool { return kind == NotePayload || kind == DecisionPayload }
+	written := func(kind PayloadKind) bool {
+		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload && l.Upgraded()
+	}
 	held := map[string]int{}
 	for r, err := range l.host.Store.AllHeaders() {
 		if err != nil {

@@ -88,10 +88,15 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/backup", role: admin, serve: a.backup, summary: "Make a backup", gives: backupType},
 		{method: get, path: "/v1/snapshot", role: admin, serve: a.snapshot, summary: "Export the state at a cut", query: "cut", gives: linesType},
 
+		{method: get, path: "/v1/staff", role: viewer, serve: a.staff, summary: "List the staff", gives: model.Staff{}},
+		{method: post, path: "/v1/staff", role: admin, serve: a.appoint, summary: "Add a member of staff", statuses: "201", takes: model.Appointment{}, gives: model.Credential{}},
+		{method: post, path: "/v1/staff/{name}/reset", role: admin, serve: a.appoint, summary: "Replace a member's credential", takes: model.Appointment{}, gives: model.Credential{}},
+		{method: http.MethodDelete, path: "/v1/staff/{name}", role: admin, serve: a.removeStaff, summary: "Remove a member of staff", gives: model.Removal{}},
+
 		{method: get, path: "/v1/session", role: viewer, serve: a.session, summary: "Say who is calling", gives: model.Session{}},
 		{method: get, path: "/v1/overlay", role: viewer, serve: a.overlay, summary: "Give the site's own map layer", gives: geoType},
-		{method: post, path: "/v1/login", serve: plain(http.HandlerFunc(a.Guard.Login)), summary: "Exchange {\"token\"} for the console's cookie", takes: jsonType, gives: auth.Caller{}},
-		{method: post, path: "/v1/logout", serve: plain(http.HandlerFunc(a.Guard.Logout)), summary: "Remove the console's cookie", statuses: "204"},
+		{method: post, path: "/v1/login", serve: plain(http.HandlerFunc(a.Guard.Login)), summary: "Begin a session with {\"token\"}, {\"name\",\"password\"} or {\"invitation\",\"password\"}", takes: jsonType, gives: auth.Caller{}},
+		{method: post, path: "/v1/logout", serve: plain(http.HandlerFunc(a.Guard.Logout)), summary: "End the session", statuses: "204"},
 		{method: get, path: "/v1/openapi.json", role: viewer, serve: a.openAPI, summary: "Describe this API", gives: jsonType},
 		{method: get, path: "/healthz", serve: a.health, summary: "Say whether the site takes alerts", gives: "text/plain"},
 		{method: get, path: "/metrics", role: viewer, serve: plain(a.metrics()), summary: "Give metrics for Prometheus", gives: "text/plain"},

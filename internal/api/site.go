@@ -121,7 +121,7 @@ func (a *API) snapshot(w http.ResponseWriter, r *http.Request) error {
 func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 	who, file := auth.CallerOf(r.Context()), a.Config()
 	reply(w, http.StatusOK, model.Session{
-		Site: a.Site.Host.ID, Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.On(),
+		Site: a.Site.Host.ID, Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.On(), Staff: who.Staff,
 		Hazards: alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
 	})
 	return nil

@@ -66,7 +66,7 @@ func (c *Client) refusal(response *http.Response, body io.Reader) error {
 	case e.Status == http.StatusUnauthorized && c.token == "":
 		e.Message = fmt.Sprintf("the site at %s needs a token: set ALERTNODE_TOKEN, or give --token-file FILE", c.base)
 	case e.Status == http.StatusUnauthorized:
-		e.Message = fmt.Sprintf("the site at %s does not know this token: each site has its own, from `alertnode token add`", c.base)
+		e.Message = fmt.Sprintf("the site at %s does not know this token: it has ended, or `alertnode token add` made it for another site", c.base)
 	case e.Message != "":
 	case e.Status == http.StatusAccepted:
 		e.Message = "pending: the other sites have not answered yet"

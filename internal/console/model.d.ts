@@ -83,6 +83,16 @@ declare namespace Model {
     cap: string;
   }
 
+  interface Credential {
+    name: string;
+    role: string;
+    credential: string;
+    expires?: string;
+    added: string;
+    token?: string;
+    invitation?: string;
+  }
+
   interface Disk {
     used: number;
     free: number;
@@ -246,6 +256,14 @@ declare namespace Model {
     reason: string;
   }
 
+  interface Member {
+    name: string;
+    role: string;
+    credential: string;
+    expires?: string;
+    added: string;
+  }
+
   interface Outcome {
     result: string;
     op?: string;
@@ -312,6 +330,11 @@ declare namespace Model {
     reason: string;
   }
 
+  interface Removal {
+    name: string;
+    spread: boolean;
+  }
+
   interface Resource {
     resourceDesc: string;
     mimeType?: string;
@@ -344,6 +367,7 @@ declare namespace Model {
     name: string;
     role: string;
     credentials: boolean;
+    staff?: boolean;
     hazards: string[] | null;
     tiles?: string;
     overlay: boolean;
@@ -365,6 +389,10 @@ declare namespace Model {
     lag: number;
     silent: number | null;
     problem?: string;
+  }
+
+  interface Staff {
+    staff: Member[] | null;
   }
 
   interface Status {

@@ -24,6 +24,7 @@ type Machine interface {
 	// Deliver offers every event, in case the machine has weak writes too. Their order differs between sites.
 	Deliver(*event.Event)
 	// Save writes the state for a base, and Restore reads just that into a new machine.
+	// A machine after the first that writes nothing is left out.
 	Save(*codec.Writer)
 	Restore(*codec.Reader)
 }
@@ -92,7 +93,9 @@ func (s *State) Encode() ([]byte, error) {
 	}
 	for _, m := range s.machines[1:] {
 		var saved codec.Writer
-		m.Save(&saved)
+		if m.Save(&saved); len(saved) == 0 {
+			continue
+		}
 		w.Byte(byte(m.App()))
 		w.Bytes(saved)
 	}

@@ -26,6 +26,8 @@ const (
 	AppOwnership App = iota + 1
 	// AppLevel is the protocol's own: it raises the network's level.
 	AppLevel
+	// AppStaff is the list of staff. It has only weak writes, and the value names its part of a base.
+	AppStaff
 )
 
 // A Call is what a caller asked of an application.

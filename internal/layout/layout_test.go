@@ -32,7 +32,7 @@ var layers = []string{
 	"retention",
 	"query desk",
 	"board",
-	"sensor feed notify",
+	"staff sensor feed notify",
 	"alertlog ownership",
 	"host incident",
 	"engine",

@@ -19,6 +19,7 @@ const (
 	KindStart        = "start"
 	KindView         = "view"
 	KindRetired      = "retired"
+	KindStaff        = "staff"
 	KindContact      = "contact"
 )
 

@@ -98,10 +98,12 @@ type Refounding struct {
 type Session struct {
 	Site string `json:"site"`
 	// Name is empty unless Credentials are on.
-	Name        string   `json:"name"`
-	Role        string   `json:"role"`
-	Credentials bool     `json:"credentials"`
-	Hazards     []string `json:"hazards"`
+	Name        string `json:"name"`
+	Role        string `json:"role"`
+	Credentials bool   `json:"credentials"`
+	// Staff says that Name is the same person at every site.
+	Staff   bool     `json:"staff,omitempty"`
+	Hazards []string `json:"hazards"`
 	// Tiles is the URL of a tile server. Overlay says that /v1/overlay has GeoJSON.
 	Tiles   string `json:"tiles,omitempty"`
 	Overlay bool   `json:"overlay"`

@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/notify"
 	"alertnet/internal/ownership"
+	"alertnet/internal/staff"
 	"alertnet/internal/store"
 	"alertnet/strongops"
 )
@@ -50,6 +51,8 @@ func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, show
 		shown = describeNotification(&e, data)
 	case kind == alertlog.ContactPayload:
 		describeContact(&e, alertlog.DecodeContact(data))
+	case kind == alertlog.StaffPayload:
+		staff.Describe(&e, data)
 	case r.Kind == event.KindField:
 		f, _ := ownership.FieldOf(r.Event)
 		e.Kind, e.By, e.Objects, e.Name, e.Value, e.Token = model.KindField, f.Writer.By, []string{f.Object}, f.Name, f.Value, f.Token

@@ -23,6 +23,7 @@ import (
 	"alertnet/internal/query"
 	"alertnet/internal/retention"
 	"alertnet/internal/source"
+	"alertnet/internal/staff"
 	"alertnet/internal/store"
 )
 
@@ -39,25 +40,30 @@ type Site struct {
 	Alerts *alertlog.Log
 	Desk   *desk.Desk
 	Query  *query.Reader
+	Staff  *staff.Roster
 
 	board  *board.Board
 	keeper *retention.Keeper
 	trust  atomic.Pointer[[]*x509.Certificate]
 }
 
-func machines() []engine.Machine { return []engine.Machine{&ownership.Machine{}} }
+func machines() []engine.Machine { return []engine.Machine{&ownership.Machine{}, staff.NewMachine()} }
 
 // Open opens a site's store. The site is inert until Start, but serves State.
 func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	h, err := host.Open(dir, cfg, host.Applications{
 		Machines: machines, Understands: alertlog.Understands,
-		CarryOn: func(e *engine.Engine, former *engine.State) error { return ownership.CarryOn(e, former, cfg.Now()) },
+		CarryOn: func(e *engine.Engine, former *engine.State) error {
+			staff.CarryOn(e, former)
+			return ownership.CarryOn(e, former, cfg.Now())
+		},
 	})
 	if err != nil {
 		return nil, err
 	}
 	s := &Site{Host: h, Alerts: alertlog.New(h), board: board.New(h)}
 	s.Desk = desk.New(h, s.Alerts, s.board)
+	s.Staff = staff.New(h, s.Desk.Barrier)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)
@@ -84,7 +90,22 @@ func (s *Site) Start(listener net.Listener, observer board.Observer, raw func(ne
 	}
 	s.Host.Go(s.keeper.Run)
 	s.Host.Go(s.Alerts.Salvage)
+	s.Host.Go(s.keepCredentialsOn)
 	return nil
+}
+
+// keepCredentialsOn records outside the store that there are staff, or a site would be open to anyone while it refilled.
+func (s *Site) keepCredentialsOn() {
+	select {
+	case <-s.Staff.Begun():
+	case <-s.Host.Done():
+	}
+	if !s.Staff.On() {
+		return
+	}
+	if err := TokenFile(s.Host.Dir.Path()).TurnOn(); err != nil {
+		s.Host.Log.WithError(err).Error("the token file could not be made, so this site would ask for no credentials during a refill")
+	}
 }
 
 // Close stops the site and closes its store.
