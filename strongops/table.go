@@ -49,6 +49,13 @@ type Request struct {
 	Token uint64
 	// To receives a Transfer.
 	To Owner
+	// Person says that the caller is one person at every site, and owns what their name holds at any.
+	Person bool
+}
+
+// IsCaller reports whether what an owner holds is the caller's.
+func (r Request) IsCaller(owner Owner) bool {
+	return owner == r.Caller || r.Person && owner.By == r.Caller.By
 }
 
 // An Outcome is how a Request ended.
@@ -123,7 +130,7 @@ func (t *Table) Apply(request Request, position uint64, idle func(site string) b
 	switch request.Verb {
 	case Select:
 		for _, object := range request.Objects {
-			if s, held := t.Lookup(object); held && s.Owner != request.Caller && !idle(s.Owner.Site) {
+			if s, held := t.Lookup(object); held && !request.IsCaller(s.Owner) && !idle(s.Owner.Site) {
 				return Result{Outcome: Refused, Obstacle: s}
 			}
 		}
@@ -149,7 +156,7 @@ func (t *Table) owned(request Request) (objects []string, obstacle Selection) {
 	for _, object := range request.Objects {
 		s, held := t.Lookup(object)
 		switch {
-		case held && s.Owner == request.Caller && (request.Token == 0 || request.Token == s.Token):
+		case held && request.IsCaller(s.Owner) && (request.Token == 0 || request.Token == s.Token):
 			objects = append(objects, object)
 		case request.Token == 0:
 			return nil, s

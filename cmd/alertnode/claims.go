@@ -17,7 +17,7 @@ import (
 func claimCommands() []command {
 	return []command{{
 		name: "select", args: "OBJECT...", summary: "Become the one owner of objects: all of them, or none",
-		about:   "An object is any name, and incident/ID names an incident. An owner is a name at a site.\nIt exits 3 if someone else owns one, and 4 if there is no answer yet or no majority.",
+		about:   "An object is any name, and incident/ID names an incident. An owner is a name at a site, or a member of staff.\nIt exits 3 if someone else owns one, and 4 if there is no answer yet or no majority.",
 		example: "alertnode select --by day-desk incident/ID pump/7\nalertnode select --by night-desk --take-over --reason \"No answer by phone\" pump/7",
 		setup: func(s *session) action {
 			claim := new(model.Claim)
@@ -137,6 +137,9 @@ func (s *session) printOutcome(o model.Outcome, subject string) error {
 		s.say("%s", o.Result)
 	default:
 		s.say("%s: %s", o.Result, detail)
+	}
+	if o.Warning != "" {
+		s.remark("warning: %s", o.Warning)
 	}
 	if status == exitDone {
 		return nil

@@ -1,8 +1,10 @@
 package api
 
 import (
+	"cmp"
 	"net/http"
 
+	"alertnet/internal/auth"
 	"alertnet/internal/model"
 	"alertnet/strongops"
 )
@@ -21,8 +23,15 @@ func (a *API) claim(verb strongops.Verb) handler {
 		if verb == strongops.Select && c.TakeOver {
 			verb = strongops.TakeOver
 		}
-		c.By = caller(r, c.By)
+		c.By, c.Person = caller(r, c.By), auth.CallerOf(r.Context()).Staff
+		var warning string
+		if verb == strongops.Transfer {
+			c.To, warning = a.receiver(c.To, cmp.Or(c.ToSite, a.Site.Host.ID))
+		}
 		outcome, err := a.Site.Desk.Claim(r.Context(), verb, c, patience)
+		if outcome.Result != model.Refused {
+			outcome.Warning = warning
+		}
 		return answer(w, statusOf(outcome))(outcome, err)
 	}
 }
@@ -73,7 +82,7 @@ func (a *API) field(w http.ResponseWriter, r *http.Request) error {
 	if err := a.readJSON(r, &f); err != nil {
 		return err
 	}
-	f.By = caller(r, f.By)
+	f.By, f.Person = caller(r, f.By), auth.CallerOf(r.Context()).Staff
 	return answer(w, http.StatusCreated)(a.Site.Desk.SetField(r.Context(), f))
 }
 

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"fmt"
 	"net/http"
 
 	"alertnet/internal/auth"
@@ -48,4 +49,15 @@ func (a *API) appoint(w http.ResponseWriter, r *http.Request) error {
 
 func (a *API) removeStaff(w http.ResponseWriter, r *http.Request) error {
 	return answer(w, http.StatusOK)(a.Site.Staff.Remove(r.Context(), r.PathValue("name"), caller(r, "")))
+}
+
+// receiver returns the name that a hand-over goes to, and a warning if it may be misspelt.
+func (a *API) receiver(name, site string) (spelt, warning string) {
+	if a.Site.Staff.Seen(name, site) || site == a.Site.Host.ID && a.Guard.Tokens.Has(name) {
+		return name, ""
+	}
+	if spelt, isStaff := a.Site.Staff.Spelling(name); isStaff {
+		return spelt, ""
+	}
+	return name, fmt.Sprintf("%q is not on the staff, nor known at site %s: check the name, or nobody may have this", name, site)
 }

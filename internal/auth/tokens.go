@@ -64,6 +64,17 @@ func (t *Tokens) Problem() error {
 	return nil
 }
 
+// Has reports whether a token has exactly this name.
+func (t *Tokens) Has(name string) bool {
+	set, _ := t.current()
+	for _, r := range set {
+		if r.Name == name {
+			return true
+		}
+	}
+	return false
+}
+
 // Check returns the holder of secret.
 func (t *Tokens) Check(secret string) (Caller, bool) { return t.holder(HashOf(secret)) }
 

@@ -150,7 +150,7 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	}
 	b.changed(b.Claims.Apply(result)...)
 	for _, lost := range op.Former {
-		if b.live && lost.Owner.Site == b.site && lost.Owner != op.Caller {
+		if b.live && lost.Owner.Site == b.site && !op.IsCaller(lost.Owner) {
 			b.log.Warnf("%q has lost %q to %q at site %s", lost.Owner.By, lost.Object, op.Caller.By, op.Caller.Site)
 		}
 	}

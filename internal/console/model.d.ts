@@ -271,6 +271,7 @@ declare namespace Model {
     object?: string;
     owner?: Owner;
     error?: string;
+    warning?: string;
   }
 
   interface Owner {

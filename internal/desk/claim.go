@@ -17,7 +17,7 @@ import (
 
 // Claim runs a select, deselect, transfer or take-over.
 func (d *Desk) Claim(ctx context.Context, verb strongops.Verb, c model.Claim, patience host.Patience) (model.Outcome, error) {
-	request := strongops.Request{Verb: verb, Objects: c.Objects, Caller: strongops.Owner{By: c.By, Site: d.host.ID}, Token: c.Token}
+	request := strongops.Request{Verb: verb, Objects: c.Objects, Caller: strongops.Owner{By: c.By, Site: d.host.ID}, Token: c.Token, Person: c.Person}
 	err := cmp.Or(checkObjects(c.Objects), refusal.CheckName("by", c.By), refusal.CheckText("reason", c.Reason))
 	if err == nil && (verb == strongops.Transfer || slices.ContainsFunc(c.Objects, ownership.StandsForIncident)) {
 		err = d.board.CatchUp(ctx)
@@ -164,9 +164,9 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 		leader = held[0].Owner
 	}
 	if request.Verb == strongops.Deselect || request.Verb == strongops.Transfer {
-		own := objectsOf(func(o strongops.Owner) bool { return o == request.Caller })
+		own := objectsOf(request.IsCaller)
 		// A transfer brings a new token, with which a displaced owner would take the lead.
-		seizes := request.Verb == strongops.Transfer && request.Caller != leader && request.To != leader
+		seizes := request.Verb == strongops.Transfer && !request.IsCaller(leader) && request.To != leader
 		switch {
 		case len(own) > 0 && !seizes:
 			return own
@@ -194,11 +194,11 @@ func (d *Desk) incidentObjects(id alert.ID, request strongops.Request) []string 
 	for _, member := range members {
 		add(ownership.AlertObject(member), member)
 	}
-	if request.Verb == strongops.Select && request.Caller == leader {
+	if request.Verb == strongops.Select && request.IsCaller(leader) {
 		// Those whom the leader has displaced are no obstacle.
 		objects = slices.DeleteFunc(objects, func(object string) bool {
 			selection, taken := d.board.Claims.Lookup(object)
-			return taken && selection.Owner != leader
+			return taken && !request.IsCaller(selection.Owner)
 		})
 	}
 	return objects

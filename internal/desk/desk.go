@@ -60,6 +60,9 @@ func (d *Desk) SetField(ctx context.Context, f model.Field) (model.Written, erro
 		return model.Written{}, err
 	}
 	return host.Do(ctx, d.host.Loop, len(f.Value), func() (model.Written, error) {
+		if held, _ := ownership.Of(d.host.Engine.State).Lookup(field.Object); f.Person && held.Owner.By == f.By {
+			field.Writer = held.Owner
+		}
 		id, err := ownership.SetField(d.host.Engine, field)
 		if err != nil {
 			return model.Written{}, refusal.New(refusal.ErrConflict, "%v", err)

@@ -183,3 +183,35 @@ func TestAnInvitationGivesOnePasswordForEverySite(t *testing.T) {
 	n[0].staff(0, "reset", "ana", "--invite")
 	login(n[1], http.StatusUnauthorized, "name", "ana", password)
 }
+
+func TestAMemberOfStaffOwnsAsAPerson(t *testing.T) {
+	slow(t)
+	n := meshOf(t, "north", "south").start()
+	north, south := n[0], n[1]
+	handOver := func(s *site, by, object, to string) string {
+		t.Helper()
+		return s.decide(model.Granted, "transfer", model.Claim{By: by, Objects: []string{object}, To: to}).Warning
+	}
+	north.take("day-desk", "pump/7")
+	south.decide(model.Refused, "deselect", claim("day-desk", "pump/7"))
+	north.take("night-desk", "pump/8")
+	assert.Empty(t, handOver(north, "day-desk", "pump/7", "night-desk"))
+	assert.Contains(t, handOver(north, "night-desk", "pump/7", "day-dsek"), "day-dsek")
+
+	n.staffed()
+	ana, ben := north.hire("ana", "operator").Token, north.hire("ben", "operator").Token
+	incident := "incident/" + north.sendToAll(named("flood"))
+	n.use(ana)
+	north.take("", incident)
+	south.selections()
+	south.set("", incident, "high")
+	south.decide(model.Released, "deselect", claim("", incident))
+	north.take("", incident)
+	south.take("", incident)
+	north.selections()
+	assert.Empty(t, handOver(north, "", incident, "BEN"))
+	n.requireOwner(incident, "ben", north)
+	south.decide(model.Refused, "select", claim("", incident))
+	n.use(ben)
+	south.decide(model.Released, "deselect", claim("", incident))
+}

@@ -41,6 +41,8 @@ type Claim struct {
 	// To receives a transfer, at ToSite or else at this site.
 	To     string `json:"to,omitempty"`
 	ToSite string `json:"toSite,omitempty"`
+	// Person says that By is a member of staff. Only the site can know that.
+	Person bool `json:"-"`
 }
 
 // The results of a strong operation.
@@ -63,6 +65,8 @@ type Outcome struct {
 	Owner  *Owner `json:"owner,omitempty"`
 	// Error says the same in words.
 	Error string `json:"error,omitempty"`
+	// Warning says that a hand-over may have gone to nobody.
+	Warning string `json:"warning,omitempty"`
 }
 
 // A Note is anyone's remark on an object.
@@ -80,6 +84,8 @@ type Field struct {
 	By     string `json:"by"`
 	Site   string `json:"site,omitempty"`
 	Token  uint64 `json:"token,omitempty"`
+	// Person is as in a Claim.
+	Person bool `json:"-"`
 }
 
 // Written names the event that a note or a field update became.

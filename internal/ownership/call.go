@@ -27,8 +27,12 @@ func (c Call) Encode() []byte {
 	writeOwner(&w, c.To)
 	w.Int(c.Time)
 	w.String(c.Reason)
-	if c.Expect != 0 {
+	if c.Expect != 0 || c.Person {
 		w.Uint(c.Expect)
+	}
+	// Only staff are persons, and there are none below level 2.
+	if c.Person {
+		w.Bool(true)
 	}
 	return w
 }
@@ -45,7 +49,8 @@ func DecodeCall(data []byte) (Call, bool) {
 	}
 	ok := r.Err() == nil
 	if rest := r.Rest(); ok && len(rest) > 0 {
-		call.Expect = codec.NewReader(rest).Uint()
+		added := codec.NewReader(rest)
+		call.Expect, call.Person = added.Uint(), added.Bool()
 	}
 	return call, ok
 }

@@ -34,7 +34,7 @@ func (m *Machine) Execute(data []byte, order uint64, view event.View) any {
 	}
 	if call.Verb == strongops.TakeOver && call.Expect != 0 {
 		for _, object := range call.Objects {
-			if s, held := m.Lookup(object); held && s.Token > call.Expect && s.Owner != call.Caller {
+			if s, held := m.Lookup(object); held && s.Token > call.Expect && !call.IsCaller(s.Owner) {
 				return summarize(call, strongops.Result{Outcome: strongops.Refused, Obstacle: s})
 			}
 		}

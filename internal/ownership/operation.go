@@ -46,7 +46,9 @@ func summarize(call Call, result strongops.Result) Result {
 	var changed []string
 	for _, lost := range result.Ended {
 		changed = append(changed, lost.Object)
-		if !slices.ContainsFunc(op.Former, func(s strongops.Selection) bool { return s.Owner == lost.Owner }) {
+		// A person who selects at another site has lost nothing.
+		moved := call.Person && result.Outcome == strongops.Granted && call.IsCaller(lost.Owner) && call.IsCaller(op.Owner())
+		if !moved && !slices.ContainsFunc(op.Former, func(s strongops.Selection) bool { return s.Owner == lost.Owner }) {
 			op.Former = append(op.Former, lost)
 		}
 	}

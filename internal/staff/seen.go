@@ -40,8 +40,11 @@ func (s *seen) add(who strongops.Owner) {
 	s.newer[who] = true
 }
 
-// Seen reports whether a name has selected, noted or decided anything at a site.
+// Seen reports whether a name has selected, noted or decided anything at a site, and has not left the staff.
 func (r *Roster) Seen(name, site string) bool {
+	if r.list.named(name).state == removed {
+		return false
+	}
 	r.seen.mu.Lock()
 	defer r.seen.mu.Unlock()
 	who := strongops.Owner{By: name, Site: site}

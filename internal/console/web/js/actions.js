@@ -48,12 +48,14 @@ const pick = (id, label, detail) =>
 function handOver(incident) {
   const sites = (live.status?.sites ?? []).map(({ id, state }) => [id, state === "active" ? id : `${id} (${state})`]);
   const known = h("datalist", { id: "known-names" });
-  get("selections").then(
-    (/** @type {{selections: Model.Owner[]}} */ { selections }) =>
+  Promise.all([get("staff"), get("selections")]).then(
+    (/** @type {[Model.Staff, {selections: Model.Owner[]}]} */ [{ staff }, { selections }]) => {
+      const names = (staff ?? []).filter(({ role }) => role !== "viewer").map(({ name }) => name);
       patch(
         known,
-        [...new Set(selections.map(({ by }) => by))].map((value) => h("option", { value })),
-      ),
+        [...new Set([...names, ...selections.map(({ by }) => by)])].map((value) => h("option", { value })),
+      );
+    },
     () => {}, // the names are only suggestions
   );
   return ask({

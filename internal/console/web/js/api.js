@@ -44,7 +44,12 @@ async function call(path, request) {
   const headers = { "X-Requested-With": "console", ...request.headers };
   let response, text;
   try {
-    response = await fetch(`v1/${path}`, { cache: "no-store", signal: AbortSignal.timeout(TIMEOUT_MS), ...request, headers });
+    response = await fetch(`v1/${path}`, {
+      cache: "no-store",
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+      ...request,
+      headers,
+    });
     text = await response.text();
   } catch {
     throw new ApiError(0, null);
@@ -80,6 +85,9 @@ export const post = (path, body, key = newKey()) =>
     headers: { "Content-Type": "application/json", "Idempotency-Key": key },
     body: JSON.stringify(body),
   });
+
+/** @param {string} path */
+export const remove = (path) => call(path, { method: "DELETE" });
 
 /**
  * Whether a write that failed may have been stored all the same. An error without a body is a proxy's.

@@ -130,7 +130,7 @@ async function settle(claim, answer) {
       changed();
     }
     await sleep(POLL_MS);
-    outcome = await pursue(claim, outcome);
+    outcome = { warning: outcome.warning, ...(await pursue(claim, outcome)) };
   }
   undecided.delete(claim);
   announce(claim, outcome);
@@ -151,10 +151,12 @@ function outcomeOfError(error) {
  * @param {Claim} claim
  * @param {Model.Outcome} outcome
  */
-function announce(claim, { result, owner, error }) {
+function announce(claim, { result, owner, error, warning }) {
   const { name, done, route } = KINDS[claim.kind];
   const others = claim.others?.length ?? 0;
-  if (result === "granted" || result === "released") {
+  if (result === "granted" && warning) {
+    tell("Check who has it now", `${warning}.`, claim);
+  } else if (result === "granted" || result === "released") {
     if (route === "select") idsOf(claim).forEach(expectToHold);
     confirmDone(`${done} “${claim.title}”${others > 0 ? ` and ${plural(others, "other incident")}` : ""}.`);
   } else if (result === "refused" && owner && others > 0) {

@@ -15,6 +15,7 @@ import { applyTheme, session, signIn } from "./session.js";
 import { main, showSection, startShell } from "./shell.js";
 import { startSound } from "./sound.js";
 import { sourcesPage } from "./sources.js";
+import { staffPage } from "./staff.js";
 import { startWatch } from "./watch.js";
 
 const REST_MS = 300;
@@ -30,6 +31,8 @@ function route(left) {
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
+  if (name === "staff") return ["Staff", staffPage()];
+  if (name === "invitation") location.reload(); // signIn takes it
   if (name === "sources") return ["Sources", sourcesPage(left)];
   return ["Incidents", listPage(parameters, left)];
 }

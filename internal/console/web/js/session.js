@@ -5,6 +5,7 @@ import { h } from "./dom.js";
 import { causeOf, SEVERITIES, siteName } from "./format.js";
 import { tell } from "./notices.js";
 import { sleep } from "./pace.js";
+import { askToSignIn, takeInvitation } from "./signin.js";
 import { saved } from "./storage.js";
 import { button, choice, field, quiet } from "./widgets.js";
 
@@ -14,21 +15,9 @@ export const session = { site: "", name: "", role: "", credentials: false, hazar
 export const mayWrite = () => session.role !== "viewer";
 
 /** @param {{by?: string, site: string} | null | undefined} owner */
-export const isMe = (owner) => owner?.by === session.name && owner.site === session.site;
+export const isMe = (owner) => owner?.by === session.name && (session.staff || owner.site === session.site);
 
 const nameField = () => field("Your name or desk", requiredInput("name", { maxlength: 64, value: session.name }));
-
-const askForToken = () =>
-  ask({
-    title: "Sign in",
-    body: [
-      quiet("This site needs a token. Its administrator makes one with “alertnode token add”."),
-      field("Token", requiredInput("token", { type: "password", autocomplete: "current-password" })),
-    ],
-    action: "Sign in",
-    submit: ({ token }) => post("login", { token }),
-    required: true,
-  });
 
 const askForName = () =>
   ask({
@@ -45,13 +34,15 @@ const askForName = () =>
 /** Returns once the site has answered and the operator is known. */
 export async function signIn() {
   const waiting = h("p", { class: "banner lost", role: "alert" });
+  const invitation = takeInvitation();
+  if (invitation) await askToSignIn(invitation);
   while (!session.site) {
     try {
       Object.assign(session, await get("session"));
     } catch (error) {
       if (failedWith(error, 401)) {
         waiting.remove();
-        await askForToken();
+        await askToSignIn();
         continue;
       }
       waiting.textContent = `${causeOf(error)}. The console keeps trying.`;
