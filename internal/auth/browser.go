@@ -26,7 +26,7 @@ func fromBrowser(r *http.Request) bool {
 }
 
 // challenge answers a request that has no valid credential.
-func challenge(w http.ResponseWriter, r *http.Request, cause error) {
+func (g *Guard) challenge(w http.ResponseWriter, r *http.Request, cause error) {
 	browser := fromBrowser(r)
 	// Feed readers wait to be asked for Basic.
 	if !browser && r.Header.Get("Sec-Fetch-Mode") == "" {
@@ -34,7 +34,12 @@ func challenge(w http.ResponseWriter, r *http.Request, cause error) {
 	}
 	w.Header().Add("WWW-Authenticate", `Bearer realm="alertnode"`)
 	if !browser || r.URL.Path != "/v1/report" || !strings.HasPrefix(r.Header.Get("Accept"), "text/html") {
-		fail(w, http.StatusUnauthorized, cause.Error())
+		body := map[string]any{"error": cause.Error()}
+		if browser && g.Staff != nil && g.Staff.On() {
+			// The console then asks for a password first.
+			body["staff"] = true
+		}
+		answer(w, http.StatusUnauthorized, body)
 		return
 	}
 	// Someone has followed a link to a report. The console signs them in and sends them back.

@@ -118,7 +118,7 @@ func (g *Guard) Require(role Role, next http.Handler) http.Handler {
 		caller, err := g.Authenticate(r)
 		switch {
 		case err != nil:
-			challenge(w, r, err)
+			g.challenge(w, r, err)
 		case caller.Role < role:
 			fail(w, http.StatusForbidden, fmt.Sprintf("this needs the %s role, and %q has the %s role", role, caller.Name, caller.Role))
 		default:

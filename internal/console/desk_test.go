@@ -122,7 +122,6 @@ func TestSignInAndRoles(t *testing.T) {
 	viewer, err := tokens.Add("wall", auth.Viewer)
 	require.NoError(t, err)
 
-	wall.click("I have a token")
 	wall.fill("token", "wrong")
 	wall.click("Sign in")
 	wall.sees("dialog .problem", "")
@@ -133,7 +132,6 @@ func TestSignInAndRoles(t *testing.T) {
 	wall.seesNo(".row button, nav a[href='#/compose']", "")
 
 	day := openDesk(t, north.URL())
-	day.click("I have a token")
 	day.fill("token", operator)
 	day.confirm("Sign in")
 	day.click("Select Weir")
@@ -143,7 +141,6 @@ func TestSignInAndRoles(t *testing.T) {
 	day.sees("dialog", "Sign in")
 
 	day.visit(north.URL() + "/v1/report?since=12h&format=html")
-	day.click("I have a token")
 	day.fill("token", operator)
 	day.click("Sign in")
 	day.sees("body", "Weir")

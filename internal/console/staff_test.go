@@ -42,7 +42,7 @@ func TestSomeoneIsInvitedWorksAtTwoSitesAndIsRemoved(t *testing.T) {
 	ana.confirm("Sign in")
 	ana.open("Weir")
 	ana.click("Hand over")
-	ana.fill("to", "cheif")
+	ana.fill("to", "chef")
 	ana.confirm("Hand over")
 	ana.sees(notice, "not on the staff")
 

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
+	"encoding/json"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -92,6 +93,10 @@ func TestStaffAreKnownEverywhereAndRemovedAcrossACut(t *testing.T) {
 		shown = append(shown, body...)
 	}
 	assert.Contains(t, string(shown), "chief removed ana from the staff")
+	streamed, err := json.Marshal(north.events(model.KindStaff))
+	require.NoError(t, err)
+	assert.Contains(t, string(streamed), "chief added ben to the staff, as issuer")
+	shown = append(shown, streamed...)
 	hash := sha256.Sum256([]byte(again.Token))
 	for _, secret := range []string{again.Token, string(hash[:]), hex.EncodeToString(hash[:]), base64.RawStdEncoding.EncodeToString(hash[:])} {
 		assert.NotContains(t, string(shown)+north.log(), secret)
@@ -138,7 +143,7 @@ func TestStaffOutlastPruningRefillAndRestore(t *testing.T) {
 
 func TestALostAdminTokenIsRecoveredAtASitesMachine(t *testing.T) {
 	slow(t)
-	n := mesh(t, 2).start().staffed()
+	n := mesh(t, 2, steady...).start().staffed()
 	lost := n[0].token
 	stdout, _ := run(t, 0, "token", "add", "rescue", "--role", "admin", "--data", n[1].dir)
 	n[1].token = strings.TrimSpace(stdout)
@@ -163,7 +168,7 @@ func TestStaffWaitForEverySiteToBeUpgraded(t *testing.T) {
 
 func TestAnInvitationGivesOnePasswordForEverySite(t *testing.T) {
 	slow(t)
-	n := mesh(t, 2).start().staffed()
+	n := mesh(t, 2, steady...).start().staffed()
 	login := func(s *site, status int, field, value, password string) {
 		t.Helper()
 		s.post(status, "/v1/login", map[string]string{field: value, "password": password}, nil)

@@ -22,7 +22,7 @@ const (
 	level              event.Level = 2
 	invitationLifetime             = 7 * 24 * time.Hour
 	majorityPatience               = 5 * time.Second
-	spreadPatience                 = 2 * time.Second
+	spreadPatience                 = 5 * time.Second
 )
 
 // A Barrier returns once every active site has exchanged with this one all that they held.

@@ -1,5 +1,5 @@
 // Who is at the console, and their settings.
-import { failedWith, get, post } from "./api.js";
+import { ApiError, failedWith, get, post } from "./api.js";
 import { ask, requiredInput } from "./dialog.js";
 import { h } from "./dom.js";
 import { causeOf, SEVERITIES, siteName } from "./format.js";
@@ -35,14 +35,14 @@ const askForName = () =>
 export async function signIn() {
   const waiting = h("p", { class: "banner lost", role: "alert" });
   const invitation = takeInvitation();
-  if (invitation) await askToSignIn(invitation);
+  if (invitation) await askToSignIn("invitation", invitation);
   while (!session.site) {
     try {
       Object.assign(session, await get("session"));
     } catch (error) {
       if (failedWith(error, 401)) {
         waiting.remove();
-        await askToSignIn();
+        await askToSignIn(error instanceof ApiError && error.body?.staff ? "password" : "token");
         continue;
       }
       waiting.textContent = `${causeOf(error)}. The console keeps trying.`;

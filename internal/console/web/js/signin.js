@@ -41,7 +41,8 @@ export function takeInvitation() {
   return invitation;
 }
 
-export function askToSignIn(invitation = "") {
+/** @param {string} first the way that is offered first */
+export function askToSignIn(first, invitation = "") {
   const [fields, others] = [h("div", { class: "stack" }), h("p")];
   /** @param {string} way */
   function choose(way) {
@@ -53,7 +54,7 @@ export function askToSignIn(invitation = "") {
     );
     fields.querySelector("input")?.focus();
   }
-  choose(invitation ? "invitation" : "password");
+  choose(first);
   return ask({
     title: "Sign in",
     body: [fields, others],
