@@ -64,10 +64,22 @@ func (t *Tokens) Problem() error {
 	return nil
 }
 
-// Check returns the holder of secret.
-func (t *Tokens) Check(secret string) (Caller, bool) {
+// Has reports whether a token has exactly this name.
+func (t *Tokens) Has(name string) bool {
 	set, _ := t.current()
-	h := hashOf(secret)
+	for _, r := range set {
+		if r.Name == name {
+			return true
+		}
+	}
+	return false
+}
+
+// Check returns the holder of secret.
+func (t *Tokens) Check(secret string) (Caller, bool) { return t.holder(HashOf(secret)) }
+
+func (t *Tokens) holder(h Hash) (Caller, bool) {
+	set, _ := t.current()
 	if r, ok := set[[16]byte(h[:])]; ok && subtle.ConstantTimeCompare(r.Hash[:], h[:]) == 1 {
 		return r.Caller, true
 	}

@@ -159,7 +159,7 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	}
 	b.changed(b.Claims.Apply(result)...)
 	for _, lost := range op.Former {
-		if b.live && lost.Owner.Site == b.site && lost.Owner != op.Caller {
+		if b.live && lost.Owner.Site == b.site && !op.IsCaller(lost.Owner) {
 			b.log.Warnf("%q has lost %q to %q at site %s", lost.Owner.By, lost.Object, op.Caller.By, op.Caller.Site)
 		}
 	}
@@ -181,7 +181,7 @@ func (b *Board) tellDisplaced(op *Operation) {
 		told[in] = true
 		if owner, displaced := b.Owners(in); owner != nil {
 			for _, former := range append(displaced, *owner) {
-				if former.By != now.By || former.Site != now.Site {
+				if !op.IsCaller(strongops.Owner{By: former.By, Site: former.Site}) {
 					b.observer.Displaced(in.String(), former, now)
 				}
 			}

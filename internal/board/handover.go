@@ -24,7 +24,9 @@ func (b *Board) tellNewOwner(op *Operation) {
 			continue
 		}
 		told[in] = true
-		if owner, _ := b.Owners(in); owner == nil || owner.By != now.By || owner.Site != now.Site {
+		// A member of staff who selects again at another site has taken nothing.
+		owner, _ := b.Owners(in)
+		if owner == nil || owner.By != now.By || owner.Site != now.Site && (!op.Person || op.Verb == strongops.Transfer) {
 			b.observer.Owned(in.String(), now, handedBy)
 		}
 	}

@@ -83,6 +83,16 @@ declare namespace Model {
     cap: string;
   }
 
+  interface Credential {
+    name: string;
+    role: string;
+    credential: string;
+    expires?: string;
+    added: string;
+    token?: string;
+    invitation?: string;
+  }
+
   interface Disk {
     used: number;
     free: number;
@@ -247,6 +257,14 @@ declare namespace Model {
     reason: string;
   }
 
+  interface Member {
+    name: string;
+    role: string;
+    credential: string;
+    expires?: string;
+    added: string;
+  }
+
   interface Outcome {
     result: string;
     op?: string;
@@ -254,6 +272,7 @@ declare namespace Model {
     object?: string;
     owner?: Owner;
     error?: string;
+    warning?: string;
   }
 
   interface Owner {
@@ -313,6 +332,11 @@ declare namespace Model {
     reason: string;
   }
 
+  interface Removal {
+    name: string;
+    spread: boolean;
+  }
+
   interface Resource {
     resourceDesc: string;
     mimeType?: string;
@@ -345,6 +369,7 @@ declare namespace Model {
     name: string;
     role: string;
     credentials: boolean;
+    staff?: boolean;
     hazards: string[] | null;
     tiles?: string;
     overlay: boolean;
@@ -366,6 +391,10 @@ declare namespace Model {
     lag: number;
     silent: number | null;
     problem?: string;
+  }
+
+  interface Staff {
+    staff: Member[] | null;
   }
 
   interface Status {

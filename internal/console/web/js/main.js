@@ -11,10 +11,11 @@ import { networkPage } from "./network.js";
 import { startNotices } from "./notices.js";
 import { paced } from "./pace.js";
 import { guardPresses } from "./press.js";
-import { applyTheme, askForToken, session, signIn } from "./session.js";
+import { applyTheme, session, signIn } from "./session.js";
 import { main, showSection, startShell } from "./shell.js";
 import { startSound } from "./sound.js";
 import { sourcesPage } from "./sources.js";
+import { staffPage } from "./staff.js";
 import { startWatch } from "./watch.js";
 
 const REST_MS = 300;
@@ -30,6 +31,8 @@ function route(left) {
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
+  if (name === "staff") return ["Staff", staffPage()];
+  if (name === "invitation") location.reload(); // signIn takes it
   if (name === "sources") return ["Sources", sourcesPage(left)];
   return ["Incidents", listPage(parameters, left)];
 }
@@ -65,6 +68,9 @@ function show() {
 
 applyTheme();
 await signIn();
+// A link to a report leads here if it needs a sign-in.
+const report = new URLSearchParams(location.search).get("report");
+if (report !== null) location.replace(`v1/report?${report}`);
 startShell();
 startNotices(`${session.site}.${session.name}`);
 guardPresses();
@@ -75,12 +81,8 @@ addEventListener("hashchange", show);
 show();
 follow();
 
-const signedOut = new AbortController();
-on(
-  "signed-out",
-  () => {
-    signedOut.abort();
-    askForToken().then(() => location.reload());
-  },
-  signedOut.signal,
-);
+// Loading afresh leaves nothing of the last session behind the sign-in dialog.
+on("signed-out", () => {
+  document.body.replaceChildren();
+  location.reload();
+});
