@@ -39,7 +39,7 @@ func (r *Roster) SignIn(ctx context.Context, name, password, address string) (au
 	if held.state == hasPassword {
 		copy(salt, held.secret)
 	}
-	err := r.guesses.try(ctx, fold(name), address, func() bool {
+	err := r.guesses.try(ctx, fold(name), held.state == hasPassword, address, func() bool {
 		return subtle.ConstantTimeCompare(stretch(password, salt), held.secret) == 1 && held.state == hasPassword
 	})
 	if err != nil {
@@ -67,7 +67,7 @@ func (r *Roster) Accept(ctx context.Context, invitation, password string) (auth.
 	}
 	secret := make([]byte, saltBytes)
 	_, _ = rand.Read(secret) // It never fails.
-	if err := r.guesses.inTurn(ctx, func() { secret = stretch(password, secret) }); err != nil {
+	if err := inTurn(ctx, func() { secret = stretch(password, secret) }, r.guesses.turn); err != nil {
 		return auth.Hash{}, err
 	}
 	written, err := r.write(ctx, func() (record, error) {

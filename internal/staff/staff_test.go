@@ -48,7 +48,7 @@ func TestEveryOrderOfArrivalGivesTheSameStaff(t *testing.T) {
 }
 
 func TestGuessesAreForgivenOneAtATime(t *testing.T) {
-	l := &newGuesses().byPlace
+	l := &newGuesses().members.byPlace
 	for range 5 {
 		require.True(t, l.allows("ana", 0))
 		l.charge("ana", 0)
