@@ -23,8 +23,9 @@ const urgentAge = 48 * time.Hour
 var errNotRefilled = errors.New("the site has yet to refill")
 
 // Salvage issues again what a store that was set aside holds and the network lacks.
-// Only a site that has refilled can tell what that is.
-func (l *Log) Salvage() {
+// Only a site that has refilled can tell what that is. The store may be another
+// network's, so it gives only those changes to staff that knowsStaff accepts.
+func (l *Log) Salvage(knowsStaff func(payload []byte) bool) {
 	if !l.host.Dir.NeedsSalvage() {
 		return
 	}
@@ -38,7 +39,7 @@ func (l *Log) Salvage() {
 		_, err = l.awaitRefill(math.MaxInt64)
 	}
 	if err == nil {
-		l.offerFormer(l.rescueAll)
+		l.offerFormer(func(former *store.Store) error { return l.rescueAll(former, knowsStaff) })
 	}
 }
 
@@ -76,9 +77,9 @@ func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
 
 // rescueAll knows notes, decisions and staff by their content, since this site, or
 // another that lost its disk too, may have issued them again already.
-func (l *Log) rescueAll(former *store.Store) error {
+func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool) error {
 	written := func(kind PayloadKind) bool {
-		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload && l.Upgraded()
+		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload
 	}
 	held := map[string]int{}
 	for r, err := range l.host.Store.AllHeaders() {
@@ -92,6 +93,9 @@ func (l *Log) rescueAll(former *store.Store) error {
 	err := l.rescue(former, func(r store.Record, kind PayloadKind) bool {
 		if !written(kind) {
 			return kind == AlertPayload
+		}
+		if _, payload := PayloadOf(r.Event); kind == StaffPayload && !knowsStaff(payload) {
+			return false
 		}
 		held[string(r.Meta)]--
 		return held[string(r.Meta)] < 0

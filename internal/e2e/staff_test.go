@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -219,4 +220,43 @@ func TestAMemberOfStaffOwnsAsAPerson(t *testing.T) {
 	south.decide(model.Refused, "select", claim("", incident))
 	n.use(ben)
 	south.decide(model.Released, "deselect", claim("", incident))
+}
+
+func TestNobodyIsAddedWhoCouldNotBeRemoved(t *testing.T) {
+	s := mesh(t, 1).start().staffed()[0]
+	for _, name := range []string{".", "..", "/", "a/b", "../x", "50% ?#"} {
+		if status, _ := s.try(http.MethodPost, "/v1/staff", model.Appointment{Name: name, Role: "admin"}, nil); status != http.StatusBadRequest {
+			require.Equal(t, http.StatusCreated, status)
+			status, _ = s.try(http.MethodDelete, "/v1/staff/"+url.PathEscape(name), nil, nil)
+			assert.Equal(t, http.StatusOK, status, name)
+		}
+	}
+}
+
+func TestSalvageBringsNoStaffFromAnotherNetwork(t *testing.T) {
+	slow(t)
+	other := mesh(t, 1).start().staffed()[0]
+	stranger := other.hire("stranger", "admin")
+	other.hire("ana", "operator")
+	other.staff(0, "remove", "ana")
+	namesake, _ := other.staff(0, "reset", "chief")
+	other.stop()
+
+	n := mesh(t, 2).start().staffed()
+	s, ana := n[0], n[0].hire("ana", "operator")
+	s.stop()
+	s.refill()
+	// With no manifest, every store in the directory is salvaged.
+	stores, _ := filepath.Glob(filepath.Join(other.dir, "store-*"))
+	require.NoError(t, os.Rename(stores[0], filepath.Join(s.dir, filepath.Base(stores[0]))))
+	require.NoError(t, os.Remove(filepath.Join(s.dir, "site.json")))
+	s.start()
+	await(t, "the salvage", func() bool {
+		_, err := os.Stat(filepath.Join(s.dir, strings.Replace(filepath.Base(stores[0]), "store-", "set-aside-", 1)))
+		return err == nil
+	})
+	assert.False(t, s.admits(stranger.Token))
+	assert.False(t, s.admits(strings.TrimSpace(namesake)))
+	assert.True(t, s.admits(ana.Token))
+	assert.True(t, s.admits(s.token))
 }

@@ -89,7 +89,7 @@ func (s *Site) Start(listener net.Listener, observer board.Observer, raw func(ne
 		return err
 	}
 	s.Host.Go(s.keeper.Run)
-	s.Host.Go(s.Alerts.Salvage)
+	s.Host.Go(func() { s.Alerts.Salvage(s.Staff.Knows) })
 	s.Host.Go(s.keepCredentialsOn)
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"alertnet/internal/auth"
+	"alertnet/internal/codec"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/host"
@@ -65,6 +66,14 @@ func (r *Roster) Spelling(name string) (string, bool) {
 	return held.name, held.present()
 }
 
+// Knows reports whether a staff event's payload is about someone whom this network added.
+// The moment of the adding tells them from a namesake in another network.
+func (r *Roster) Knows(payload []byte) bool {
+	offered := readRecord(codec.NewReader(payload))
+	held := r.list.named(offered.name)
+	return held.state != 0 && held.life == offered.life && held.added == offered.added
+}
+
 // Members returns the present staff, by name.
 func (r *Roster) Members() []model.Member {
 	members := []model.Member{}
@@ -95,6 +104,10 @@ type Grant struct {
 func (r *Roster) Grant(ctx context.Context, g Grant) (model.Credential, error) {
 	if err := auth.CheckName(g.Name); err != nil {
 		return model.Credential{}, refusal.Invalid(err)
+	}
+	// No URL's path can name these, so they could never be removed.
+	if g.Name == "." || g.Name == ".." || g.Name == "/" {
+		return model.Credential{}, refusal.New(refusal.ErrInvalid, "name %q: want a name such as ana", g.Name)
 	}
 	if err := r.awaitMajority(ctx); err != nil {
 		return model.Credential{}, err
@@ -147,7 +160,7 @@ func (r *Roster) Remove(ctx context.Context, name, by string) (model.Removal, er
 		if !old.present() {
 			return old, notStaff(name)
 		}
-		return record{name: old.name, life: old.life, state: removed, role: old.role, by: by}, nil
+		return record{name: old.name, life: old.life, state: removed, role: old.role, added: old.added, by: by}, nil
 	})
 	if err != nil {
 		return model.Removal{}, err
