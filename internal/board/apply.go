@@ -8,12 +8,10 @@ import (
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
-	"alertnet/internal/model"
 	"alertnet/internal/notify"
 	"alertnet/internal/ownership"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
-	"alertnet/strongops"
 )
 
 // Apply implements engine.Follower.
@@ -154,37 +152,12 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	}
 	if b.live && slices.ContainsFunc(op.Objects, ownership.StandsForIncident) {
 		b.update()
-		b.tellDisplaced(op)
-		b.tellNewOwner(op)
+		b.tellOwners(op)
 	}
 	b.changed(b.Claims.Apply(result)...)
 	for _, lost := range op.Former {
 		if b.live && lost.Owner.Site == b.site && !op.IsCaller(lost.Owner) {
 			b.log.Warnf("%q has lost %q to %q at site %s", lost.Owner.By, lost.Object, op.Caller.By, op.Caller.Site)
-		}
-	}
-}
-
-// tellDisplaced names, before the claims change, each owner whom a take-over or a select leaves without an incident.
-func (b *Board) tellDisplaced(op *Operation) {
-	if op.Outcome != strongops.Granted || op.Verb == strongops.Transfer || !b.observer.Enabled() {
-		return
-	}
-	now := model.Owner{By: op.Caller.By, Site: op.Caller.Site, Token: op.Granted}
-	told := map[alert.ID]bool{}
-	for _, object := range op.Objects {
-		id, _ := ownership.AlertOf(object)
-		in, found := b.Index.Resolve(id)
-		if !found || told[in] {
-			continue
-		}
-		told[in] = true
-		if owner, displaced := b.Owners(in); owner != nil {
-			for _, former := range append(displaced, *owner) {
-				if !op.IsCaller(strongops.Owner{By: former.By, Site: former.Site}) {
-					b.observer.Displaced(in.String(), former, now)
-				}
-			}
 		}
 	}
 }

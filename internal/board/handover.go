@@ -7,14 +7,15 @@ import (
 	"alertnet/strongops"
 )
 
-// tellNewOwner names, before the claims change, each incident that an operation gives to someone who did not have it.
-func (b *Board) tellNewOwner(op *Operation) {
+// tellOwners names, before the claims change, who loses and who gains each incident that an operation grants.
+func (b *Board) tellOwners(op *Operation) {
 	if op.Outcome != strongops.Granted || !b.observer.Enabled() {
 		return
 	}
-	now, handedBy := model.Owner{By: op.Caller.By, Site: op.Caller.Site, Token: op.Granted}, ""
-	if op.Verb == strongops.Transfer {
-		now.By, now.Site, handedBy = op.To.By, op.To.Site, op.Caller.By
+	now, handedBy := model.Owner{By: op.Owner().By, Site: op.Owner().Site, Token: op.Granted}, ""
+	handed := op.Verb == strongops.Transfer
+	if handed {
+		handedBy = op.Caller.By
 	}
 	told := map[alert.ID]bool{}
 	for _, object := range op.Objects {
@@ -24,9 +25,16 @@ func (b *Board) tellNewOwner(op *Operation) {
 			continue
 		}
 		told[in] = true
+		owner, displaced := b.Owners(in)
+		if owner != nil && !handed {
+			for _, former := range append(displaced, *owner) {
+				if !op.IsCaller(strongops.Owner{By: former.By, Site: former.Site}) {
+					b.observer.Displaced(in.String(), former, now)
+				}
+			}
+		}
 		// A member of staff who selects again at another site has taken nothing.
-		owner, _ := b.Owners(in)
-		if owner == nil || owner.By != now.By || owner.Site != now.Site && (!op.Person || op.Verb == strongops.Transfer) {
+		if owner == nil || owner.By != now.By || owner.Site != now.Site && (!op.Person || handed) {
 			b.observer.Owned(in.String(), now, handedBy)
 		}
 	}
