@@ -24,6 +24,8 @@ const (
 	ContactPayload
 	// StaffPayload is followed by a record of package staff. It needs level 2.
 	StaffPayload
+	// RegisterPayload is followed by a record of package register. It needs level 2.
+	RegisterPayload
 	unknownPayload
 )
 

@@ -79,7 +79,7 @@ func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
 // another that lost its disk too, may have issued them again already.
 func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool) error {
 	written := func(kind PayloadKind) bool {
-		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload
+		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload || kind == RegisterPayload
 	}
 	held := map[string]int{}
 	for r, err := range l.host.Store.AllHeaders() {

@@ -10,6 +10,7 @@ import (
 	"alertnet/internal/incident"
 	"alertnet/internal/notify"
 	"alertnet/internal/ownership"
+	"alertnet/internal/register"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
 )
@@ -71,6 +72,10 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 		b.applyDecision(r, alertlog.DecodeDecision(data))
 	case alertlog.NotifyPayload:
 		b.applyNotification(r, origin, data)
+	case alertlog.RegisterPayload:
+		for _, object := range register.Decode(data).Objects {
+			b.file(object, r)
+		}
 	case alertlog.ContactPayload:
 		b.History.Network = append(b.History.Network, r.Position)
 	}

@@ -28,6 +28,8 @@ const (
 	AppLevel
 	// AppStaff is the list of staff. It has only weak writes, and the value names its part of a base.
 	AppStaff
+	// AppRegister holds silences, templates and the like. It too has only weak writes.
+	AppRegister
 )
 
 // A Call is what a caller asked of an application.

@@ -33,6 +33,7 @@ var layers = []string{
 	"query desk",
 	"board",
 	"staff sensor feed notify",
+	"register",
 	"alertlog ownership",
 	"host incident",
 	"engine",

@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/notify"
 	"alertnet/internal/ownership"
+	"alertnet/internal/register"
 	"alertnet/internal/staff"
 	"alertnet/internal/store"
 	"alertnet/strongops"
@@ -53,6 +54,11 @@ func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, show
 		describeContact(&e, alertlog.DecodeContact(data))
 	case kind == alertlog.StaffPayload:
 		staff.Describe(&e, data)
+	case kind == alertlog.RegisterPayload:
+		act := register.Decode(data)
+		e.Kind, e.By, e.Name, e.Result, e.Objects, e.Summary = act.Kind, act.By, act.Key, act.Result, act.Objects, oneLine(act.Summary)
+		// A record that no person wrote is a site's own bookkeeping.
+		shown = act.Summary != ""
 	case r.Kind == event.KindField:
 		f, _ := ownership.FieldOf(r.Event)
 		e.Kind, e.By, e.Objects, e.Name, e.Value, e.Token = model.KindField, f.Writer.By, []string{f.Object}, f.Name, f.Value, f.Token

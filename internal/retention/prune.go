@@ -15,6 +15,7 @@ import (
 	"alertnet/internal/host"
 	"alertnet/internal/incident"
 	"alertnet/internal/ownership"
+	"alertnet/internal/register"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
 )
@@ -188,6 +189,7 @@ func (k *Keeper) makeBase(ctx context.Context, p *pruning) error {
 	if err := k.chooseFields(ctx, p, ownership.Of(state)); err != nil {
 		return err
 	}
+	register.Sweep(state, p.now)
 	state.Core.Forget(replica.RememberedLogs, func(log uint64) bool { return p.logs[log] })
 	p.base.State, err = state.Encode()
 	return err
@@ -277,6 +279,7 @@ func (k *Keeper) finish(ctx context.Context, p *pruning) error {
 			table.DropFields(object)
 		}
 		k.log.Forget(gone)
+		register.Sweep(e.State, p.now)
 		return nil
 	})
 	if err = cmp.Or(err, failure); err != nil {

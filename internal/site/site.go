@@ -21,6 +21,7 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/ownership"
 	"alertnet/internal/query"
+	"alertnet/internal/register"
 	"alertnet/internal/retention"
 	"alertnet/internal/source"
 	"alertnet/internal/staff"
@@ -36,18 +37,21 @@ type Settings struct {
 
 // A Site is one run over one store.
 type Site struct {
-	Host   *host.Host
-	Alerts *alertlog.Log
-	Desk   *desk.Desk
-	Query  *query.Reader
-	Staff  *staff.Roster
+	Host     *host.Host
+	Alerts   *alertlog.Log
+	Desk     *desk.Desk
+	Query    *query.Reader
+	Staff    *staff.Roster
+	Register *register.Register
 
 	board  *board.Board
 	keeper *retention.Keeper
 	trust  atomic.Pointer[[]*x509.Certificate]
 }
 
-func machines() []engine.Machine { return []engine.Machine{&ownership.Machine{}, staff.NewMachine()} }
+func machines() []engine.Machine {
+	return []engine.Machine{&ownership.Machine{}, staff.NewMachine(), register.NewMachine()}
+}
 
 // Open opens a site's store. The site is inert until Start, but serves State.
 func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
@@ -55,13 +59,14 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 		Machines: machines, Understands: alertlog.Understands,
 		CarryOn: func(e *engine.Engine, former *engine.State) error {
 			staff.CarryOn(e, former)
+			register.CarryOn(e, former)
 			return ownership.CarryOn(e, former, cfg.Now())
 		},
 	})
 	if err != nil {
 		return nil, err
 	}
-	s := &Site{Host: h, Alerts: alertlog.New(h), board: board.New(h)}
+	s := &Site{Host: h, Alerts: alertlog.New(h), Register: register.New(h), board: board.New(h)}
 	s.Desk = desk.New(h, s.Alerts, s.board)
 	s.Staff = staff.New(h, s.Desk.Barrier)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })

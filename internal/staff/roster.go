@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"strings"
 	"time"
 
 	"alertnet/internal/auth"
@@ -196,23 +195,5 @@ func (r *Roster) awaitMajority(ctx context.Context) error {
 		return refusal.New(refusal.ErrUnavailable, "no majority of the sites answered, and staff can be added or reset only with one: "+
 			"until then, 'alertnode token add' on this site's machine gives a token for this site")
 	}
-	core := r.host.Engine.Core
-	// The level rises by itself just after the last site is upgraded.
-	rising, cancel := context.WithTimeout(ctx, majorityPatience)
-	defer cancel()
-	_ = r.host.Until(rising, func() bool {
-		attainable, _ := core.Attainable()
-		return core.Level() >= level || attainable < level
-	})
-	refused, err := host.Ask(ctx, r.host.Loop, func() error {
-		switch _, heldBy := core.Attainable(); {
-		case core.Level() >= level:
-			return nil
-		case len(heldBy) == 0:
-			return refusal.New(refusal.ErrUnavailable, "the network is about to reach level %d, which staff need: try again", level)
-		default:
-			return refusal.New(refusal.ErrConflict, "staff need every site at level %d: upgrade and start site %s", level, strings.Join(heldBy, ", site "))
-		}
-	})
-	return cmp.Or(err, refused)
+	return r.host.AwaitLevel(ctx, level, "staff need")
 }
