@@ -26,6 +26,8 @@ const (
 // address and a command. Sites that give a receiver the same name share it.
 type Receiver struct {
 	Name string `yaml:"name"`
+	// Person says whose phone or mailbox this is.
+	Person string `yaml:"person"`
 
 	Webhook string `yaml:"webhook"`
 	// WebhookFrom replaces Webhook where the URL itself is a secret.
@@ -122,10 +124,17 @@ func (r Receiver) Validate() error {
 	if len(r.HandedTo) > 0 && !containsFold(r.Events, string(Handed)) {
 		problems = append(problems, setting.Invalid("handed_to", "add handed to events"))
 	}
-	if strings.TrimSpace(r.Name) == "" || len(r.Name) > maxNameBytes || strings.ContainsFunc(r.Name, unicode.IsControl) {
-		problems = append(problems, setting.Invalid("name", "give a name of at most %d bytes, on one line", maxNameBytes))
+	if r.Person != "" {
+		problems = append(problems, checkName("person", r.Person))
 	}
-	return errors.Join(problems...)
+	return errors.Join(append(problems, checkName("name", r.Name))...)
+}
+
+func checkName(key, name string) error {
+	if strings.TrimSpace(name) == "" || len(name) > maxNameBytes || strings.ContainsFunc(name, unicode.IsControl) {
+		return setting.Invalid(key, "give a name of at most %d bytes, on one line", maxNameBytes)
+	}
+	return nil
 }
 
 func (r Receiver) checkChannel() error {
