@@ -27,6 +27,9 @@ type partialError struct{ error }
 // A deferredError says that some addresses have the message, and that others may take it later.
 type deferredError struct{ error }
 
+// A rejectedError says that the server refused the message for good, for every address.
+type rejectedError struct{ error }
+
 // A mailer sends each message as one plain-text e-mail.
 type mailer struct {
 	Email
@@ -86,6 +89,8 @@ func (m *mailer) send(ctx context.Context, note message) error {
 	})
 	taken, failures, mayMend := m.post(ctx, note, owed)
 	switch {
+	case len(taken) == 0 && len(owed) == len(m.To) && !mayMend:
+		return rejectedError{m.discreet(failures)}
 	case len(taken) == 0 && len(owed) == len(m.To):
 		return m.discreet(failures)
 	case mayMend && m.remember(ids, taken):

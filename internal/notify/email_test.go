@@ -17,7 +17,7 @@ import (
 
 // A postOffice is a mail server with habits.
 type postOffice struct {
-	hangsUp bool
+	hangsUp, rejects bool
 
 	mu         sync.Mutex
 	greylisted string
@@ -63,7 +63,9 @@ func (p *postOffice) serve(text *textproto.Conn) {
 		case "DATA":
 			_ = text.PrintfLine("354 go on")
 			_, _ = text.ReadDotBytes()
-			p.delivered, reply = append(p.delivered, to), "250 taken"
+			if reply = "552 too large"; !p.rejects {
+				p.delivered, reply = append(p.delivered, to), "250 taken"
+			}
 		case "QUIT":
 			reply = "221 bye"
 		}
@@ -81,6 +83,12 @@ func TestMailThatWasTakenIsDeliveredThoughTheServerHangsUp(t *testing.T) {
 	p := &postOffice{hangsUp: true}
 	require.NoError(t, p.open(t, "").send(t.Context(), awkwardMessage()))
 	p.locked(func() { assert.Equal(t, []string{"a", "b"}, p.delivered) })
+}
+
+func TestMailThatIsRejectedForEveryAddressIsARefusal(t *testing.T) {
+	err := (&postOffice{rejects: true}).open(t, "").send(t.Context(), awkwardMessage())
+	require.ErrorContains(t, err, "552")
+	assert.True(t, isRefusal(err))
 }
 
 func TestAGreylistedAddressIsRetriedAndNoOther(t *testing.T) {

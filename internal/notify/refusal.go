@@ -20,11 +20,18 @@ const (
 	maxReasonBytes = 2048
 )
 
+// notAboutTheMessage lists the 4xx answers that object to the address, the credentials or the moment.
+// Any other may be about what was sent: a firewall answers 403 to a text that it dislikes.
+var notAboutTheMessage = []int{
+	http.StatusUnauthorized, http.StatusPaymentRequired, http.StatusNotFound, http.StatusMethodNotAllowed, http.StatusProxyAuthRequired,
+	http.StatusRequestTimeout, http.StatusGone, http.StatusTooEarly, http.StatusTooManyRequests,
+}
+
 // isRefusal reports whether a receiver objected to the message itself, and so may take another.
 func isRefusal(err error) bool {
 	var status web.StatusError
-	return errors.As(err, &status) &&
-		slices.Contains([]int{http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity}, status.Code)
+	return errors.As(err, new(rejectedError)) ||
+		errors.As(err, &status) && status.Code/100 == 4 && !slices.Contains(notAboutTheMessage, status.Code)
 }
 
 // setBack decides how the notices of a failed message are tried next.

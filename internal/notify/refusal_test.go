@@ -119,3 +119,20 @@ func TestADeferredAddressHoldsUpNothingAndMissesNothing(t *testing.T) {
 		n.expect(2*time.Minute, "a incident.opened Severe", "a incident.worse Extreme")
 	})
 }
+
+func TestEveryPermanentAnswerLetsLaterMessagesBy(t *testing.T) {
+	for _, err := range []error{web.StatusError{Code: 403}, web.StatusError{Code: 409}, web.StatusError{Code: 414}, rejectedError{errDown}} {
+		simulate(t, duty, alone, func(n *network, s []*testSite) {
+			s[0].locked(func() {
+				s[0].refuse = func(m message) error { return map[string]error{"incident.opened": err}[m.Type] }
+			})
+			n.set(flood)
+			n.expect(time.Minute)
+			n.set(at("Extreme"))
+			n.expect(2*time.Second, "a incident.worse Extreme")
+		})
+	}
+	for _, code := range []int{401, 404, 429, 503} {
+		assert.False(t, isRefusal(web.StatusError{Code: code}), code)
+	}
+}
