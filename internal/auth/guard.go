@@ -82,10 +82,15 @@ func (g *Guard) Authenticate(r *http.Request) (Caller, error) {
 	if err != nil {
 		return Caller{}, errNoToken
 	}
-	if credential, ok := g.Sessions.find(cookie.Value); ok {
-		return g.holderOf(credential)
+	found, ok := g.Sessions.find(cookie.Value)
+	if !ok {
+		return Caller{}, errSignedOut
 	}
-	return Caller{}, errSignedOut
+	caller, err := g.holderOf(found.Credential)
+	if err != nil && found.Next != (Hash{}) {
+		return g.holderOf(found.Next)
+	}
+	return caller, err
 }
 
 func (g *Guard) holderOf(credential Hash) (Caller, error) {

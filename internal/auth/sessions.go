@@ -32,8 +32,10 @@ type Sessions struct {
 
 type session struct {
 	// Credential is what it was opened with. The session ends when that does.
-	Credential Hash      `json:"credential"`
-	Ends       time.Time `json:"ends"`
+	Credential Hash `json:"credential"`
+	// Next is the credential that follows it, if this session changed the password.
+	Next Hash      `json:"next,omitzero"`
+	Ends time.Time `json:"ends"`
 }
 
 // OpenSessions reads the file, which need not exist. A damaged one signs everybody out.
@@ -51,9 +53,9 @@ func OpenSessions(path string) (*Sessions, error) {
 	return s, nil
 }
 
-func (s *Sessions) find(secret string) (credential Hash, ok bool) {
-	found, ok := (*s.open.Load())[HashOf(secret)]
-	return found.Credential, ok && time.Now().Before(found.Ends)
+func (s *Sessions) find(secret string) (found session, ok bool) {
+	found, ok = (*s.open.Load())[HashOf(secret)]
+	return found, ok && time.Now().Before(found.Ends)
 }
 
 // begin works on a full disk too, when people most need to get in. The session then ends with the process.
@@ -62,9 +64,18 @@ func (s *Sessions) begin(credential Hash) (secret string) {
 	_ = s.change(func(open map[Hash]session) {
 		makeRoom(open, maxSessionsEach, func(other session) bool { return other.Credential == credential })
 		makeRoom(open, maxSessions, func(session) bool { return true })
-		open[HashOf(secret)] = session{credential, time.Now().Add(sessionLifetime)}
+		open[HashOf(secret)] = session{Credential: credential, Ends: time.Now().Add(sessionLifetime)}
 	})
 	return secret
+}
+
+// carry lets a session work under either credential, so that it is not out for a moment, nor if the change fails.
+func (s *Sessions) carry(secret string, from, to Hash) {
+	_ = s.change(func(open map[Hash]session) { // As in begin, a full disk costs only a sign-in after a restart.
+		if held, ok := open[HashOf(secret)]; ok && (held.Credential == from || held.Next == from) {
+			open[HashOf(secret)] = session{Credential: from, Next: to, Ends: held.Ends}
+		}
+	})
 }
 
 func (s *Sessions) end(secret string) error {

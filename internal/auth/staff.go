@@ -12,4 +12,6 @@ type Staff interface {
 	SignIn(ctx context.Context, name, password, address string) (credential Hash, err error)
 	// Accept spends an invitation on a password.
 	Accept(ctx context.Context, invitation, password string) (credential Hash, err error)
+	// ChangePassword replaces a member's password, if they know the present one.
+	ChangePassword(ctx context.Context, change PasswordChange) error
 }

@@ -62,12 +62,8 @@ func (r *Roster) Accept(ctx context.Context, invitation, password string) (auth.
 	if err != nil {
 		return auth.Hash{}, err
 	}
-	if length := utf8.RuneCountInString(password); length < minPassword || length > maxPassword || strings.EqualFold(password, held.name) {
-		return auth.Hash{}, refusal.New(refusal.ErrInvalid, "password: want %d to %d characters, and not your name", minPassword, maxPassword)
-	}
-	secret := make([]byte, saltBytes)
-	_, _ = rand.Read(secret) // It never fails.
-	if err := inTurn(ctx, func() { secret = stretch(password, secret) }, r.guesses.turn); err != nil {
+	secret, err := r.choose(ctx, held.name, password)
+	if err != nil {
 		return auth.Hash{}, err
 	}
 	written, err := r.write(ctx, func() (record, error) {
@@ -80,4 +76,50 @@ func (r *Roster) Accept(ctx context.Context, invitation, password string) (auth.
 	}
 	r.spread(ctx)
 	return written.credential(), nil
+}
+
+// ChangePassword implements auth.Staff. It needs no majority, since it lets nobody new in.
+func (r *Roster) ChangePassword(ctx context.Context, change auth.PasswordChange) error {
+	if r.list.named(change.Name).state != hasPassword {
+		return refusal.New(refusal.ErrConflict, "%s signs in with a token, and has no password", change.Name)
+	}
+	present, err := r.SignIn(ctx, change.Name, change.Present, change.Address)
+	if errors.Is(err, errWrongPassword) {
+		return refusal.New(refusal.ErrInvalid, "the present password is wrong")
+	} else if err != nil {
+		return err
+	}
+	secret, err := r.choose(ctx, change.Name, change.Next)
+	if err != nil {
+		return err
+	}
+	overtaken := refusal.New(refusal.ErrConflict, "%s was changed by someone else at the same moment, so the new password does not hold", change.Name)
+	credential := record{state: hasPassword, secret: secret}.credential()
+	change.Prepare(present, credential)
+	_, err = r.write(ctx, func() (record, error) {
+		next := r.list.holding(present)
+		if next.state != hasPassword {
+			return next, overtaken
+		}
+		next.secret, next.changes, next.by = secret, next.changes+1, next.name
+		return next, nil
+	})
+	if err != nil {
+		return err
+	}
+	if r.spread(ctx); !r.list.holding(credential).present() {
+		return overtaken
+	}
+	return nil
+}
+
+// choose checks a new password, and returns it as it is stored.
+func (r *Roster) choose(ctx context.Context, name, password string) ([]byte, error) {
+	if length := utf8.RuneCountInString(password); length < minPassword || length > maxPassword || strings.EqualFold(password, name) {
+		return nil, refusal.New(refusal.ErrInvalid, "password: want %d to %d characters, and not your name", minPassword, maxPassword)
+	}
+	secret := make([]byte, saltBytes)
+	_, _ = rand.Read(secret) // It never fails.
+	err := inTurn(ctx, func() { secret = stretch(password, secret) }, r.guesses.turn)
+	return secret, err
 }

@@ -32,8 +32,10 @@ type record struct {
 	name string
 	// life counts the times that the name has been added, and revision the resets since.
 	life, revision uint64
-	state          state
-	role           auth.Role
+	// changes counts the member's own changes of password. It ranks below revision, so that none can undo a reset.
+	changes uint64
+	state   state
+	role    auth.Role
 	// secret is the hash of the token, the invitation or the password.
 	secret []byte
 	// These are Unix milliseconds. An expires of zero means never.
@@ -50,7 +52,7 @@ func (r record) supersedes(old record) bool {
 		return !r.present()
 	}
 	return cmp.Or(cmp.Compare(r.life, old.life), cmp.Compare(r.revision, old.revision),
-		cmp.Compare(r.state, old.state), bytes.Compare(r.encode(), old.encode())) > 0
+		cmp.Compare(r.state, old.state), cmp.Compare(r.changes, old.changes), bytes.Compare(r.encode(), old.encode())) > 0
 }
 
 func (r record) present() bool { return r.state != 0 && r.state != removed }
@@ -84,6 +86,7 @@ func writeRecord(w *codec.Writer, r record) {
 	w.Int(r.added)
 	w.Int(r.expires)
 	w.String(r.by)
+	w.Uint(r.changes)
 }
 
 func readRecord(in *codec.Reader) record {
@@ -91,6 +94,7 @@ func readRecord(in *codec.Reader) record {
 	// A role that is not known may do nothing.
 	r.role, _ = auth.ParseRole(in.Text())
 	r.secret, r.added, r.expires, r.by = bytes.Clone(in.Bytes()), in.Int(), in.Int(), in.Text()
+	r.changes = in.Uint()
 	return r
 }
 
@@ -109,6 +113,8 @@ func Describe(e *model.Entry, payload []byte) {
 	switch {
 	case r.state == removed:
 		e.Result, e.Summary = "removed", fmt.Sprintf("%s removed %s from the staff", by, r.name)
+	case r.changes > 0:
+		e.Result, e.Summary = "changed", r.name+" changed their password"
 	case r.state == hasPassword:
 		e.Result, e.Summary = "accepted", r.name+" accepted an invitation and chose a password"
 	case r.revision > 0:

@@ -59,6 +59,22 @@ func (r *Roster) Holder(credential auth.Hash) (auth.Caller, bool) {
 	return auth.Caller{Name: held.name, Role: held.role, Staff: true}, true
 }
 
+// InForce returns a member and their present credential, or says why they could not sign in.
+func (r *Roster) InForce(name string) (auth.Caller, auth.Hash, error) {
+	held := r.list.named(name)
+	if !held.present() {
+		return auth.Caller{}, auth.Hash{}, notStaff(name)
+	}
+	caller, ok := r.Holder(held.credential())
+	switch {
+	case ok:
+		return caller, held.credential(), nil
+	case held.state == invited:
+		return caller, auth.Hash{}, refusal.New(refusal.ErrConflict, "%s has not accepted the invitation", held.name)
+	}
+	return caller, auth.Hash{}, refusal.New(refusal.ErrConflict, "the token of %s has expired", held.name)
+}
+
 // Spelling returns a member's name as it was added.
 func (r *Roster) Spelling(name string) (string, bool) {
 	held := r.list.named(name)

@@ -58,3 +58,15 @@ func TestGuessesAreForgivenOneAtATime(t *testing.T) {
 	l.charge("ana", time.Minute)
 	require.False(t, l.allows("ana", time.Minute))
 }
+
+func TestAChangeOfPasswordBeatsTheOldOneButNeverAReset(t *testing.T) {
+	old := record{name: "ana", life: 1, state: hasPassword, secret: []byte("z")}
+	changed := record{name: "ana", life: 1, state: hasPassword, secret: []byte("a"), changes: 1}
+	require.Equal(t, changed.changes, readRecord(codec.NewReader(changed.encode()[1:])).changes)
+	require.True(t, changed.supersedes(old))
+	for _, s := range []state{invited, hasToken} {
+		reset := record{name: "ana", life: 1, revision: 1, state: s}
+		require.True(t, reset.supersedes(changed))
+		require.False(t, changed.supersedes(reset))
+	}
+}
