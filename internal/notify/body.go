@@ -97,7 +97,7 @@ func (b *body) render(m message) ([]byte, error) {
 		"ID": m.ID, "Type": m.Type, "Time": m.Timestamp.UTC().Format(time.RFC3339), "Summary": m.Data.Summary, "Text": m.text(),
 		"URL": m.Data.URL, "Site": m.Data.Site, "Receiver": m.Data.Receiver, "Description": m.Data.Description, "Instruction": m.Data.Instruction,
 		"Incident": in.ID, "Title": in.Title, "Severity": in.Severity, "State": in.State, "Status": in.Status,
-		"Hazards": strings.Join(in.Hazards, ", "), "Area": in.Area, "Owner": in.Owner,
+		"Hazards": strings.Join(in.Hazards, ", "), "Area": in.Area, "Owner": in.Owner, "TakeURL": m.Data.TakeURL,
 	} {
 		data[name] = b.wrap(text)
 	}

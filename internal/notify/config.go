@@ -60,6 +60,8 @@ type Receiver struct {
 
 	// Console is the address that links begin with. Without it there are none.
 	Console string `yaml:"-"`
+	// TakePath gives the rest of the link with which a person takes an incident, or "". It may be nil.
+	TakePath func(person, incident string) string `yaml:"-"`
 }
 
 // Email says how to reach a mail server and whom to write to.

@@ -119,7 +119,7 @@ func (l *ledger) gather(heads []parcel, receiver string, ready func(*notice) boo
 				break
 			}
 			if n.size == 0 {
-				encoded, _ := json.Marshal(n.Message.linked(l.routes[receiver].console)) // It holds only strings, numbers and a recent time.
+				encoded, _ := json.Marshal(n.Message.linked(l.routes[receiver])) // It holds only strings, numbers and a recent time.
 				n.size = len(encoded)
 			}
 			// Each summary is written twice: in its own place, and in the first's.

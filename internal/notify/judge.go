@@ -50,6 +50,7 @@ func (l *ledger) judge(in model.Incident, owners []ownerChange, now time.Time) (
 	for receiver, route := range l.routes {
 		h := hearing{ledger: l, in: in, view: v, receiver: receiver, route: route, top: v.top(receiver), now: now}
 		settled = h.hold(owners) && settled
+		h.tellPerson(owners)
 	}
 	if settled {
 		clear(v.fresh)
@@ -212,17 +213,21 @@ func (h *hearing) noteOwners(owners []ownerChange) {
 		}
 	}
 	for _, d := range all {
-		key := ownerKey(d.former)
-		if d.kind != Displaced {
-			key = digest([]any{d.kind, ownerKey(d.now)})
-		}
-		if (d.kind == Displaced || h.route.follows(d)) && h.thread.remember(key) {
-			h.touch(h.track)
-			fact := h.complete(Fact{Kind: d.kind, Former: key}, nil)
-			in := h.in
-			in.Owner = &d.now
-			h.queue(fact, func() message { return h.describe(in, fact, h.named(nil), oneLine(d.former.By), h.now) })
-		}
+		h.noteOwner(d)
+	}
+}
+
+func (h *hearing) noteOwner(d ownerChange) {
+	key := ownerKey(d.former)
+	if d.kind != Displaced {
+		key = digest([]any{d.kind, ownerKey(d.now)})
+	}
+	if (d.kind == Displaced || h.route.follows(d)) && h.thread.remember(key) {
+		h.touch(h.track)
+		fact := h.complete(Fact{Kind: d.kind, Former: key}, nil)
+		in := h.in
+		in.Owner = &d.now
+		h.queue(fact, func() message { return h.describe(in, fact, h.named(nil), oneLine(d.former.By), h.now) })
 	}
 }
 

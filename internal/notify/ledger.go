@@ -230,7 +230,7 @@ func (l *ledger) followMerges() {
 			if other.Open || len(other.Queue) > 0 {
 				merged = slices.Concat(merged, other.Merged, []string{old.id})
 			}
-			if th.Episode == 0 {
+			if th.Episode == 0 && len(th.Queue) == 0 {
 				*th = *other
 			} else {
 				th.absorb(other)

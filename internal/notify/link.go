@@ -5,23 +5,28 @@ import (
 	"strings"
 )
 
-// linked gives a message the address of its page. That is done as it is sent,
-// so that what waits in the queue follows a corrected setting.
-func (m message) linked(console string) message {
-	if console == "" {
+// linked gives a message its links. That is done as it is sent, so that what waits
+// in the queue follows a corrected setting, and no link that acts is ever stored.
+func (m message) linked(r *route) message {
+	if m.person = r.person; r.console == "" {
 		return m
 	}
-	m.Data.URL = strings.TrimRight(console, "/") + "/"
+	m.Data.URL = strings.TrimRight(r.console, "/") + "/"
 	switch {
 	case m.Data.IdleSite != "":
 		m.Data.URL += "#/network"
 	case m.Data.Incident != nil && m.Type != string(Trial):
+		if r.person != "" && r.takePath != nil && m.Type != "incident."+string(Ended) {
+			if path := r.takePath(r.person, m.Data.Incident.ID); path != "" {
+				m.Data.TakeURL = m.Data.URL + path
+			}
+		}
 		m.Data.URL += "#/incidents/" + url.PathEscape(m.Data.Incident.ID)
 	}
 	others := m.Data.Also
 	m.Data.Also = nil
 	for _, other := range others {
-		m.Data.Also = append(m.Data.Also, other.linked(console))
+		m.Data.Also = append(m.Data.Also, other.linked(r))
 	}
 	return m
 }

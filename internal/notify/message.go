@@ -35,11 +35,14 @@ type message struct {
 	parts []string
 	// ownSummary is the summary before the others were added to it.
 	ownSummary string
+	// person is whose receiver it is being sent to, if anyone's.
+	person string
 }
 
 type details struct {
 	Summary     string        `json:"summary"`
 	URL         string        `json:"url,omitempty"`
+	TakeURL     string        `json:"take_url,omitempty"`
 	Receiver    string        `json:"receiver"`
 	Site        string        `json:"site"`
 	Incident    *incidentJSON `json:"incident,omitempty"`
@@ -233,7 +236,11 @@ func (m *message) address(receiver string, fact Fact) {
 
 // text is the message as a person reads it.
 func (m message) text() string {
-	parts := []string{m.Data.Summary, m.Data.URL, m.Data.Instruction, m.Data.Description}
+	var take string
+	if m.Data.TakeURL != "" {
+		take = "Take it: " + m.Data.TakeURL
+	}
+	parts := []string{m.Data.Summary, m.Data.URL, take, m.Data.Instruction, m.Data.Description}
 	var facts strings.Builder
 	if in := m.Data.Incident; in != nil {
 		for _, line := range [][2]string{{"Incident", in.ID}, {"Severity", in.Severity}, {"State", in.State}, {"Area", in.Area}, {"Owner", in.Owner}} {

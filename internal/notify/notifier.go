@@ -247,7 +247,7 @@ type channel interface {
 func (o *outlet) send(ctx context.Context, m message) error {
 	ctx, cancel := context.WithTimeout(ctx, o.timeout)
 	defer cancel()
-	err := o.channel.send(ctx, m.linked(o.route.console))
+	err := o.channel.send(ctx, m.linked(o.route))
 	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) && !errors.As(err, new(deferredError)) {
 		return fmt.Errorf("not done within %v", o.timeout)
 	}

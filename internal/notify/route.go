@@ -23,6 +23,9 @@ type route struct {
 	steps    []time.Duration
 	gathers  bool
 	console  string
+	// person is empty unless the receiver is someone's own.
+	person   string
+	takePath func(person, incident string) string
 	// service is nil unless the receiver is a ready-made one.
 	service *pager.Service
 }
@@ -30,6 +33,7 @@ type route struct {
 func newRoute(r Receiver) (*route, error) {
 	compiled, err := filter.New(r.Filter)
 	result := &route{filter: compiled, statuses: r.Statuses, events: r.Events, handedTo: r.HandedTo, console: r.Console, gathers: r.Gather == nil || *r.Gather}
+	result.person, result.takePath = strings.TrimSpace(r.Person), r.TakePath
 	if result.service = pager.Named(r.Service); result.service != nil && result.service.MaxPages == 1 {
 		result.gathers = false
 	}
@@ -43,11 +47,15 @@ func newRoute(r Receiver) (*route, error) {
 }
 
 func (r *route) hears(kind Kind) bool {
+	if kind == Handed && r.person != "" {
+		return true
+	}
 	return len(r.events) == 0 && kind != Taken && kind != Handed || containsFold(r.events, string(kind.heardAs()))
 }
 
 func (r *route) follows(c ownerChange) bool {
-	return r.hears(c.kind) && (c.kind != Handed || len(r.handedTo) == 0 || containsFold(r.handedTo, c.now.By))
+	anyones := len(r.handedTo) == 0 && r.person == ""
+	return r.hears(c.kind) && (c.kind != Handed || anyones || r.isFor(c) || containsFold(r.handedTo, c.now.By))
 }
 
 // mayTake rules an incident out without reading its alerts.

@@ -37,7 +37,9 @@ func (m message) page() pager.Page {
 		Kind: m.Type[strings.LastIndex(m.Type, ".")+1:], Subject: m.ID, Merged: m.Data.Merged, URL: m.Data.URL, Site: m.Data.Site, Time: m.Timestamp,
 		Summary: m.Data.Summary, Details: strings.TrimSpace(m.Data.Instruction + "\n" + m.Data.Description),
 		Severity: cmp.Or(m.Data.Incident, &incidentJSON{}).Severity,
+		TakeURL:  m.Data.TakeURL, Personal: m.person != "",
 	}
+	p.Yours = p.Personal && m.Data.Incident != nil && strings.EqualFold(m.person, m.Data.Incident.Owner)
 	if m.Data.IdleSite != "" {
 		p.Subject = fmt.Sprintf("%s%s/%d", idlePrefix, m.Data.IdleSite, m.Data.View)
 	} else if m.Data.Incident != nil && m.Type != string(Trial) {
@@ -61,9 +63,9 @@ func (r *route) holds(picked []parcel, next *notice) bool {
 	if r.service == nil {
 		return true
 	}
-	pages := []pager.Page{next.Message.linked(r.console).page()}
+	pages := []pager.Page{next.Message.linked(r).page()}
 	for _, p := range picked {
-		pages = append(pages, p.Message.linked(r.console).page())
+		pages = append(pages, p.Message.linked(r).page())
 	}
 	return r.service.Fits(pages)
 }

@@ -180,7 +180,7 @@ func TestPagerDutyPagesARiseAndIsLeftWithNoOpenAlert(t *testing.T) {
 func TestTheSMSExampleIsAForm(t *testing.T) {
 	b, err := newBody(`To=%2B15550100&From=%2B15550199&Body={{.Summary}}+{{.URL}}`, "application/x-www-form-urlencoded")
 	require.NoError(t, err)
-	m := awkwardMessage().linked("https://desk.example.org")
+	m := awkwardMessage().linked(&route{console: "https://desk.example.org"})
 	body, err := b.render(m)
 	require.NoError(t, err)
 	r := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(string(body)))

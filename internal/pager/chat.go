@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-const linkLabel = "Open in the console"
+const linkLabel, takeLabel = "Open in the console", "Take it"
 
 // ntfy turns a message of more than 4,096 bytes into an attachment.
 var ntfy = &Service{MaxPages: 40, maxBytes: 4000, maxEach: 4000, escaper: escaping(), render: func(pages []Page, _ string) []Request {
@@ -18,6 +18,11 @@ var ntfy = &Service{MaxPages: 40, maxBytes: 4000, maxEach: 4000, escaper: escapi
 	header := map[string]string{"Content-Type": "text/plain; charset=utf-8", "X-Title": "alertnode", "X-Priority": priority}
 	if first.URL != "" {
 		header["X-Click"] = first.URL
+	}
+	// One button could not say which of several incidents it takes. It only opens the page, where the person confirms.
+	if len(pages) == 1 && first.TakeURL != "" {
+		actions := asJSON(object{"action": "view", "label": takeLabel, "url": first.TakeURL})
+		header["X-Actions"] = "[" + string(actions.Body) + "]"
 	}
 	return []Request{{Body: []byte(paragraphs(pages, "", "")), Header: header}}
 }}
@@ -45,6 +50,9 @@ func paragraphs(pages []Page, beforeLink, afterLink string) string {
 		if p.URL != "" {
 			p.Summary += "\n" + beforeLink + p.URL + afterLink
 		}
+		if p.TakeURL != "" {
+			p.Summary += "\n" + takeLabel + ": " + beforeLink + p.TakeURL + afterLink
+		}
 		texts = append(texts, p.Summary)
 	}
 	return strings.Join(texts, "\n\n")
@@ -56,14 +64,25 @@ var slack = &Service{MaxPages: 25, maxBytes: 8000, maxEach: 3000, escaper: escap
 	for _, p := range pages {
 		blocks = append(blocks, object{"type": "section", "text": object{"type": "plain_text", "text": p.Summary, "emoji": false}})
 		if p.URL != "" {
-			link := object{"type": "mrkdwn", "text": "<" + slackEntities.Replace(p.URL) + "|" + linkLabel + ">"}
-			blocks = append(blocks, object{"type": "context", "elements": []object{link}})
+			links := []object{slackLink(p.URL, linkLabel)}
+			if p.TakeURL != "" {
+				links = append(links, slackLink(p.TakeURL, takeLabel))
+			}
+			blocks = append(blocks, object{"type": "context", "elements": links})
 		}
 	}
 	// The text is what a phone's notification shows.
 	headline, _, _ := strings.Cut(pages[0].Summary, "\n")
 	return []Request{asJSON(object{"text": slackEntities.Replace(headline), "mrkdwn": false, "unfurl_links": false, "blocks": blocks})}
 }}
+
+func slackLink(address, label string) object {
+	return object{"type": "mrkdwn", "text": "<" + slackEntities.Replace(address) + "|" + label + ">"}
+}
+
+func teamsLink(address, label string) object {
+	return object{"type": "TextRun", "text": label, "selectAction": object{"type": "Action.OpenUrl", "url": address}}
+}
 
 var slackEntities = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;")
 
@@ -73,7 +92,10 @@ var teams = &Service{MaxPages: 15, maxBytes: 4000, maxEach: 4000, escaper: escap
 	for _, p := range pages {
 		runs := []object{{"type": "TextRun", "text": p.Summary + "\n"}}
 		if p.URL != "" {
-			runs = append(runs, object{"type": "TextRun", "text": linkLabel, "selectAction": object{"type": "Action.OpenUrl", "url": p.URL}})
+			runs = append(runs, teamsLink(p.URL, linkLabel))
+		}
+		if p.TakeURL != "" {
+			runs = append(runs, object{"type": "TextRun", "text": " · "}, teamsLink(p.TakeURL, takeLabel))
 		}
 		body = append(body, object{"type": "RichTextBlock", "inlines": runs})
 	}

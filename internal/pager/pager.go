@@ -22,10 +22,12 @@ type Page struct {
 	Merged  []string
 
 	Summary, Details string
-	// URL is trusted, and may be empty.
-	URL            string
+	// URL shows the incident, and TakeURL takes it. Both are trusted, and may be empty.
+	URL, TakeURL   string
 	Severity, Site string
 	Time           time.Time
+	// Personal says that it goes to one person, and Yours that they own the incident.
+	Personal, Yours bool
 }
 
 // A Request is one POST to the service's URL.
@@ -68,6 +70,9 @@ func (s *Service) spare(pages []Page) int {
 	left := s.maxBytes
 	for _, p := range pages {
 		left -= len(s.escaper.Replace(p.Summary)) + len(p.URL) + framing
+		if p.TakeURL != "" {
+			left -= len(takeLabel) + len(p.TakeURL) + framing
+		}
 	}
 	return left
 }

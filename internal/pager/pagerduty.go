@@ -14,6 +14,9 @@ const maxPagerDutySummary = 1024
 // worsens to them, because PagerDuty pages nobody for an event on an open alert.
 var rises = []string{"Severe", "Extreme"}
 
+// handOver names the alert that pages the person who is handed an incident.
+const handOver = "handed"
+
 var pagerDuty = &Service{
 	KeyedURL: "https://events.pagerduty.com/v2/enqueue",
 	MaxPages: 1, maxBytes: 10_000, maxEach: 10_000, escaper: escaping(),
@@ -22,6 +25,10 @@ var pagerDuty = &Service{
 		case "ended":
 			return settle(p, key, "resolve")
 		case "taken", "handed", "displaced":
+			if p.Kind == "handed" && p.Yours {
+				p.Subject += "/" + handOver
+				return []Request{trigger(p, key)}
+			}
 			return settle(p, key, "acknowledge")
 		default:
 			return []Request{trigger(p, key)}
@@ -43,7 +50,11 @@ func trigger(p Page, key string) Request {
 		"custom_details": object{"text": p.Summary},
 	}}
 	if p.URL != "" {
-		event["links"] = []object{{"href": p.URL, "text": linkLabel}}
+		links := []object{{"href": p.URL, "text": linkLabel}}
+		if p.TakeURL != "" {
+			links = append(links, object{"href": p.TakeURL, "text": takeLabel})
+		}
+		event["links"] = links
 	}
 	return asJSON(event)
 }
@@ -54,6 +65,9 @@ func settle(p Page, key, action string) (requests []Request) {
 		keys := []string{subject}
 		for _, severity := range rises {
 			keys = append(keys, subject+"/"+severity)
+		}
+		if p.Personal {
+			keys = append(keys, subject+"/"+handOver)
 		}
 		for _, alert := range keys {
 			requests = append(requests, asJSON(object{"routing_key": key, "event_action": action, "dedup_key": alert}))
