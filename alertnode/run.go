@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"path/filepath"
+	"strings"
 	"time"
 
 	"alertnet/internal/alert"
@@ -14,6 +16,7 @@ import (
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/site"
+	"alertnet/internal/takelink"
 )
 
 // A run is the site, its sources and its API, over one store.
@@ -36,8 +39,10 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	guard.Staff = s.Staff
 	r := &run{url: n.url, API: &api.API{Parts: api.Parts{
 		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: &guard,
-		Config: n.file.Load, Warnings: n.warnings, Draining: n.draining, Log: n.log,
+		Config: n.file.Load, Draining: n.draining, Log: n.log,
 	}}}
+	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
+	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, r.close())
@@ -50,7 +55,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		return nil, err
 	}
 	r.API = api.New(r.Parts)
-	if err := r.Notifier.Apply(file.Receivers(n.url), settingsOf(file).Hazards); err != nil {
+	if err := r.Notifier.Apply(r.receivers(file), settingsOf(file).Hazards); err != nil {
 		return nil, err
 	}
 	if err := s.Start(peers, r.Notifier, r.ServeRaw); err != nil {
@@ -60,13 +65,33 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	return r, r.applySources(file)
 }
 
+func (r *run) receivers(file *config.File) []notify.Receiver {
+	receivers := file.Receivers(r.url)
+	for i := range receivers {
+		receivers[i].TakePath = r.Links.Path
+	}
+	return receivers
+}
+
+func (r *run) linkWarnings() (warnings []string) {
+	for _, receiver := range r.Config().Notify {
+		if receiver.Person == "" {
+			continue
+		}
+		if warning := r.Links.Warning(receiver.Name, strings.TrimSpace(receiver.Person)); warning != "" {
+			warnings = append(warnings, warning)
+		}
+	}
+	return warnings
+}
+
 func settingsOf(file *config.File) site.Settings {
 	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention)}
 }
 
 func (r *run) apply(file *config.File) error {
 	settings := settingsOf(file)
-	if err := r.Notifier.Apply(file.Receivers(r.url), settings.Hazards); err != nil {
+	if err := r.Notifier.Apply(r.receivers(file), settings.Hazards); err != nil {
 		return err
 	}
 	r.Site.Configure(settings)

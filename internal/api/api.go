@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/site"
+	"alertnet/internal/takelink"
 )
 
 // Parts are what the API serves.
@@ -25,6 +26,7 @@ type Parts struct {
 	Feeds    *feed.Manager
 	Notifier *notify.Notifier
 	Guard    *auth.Guard
+	Links    *takelink.Links
 	// Config returns the file in force, and Warnings what is wrong outside the site itself.
 	Config   func() *config.File
 	Warnings func() []string

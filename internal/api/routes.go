@@ -92,6 +92,9 @@ func (a *API) routes() []route {
 		{method: post, path: "/v1/staff", role: admin, serve: a.appoint, summary: "Add a member of staff", statuses: "201", takes: model.Appointment{}, gives: model.Credential{}},
 		{method: post, path: "/v1/staff/{name}/reset", role: admin, serve: a.appoint, summary: "Replace a member's credential", takes: model.Appointment{}, gives: model.Credential{}},
 		{method: http.MethodDelete, path: "/v1/staff/{name}", role: admin, serve: a.removeStaff, summary: "Remove a member of staff", gives: model.Removal{}},
+		{method: post, path: "/v1/password", role: viewer, serve: a.changePassword, summary: "Change one's own password", statuses: "204", takes: model.PasswordChange{}},
+		{method: get, path: "/take/{link}", serve: plain(a.Links), summary: "Show the page of a link in a notification", gives: "text/html"},
+		{method: post, path: "/take/{link}", serve: plain(a.Links), summary: "Take the incident as the link's addressee", statuses: strongCodes, takes: "application/x-www-form-urlencoded", gives: "text/html"},
 
 		{method: get, path: "/v1/session", role: viewer, serve: a.session, summary: "Say who is calling", gives: model.Session{}},
 		{method: get, path: "/v1/overlay", role: viewer, serve: a.overlay, summary: "Give the site's own map layer", gives: geoType},

@@ -51,6 +51,18 @@ func (a *API) removeStaff(w http.ResponseWriter, r *http.Request) error {
 	return answer(w, http.StatusOK)(a.Site.Staff.Remove(r.Context(), r.PathValue("name"), caller(r, "")))
 }
 
+func (a *API) changePassword(w http.ResponseWriter, r *http.Request) error {
+	var asked model.PasswordChange
+	if err := a.readJSON(r, &asked); err != nil {
+		return err
+	}
+	if err := a.Guard.ChangePassword(r, asked.Present, asked.Password); err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
+
 // receiver returns the name that a hand-over goes to, and a warning if it may be misspelt.
 func (a *API) receiver(name, site string) (spelt, warning string) {
 	if a.Site.Staff.Seen(name, site) || site == a.Site.Host.ID && a.Guard.Tokens.Has(name) {

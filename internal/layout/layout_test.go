@@ -27,7 +27,7 @@ var layers = []string{
 	"demo",
 	"alertnode",
 	"api",
-	"config console report client display compose",
+	"config console report client display compose takelink",
 	"site",
 	"retention",
 	"query desk",

@@ -34,6 +34,12 @@ type Credential struct {
 	Invitation string `json:"invitation,omitempty"`
 }
 
+// A PasswordChange has the caller's present password, and the one that is to replace it.
+type PasswordChange struct {
+	Present  string `json:"present"`
+	Password string `json:"password"`
+}
+
 // A Removal holds at the site that answers. Spread says that every active site of a majority has it too.
 type Removal struct {
 	Name   string `json:"name"`

@@ -123,7 +123,7 @@ function draw() {
       mayWrite() && tab("Compose", "#/compose", "compose"),
       tab("Network", "#/network", "network"),
       tab("Sources", "#/sources", "pulse", failing().length > 0 && String(failing().length), "failing"),
-      session.credentials && session.role === "admin" && tab("Staff", "#/staff", "person"),
+      session.credentials && (session.staff || session.role === "admin") && tab("Staff", "#/staff", "person"),
       tab("Shift", "v1/report?since=12h&format=html", "report"),
     ),
     h("a", { class: "health", href: "#/network" }, health()),

@@ -1,4 +1,4 @@
-// The staff of the whole network, and what an admin can do about them.
+// The staff of the whole network, and what an admin can do about them, and one's own password.
 import { get, remove } from "./api.js";
 import { ask, requiredInput } from "./dialog.js";
 import { h, patch } from "./dom.js";
@@ -92,10 +92,32 @@ const dismiss = ({ name }) =>
     },
   });
 
+/** @type {(name: string, autocomplete: string) => HTMLElement} */
+const passwordInput = (name, autocomplete) => requiredInput(name, { type: "password", autocomplete });
+
+const changePassword = () =>
+  ask({
+    title: "Change your password",
+    action: "Change",
+    body: [
+      quiet("You stay signed in here. Your other sessions end, and so do your links to take incidents."),
+      field("Present password", passwordInput("present", "current-password")),
+      field("New password", passwordInput("password", "new-password"), "At least 12 characters."),
+      field("The same again", passwordInput("again", "new-password")),
+    ],
+    async submit(_, form, write) {
+      // Spaces count in a password, and the values are trimmed.
+      if (form.get("again") !== form.get("password")) throw new Error("the two passwords differ");
+      await write("password", { present: form.get("present"), password: form.get("password") });
+      confirmDone("You changed your password.");
+    },
+  });
+
 /** @param {Model.Member} member */
 function row(member) {
+  const own = session.staff && member.name === session.name;
   // Changing one's own credential would end the session before the new one could be read.
-  const changeable = session.role === "admin" && !(session.staff && member.name === session.name);
+  const changeable = session.role === "admin" && !own;
   return {
     key: member.name,
     cells: [
@@ -103,11 +125,13 @@ function row(member) {
       capitalised(member.role),
       capitalised(member.credential),
       timeAt(member.expires),
-      changeable && [
-        button("Reset…", () => reset(member), { "aria-label": `Reset ${member.name}` }),
-        " ",
-        button("Remove…", () => dismiss(member), { "aria-label": `Remove ${member.name}` }),
-      ],
+      changeable
+        ? [
+            button("Reset…", () => reset(member), { "aria-label": `Reset ${member.name}` }),
+            " ",
+            button("Remove…", () => dismiss(member), { "aria-label": `Remove ${member.name}` }),
+          ]
+        : own && member.credential === "password" && button("Change password…", changePassword),
     ],
   };
 }
