@@ -51,6 +51,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	if r.Notifier, err = notify.New(s.Query.ForNotifier(s.Alerts), s, n.log); err != nil {
 		return nil, err
 	}
+	r.Notifier.FollowRota(s.Rota)
 	if r.Feeds, err = feed.New(s, n.log); err != nil {
 		return nil, err
 	}

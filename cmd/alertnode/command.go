@@ -37,6 +37,7 @@ func groups() []group {
 		{"Alerts", slices.Concat([]command{validateCommand(), injectCommand()}, alertCommands(), []command{watchCommand()})},
 		{"Incidents", append(incidentCommands(), reportCommand())},
 		{"Ownership", append(claimCommands(), objectCommands()...)},
+		{"On call", rotaCommands()},
 		{"The network", append(statusCommands(), siteCommands()...)},
 		{"Sensors and configuration", append(sensorCommands(), configCommands()...)},
 		{"Data", dataCommands()},

@@ -88,6 +88,11 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/backup", role: admin, serve: a.backup, summary: "Make a backup", gives: backupType},
 		{method: get, path: "/v1/snapshot", role: admin, serve: a.snapshot, summary: "Export the state at a cut", query: "cut", gives: linesType},
 
+		{method: get, path: "/v1/rota", role: viewer, serve: a.rota().show, summary: "Show who is on call, and the coming week", gives: model.Rota{}},
+		{method: post, path: "/v1/rota", role: admin, serve: a.rota().set, summary: "Replace the weekly shifts", query: "by", takes: model.Plan{}, gives: model.Rota{}},
+		{method: post, path: "/v1/rota/overrides", role: operator, serve: a.rota().override, summary: "Put someone first on call for a time", statuses: "201", takes: model.OverrideRequest{}, gives: model.Override{}},
+		{method: http.MethodDelete, path: "/v1/rota/overrides/{id}", role: operator, serve: a.rota().remove, summary: "Remove an override", query: "by", gives: model.Override{}},
+
 		{method: get, path: "/v1/staff", role: viewer, serve: a.staff, summary: "List the staff", gives: model.Staff{}},
 		{method: post, path: "/v1/staff", role: admin, serve: a.appoint, summary: "Add a member of staff", statuses: "201", takes: model.Appointment{}, gives: model.Credential{}},
 		{method: post, path: "/v1/staff/{name}/reset", role: admin, serve: a.appoint, summary: "Replace a member's credential", takes: model.Appointment{}, gives: model.Credential{}},

@@ -265,6 +265,12 @@ declare namespace Model {
     added: string;
   }
 
+  interface OnCall {
+    people: string[] | null;
+    since?: string;
+    escalateSeconds: number;
+  }
+
   interface Outcome {
     result: string;
     op?: string;
@@ -273,6 +279,17 @@ declare namespace Model {
     owner?: Owner;
     error?: string;
     warning?: string;
+  }
+
+  interface Override {
+    id: string;
+    who: string[] | null;
+    from: string;
+    until: string;
+    reason?: string;
+    by: string;
+    made: string;
+    warnings?: string[];
   }
 
   interface Owner {
@@ -285,6 +302,19 @@ declare namespace Model {
   interface Pair {
     valueName: string;
     value: string;
+  }
+
+  interface Period {
+    from: string;
+    until: string;
+    people: string[] | null;
+    override?: string;
+  }
+
+  interface Plan {
+    zone: string;
+    escalateAfter?: string;
+    shifts: Shift[] | null;
   }
 
   interface Point {
@@ -346,6 +376,15 @@ declare namespace Model {
     digest?: string;
   }
 
+  interface Rota {
+    plan?: Plan;
+    zone: string;
+    onCall: OnCall;
+    week: Period[] | null;
+    overrides: Override[] | null;
+    warnings: string[] | null;
+  }
+
   interface Sensor {
     rule: string;
     sensor: string;
@@ -379,6 +418,13 @@ declare namespace Model {
     until: string;
     reason: string;
     by: string;
+  }
+
+  interface Shift {
+    days?: string[];
+    from: string;
+    until: string;
+    people: string[] | null;
   }
 
   interface Site {
@@ -416,6 +462,7 @@ declare namespace Model {
     sources: Health[] | null;
     receivers: Health[] | null;
     warnings: string[] | null;
+    onCall?: OnCall;
     cursor: string;
     disk: Disk;
     refilling?: Progress;

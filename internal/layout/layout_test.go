@@ -32,7 +32,7 @@ var layers = []string{
 	"retention",
 	"query desk",
 	"board",
-	"staff sensor feed notify",
+	"rota staff sensor feed notify",
 	"register",
 	"alertlog ownership",
 	"host incident",

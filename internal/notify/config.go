@@ -28,6 +28,8 @@ type Receiver struct {
 	Name string `yaml:"name"`
 	// Person says whose phone or mailbox this is.
 	Person string `yaml:"person"`
+	// OnCall has it paged only at its person's turn on the rota.
+	OnCall bool `yaml:"on_call"`
 
 	Webhook string `yaml:"webhook"`
 	// WebhookFrom replaces Webhook where the URL itself is a secret.
@@ -120,7 +122,7 @@ var (
 // Validate reports every mistake as a setting.Problem. It reads no secret.
 func (r Receiver) Validate() error {
 	problems := []error{
-		r.Filter.Validate(), r.checkChannel(), r.checkService(), r.checkSteps(),
+		r.Filter.Validate(), r.checkChannel(), r.checkService(), r.checkSteps(), r.checkOnCall(),
 		checkChoices("statuses", capStatuses, r.Statuses...), checkChoices("events", routedKinds, r.Events...),
 	}
 	if len(r.HandedTo) > 0 && !containsFold(r.Events, string(Handed)) {
@@ -187,7 +189,7 @@ func (r Receiver) checkSteps() error {
 		}
 		previous = step
 	}
-	if len(r.UnownedAfter) == 0 && containsFold(r.Events, string(Unowned)) {
+	if len(r.UnownedAfter) == 0 && !r.OnCall && containsFold(r.Events, string(Unowned)) {
 		return setting.Invalid("events", "unowned needs steps, such as unowned_after: [10m, 30m]")
 	}
 	return nil

@@ -31,6 +31,8 @@ type hearing struct {
 	// top is the worst block in the receiver's area, or nil.
 	top *block
 	now time.Time
+	// shift is the present one, if it is an on-call receiver's turn to take the incident.
+	shift int64
 }
 
 // judge queues what each receiver is owed about an incident, and returns how many alerts it read.
@@ -59,6 +61,7 @@ func (l *ledger) judge(in model.Incident, owners []ownerChange, now time.Time) (
 		l.backlog.add(in.ID, laneOf(in))
 	}
 	if tr := l.tracks[in.ID]; tr != nil {
+		l.stopWaiting(tr, in)
 		l.schedule(tr, in.State == model.Active, now)
 	}
 	return reads
@@ -103,6 +106,7 @@ func (h *hearing) hold(owners []ownerChange) (settled bool) {
 		return true
 	}
 	th.goneSince = time.Time{}
+	wanted = wanted && h.called()
 	settled = !wanted || h.announce()
 	if th.Open {
 		h.noteOwners(owners)
@@ -114,6 +118,7 @@ func (h *hearing) hold(owners []ownerChange) (settled bool) {
 		for _, fact := range th.chase(in, wanted, h.route.steps, h.now) {
 			h.say(fact, nil)
 		}
+		h.summon(before.Serial)
 		th.Itemised = th.Itemised || !h.view.partial
 	}
 	return settled
@@ -262,7 +267,7 @@ func (h *hearing) named(items []item) []item {
 func (h *hearing) complete(fact Fact, items []item) Fact {
 	th := h.thread
 	fact.Episode, fact.EndedWith, fact.Reopened, fact.Itemised = th.Episode, th.EndedWith, th.Reopened, true
-	fact.Severity = h.in.Severity
+	fact.Severity, fact.Shift = h.in.Severity, h.shift
 	if named := h.named(items); len(named) > 0 {
 		fact.Severity = named[0].severity.String()
 	}

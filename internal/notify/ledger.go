@@ -38,6 +38,8 @@ const (
 type track struct {
 	Version int                `json:"v"`
 	Threads map[string]*thread `json:"threads"`
+	// Waiting is since when the rota has been paged for an owner.
+	Waiting time.Time `json:"waiting,omitzero"`
 
 	id       string
 	lookAt   time.Time
@@ -63,6 +65,7 @@ type ledger struct {
 	// owners holds the changes not yet judged.
 	owners []ownerChange
 	bursts map[topic]*burst
+	line   line
 	// excused holds the sites that stopped cleanly, and whose grace is not over.
 	excused map[string]bool
 }
@@ -223,6 +226,7 @@ func (l *ledger) followMerges() {
 	for old, present := range moves {
 		for receiver, other := range old.Threads {
 			tr, th := l.thread(present, receiver)
+			tr.waitSince(old.Waiting)
 			var merged []string
 			if th.Open {
 				merged = th.Merged
@@ -305,7 +309,7 @@ func (l *ledger) schedule(tr *track, live bool, now time.Time) {
 // idle queues the news that a view has put a site out.
 func (l *ledger) idle(site string, view uint64, now time.Time) {
 	for receiver, route := range l.routes {
-		if !route.hears(SiteIdle) {
+		if !route.hears(SiteIdle) || l.line.passesOver(receiver, route) {
 			continue
 		}
 		if tr, th := l.thread(idlePrefix+site, receiver); th != nil && view > th.Episode {

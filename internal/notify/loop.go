@@ -129,6 +129,7 @@ func (l *loop) review(now time.Time) {
 	l.mu.Unlock()
 
 	l.adopt(outlets)
+	l.ledger.line.form(l.ledger.routes)
 	var deliveries []Record
 	for _, h := range in.records {
 		// A newcomer may have been given a snapshot instead of our earlier announcement.

@@ -180,6 +180,9 @@ func summary(in *incidentJSON, fact Fact, former string) string {
 		text = "Ended for your area, but goes on elsewhere: " + in.Title
 	case Unowned:
 		text = fmt.Sprintf("Nobody has taken (%s, step %d): %s", in.Severity, fact.Step, in.Title)
+		if fact.Step == 0 {
+			text = fmt.Sprintf("You are on call, and nobody has this (%s): %s", in.Severity, in.Title)
+		}
 	case Orphaned:
 		text = fmt.Sprintf("Needs a new owner (%s): %s", in.Severity, in.Title)
 	case Ended:

@@ -41,6 +41,7 @@ type testSite struct {
 	side      int
 	down      bool
 	votedOut  bool
+	rota      testRota
 	refuse    func(message) error
 	incidents map[string]model.Incident
 	former    map[string]string
@@ -85,6 +86,7 @@ func simulate(t *testing.T, r Receiver, ids []string, story func(*network, []*te
 func (s *testSite) start() {
 	notifier, err := New(s, &s.sink, quietLog())
 	require.NoError(s.t, err)
+	notifier.FollowRota(s)
 	s.locked(func() { s.notifier, s.down = notifier, false })
 	s.reload(s.receivers...)
 	s.locked(func() {

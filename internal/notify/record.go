@@ -58,6 +58,8 @@ type Fact struct {
 	Reopened bool                `json:"reopened,omitempty"`
 	// Former stands for the owner who was displaced, or for the taking or hand-over.
 	Former string `json:"former,omitempty"`
+	// Shift is the one in which an on-call receiver is asked to take the incident.
+	Shift int64 `json:"shift,omitempty"`
 }
 
 // DecodeRecord reads what was given to Site.Publish.

@@ -26,6 +26,8 @@ type route struct {
 	// person is empty unless the receiver is someone's own.
 	person   string
 	takePath func(person, incident string) string
+	// onCall is the person whose turns on the rota it follows, if any.
+	onCall string
 	// service is nil unless the receiver is a ready-made one.
 	service *pager.Service
 }
@@ -39,6 +41,13 @@ func newRoute(r Receiver) (*route, error) {
 	}
 	if len(r.Statuses) == 0 {
 		result.statuses = []string{"Actual"}
+	}
+	if r.OnCall {
+		result.onCall = result.person
+		if len(r.Events) > 0 {
+			// These are how a turn is paged.
+			result.events = append([]string{string(Opened), string(Unowned)}, r.Events...)
+		}
 	}
 	for _, step := range r.UnownedAfter {
 		result.steps = append(result.steps, time.Duration(step))

@@ -24,6 +24,8 @@ type thread struct {
 	goneSince, lowSince time.Time
 	// goneHere says that this site saw the ending itself, and did not just hear of it.
 	goneHere bool
+	// called says that an on-call receiver's turn had come when it was last judged.
+	called bool
 }
 
 // A standing is the part of a thread that can be compared.
@@ -37,6 +39,8 @@ type standing struct {
 	Step         int       `json:"step,omitempty"`
 	Orphaned     bool      `json:"orphaned,omitempty"`
 	UnownedSince time.Time `json:"unownedSince,omitzero"`
+	// Shift does too. It is the last in which an on-call receiver was asked to take the incident.
+	Shift int64 `json:"shift,omitempty"`
 	// Itemised says that the watch knows which warnings were told. It does not if a site of the
 	// first release told them, or another site while this one lacked the receiver.
 	Itemised bool `json:"itemised,omitempty"`
@@ -119,7 +123,7 @@ func (t *thread) enqueue(fact Fact, receiver string, m message) (dropped map[str
 }
 
 func (t *thread) stopChasing() {
-	t.Step, t.Orphaned, t.UnownedSince = 0, false, time.Time{}
+	t.Step, t.Shift, t.Orphaned, t.UnownedSince = 0, 0, false, time.Time{}
 	t.drop(func(n *notice) bool { return n.Fact.Kind == Unowned || n.Fact.Kind == Orphaned })
 }
 
@@ -160,7 +164,7 @@ func (t *thread) learn(f Fact) (overtaken []*notice) {
 		t.Itemised = false
 	}
 	t.Severity = worst(t.Severity, f.Severity)
-	t.Step = max(t.Step, f.Step)
+	t.Step, t.Shift = max(t.Step, f.Step), max(t.Shift, f.Shift)
 	t.Orphaned = t.Orphaned || f.Kind == Orphaned
 	if f.Kind.heardAs() == Ended {
 		t.Open, t.EndedWith = false, f.EndedWith
@@ -188,7 +192,7 @@ func (f Fact) covers(other Fact) bool {
 	case f.Kind == Opened || f.Kind == Worse:
 		return (other.Kind == Opened || other.Kind == Worse) && filter.Rank(f.Severity) >= filter.Rank(other.Severity)
 	}
-	return f.Kind == other.Kind && f.Step >= other.Step
+	return f.Kind == other.Kind && f.Step >= other.Step && f.Shift >= other.Shift
 }
 
 // absorb takes in the thread of an incident that has merged with this one.
@@ -201,7 +205,7 @@ func (t *thread) absorb(other *thread) {
 	case other.Open:
 		t.Severity = worst(t.Severity, other.Severity)
 		t.Itemised, t.Reopened = t.Itemised && other.Itemised, t.Reopened || other.Reopened
-		t.Step, t.Orphaned = max(t.Step, other.Step), t.Orphaned || other.Orphaned
+		t.Step, t.Shift, t.Orphaned = max(t.Step, other.Step), max(t.Shift, other.Shift), t.Orphaned || other.Orphaned
 		if t.UnownedSince.IsZero() || !other.UnownedSince.IsZero() && other.UnownedSince.Before(t.UnownedSince) {
 			t.UnownedSince = other.UnownedSince
 		}

@@ -23,6 +23,7 @@ import (
 	"alertnet/internal/query"
 	"alertnet/internal/register"
 	"alertnet/internal/retention"
+	"alertnet/internal/rota"
 	"alertnet/internal/source"
 	"alertnet/internal/staff"
 	"alertnet/internal/store"
@@ -43,6 +44,7 @@ type Site struct {
 	Query    *query.Reader
 	Staff    *staff.Roster
 	Register *register.Register
+	Rota     *rota.Rota
 
 	board  *board.Board
 	keeper *retention.Keeper
@@ -69,6 +71,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	s := &Site{Host: h, Alerts: alertlog.New(h), Register: register.New(h), board: board.New(h)}
 	s.Desk = desk.New(h, s.Alerts, s.board)
 	s.Staff = staff.New(h, s.Desk.Barrier)
+	s.Rota = rota.New(s.Register, s.Staff, h.Now)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)

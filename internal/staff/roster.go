@@ -81,6 +81,9 @@ func (r *Roster) Spelling(name string) (string, bool) {
 	return held.name, held.present()
 }
 
+// Removed reports whether someone was on the staff, and is not any more.
+func (r *Roster) Removed(name string) bool { return r.list.named(name).state == removed }
+
 // Knows reports whether a staff event's payload is about someone whom this network added.
 // The moment of the adding tells them from a namesake in another network.
 func (r *Roster) Knows(payload []byte) bool {

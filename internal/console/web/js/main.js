@@ -11,6 +11,7 @@ import { networkPage } from "./network.js";
 import { startNotices } from "./notices.js";
 import { paced } from "./pace.js";
 import { guardPresses } from "./press.js";
+import { rotaPage } from "./rota.js";
 import { applyTheme, session, signIn } from "./session.js";
 import { main, showSection, startShell } from "./shell.js";
 import { startSound } from "./sound.js";
@@ -31,6 +32,7 @@ function route(left) {
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
+  if (name === "rota") return ["Rota", rotaPage()];
   if (name === "staff") return ["Staff", staffPage()];
   if (name === "invitation") location.reload(); // signIn takes it
   if (name === "sources") return ["Sources", sourcesPage(left)];

@@ -43,6 +43,13 @@ const tab = (name, href, picture, count, meaning) =>
       h("span", { class: "count", title: `${count} ${meaning}` }, count, h("span", { class: "unseen" }, ` ${meaning}`)),
   );
 
+function onCall() {
+  const duty = live.status?.onCall;
+  const first = duty?.people?.[0] ?? "nobody";
+  const text = duty ? [h("span", {}, "On call: "), h("strong", {}, first)] : "Rota";
+  return h("a", { class: "on-call", href: "#/rota", "aria-current": section === "Rota" && "page" }, text);
+}
+
 function health() {
   if (live.lost) return state("bad", "No connection");
   if (!live.status) return state("quiet", "Connecting");
@@ -126,6 +133,7 @@ function draw() {
       session.credentials && (session.staff || session.role === "admin") && tab("Staff", "#/staff", "person"),
       tab("Shift", "v1/report?since=12h&format=html", "report"),
     ),
+    onCall(),
     h("a", { class: "health", href: "#/network" }, health()),
     button([icon(soundIsOn() ? "bell" : "silent"), h("span", {}, sound)], toggleSound, {
       class: soundIsDue() ? "plain sound ringing" : "plain sound",
