@@ -111,14 +111,16 @@ func TestEveryRouteAsksForItsRole(t *testing.T) {
 				s.call(t, http.StatusUnauthorized, method, path, nil)
 			}
 			role := op.Security[0].Token[0]
-			assert.False(t, role == "viewer" && method != http.MethodGet, "a viewer may %s %s", method, path)
+			// All that a viewer may change is their own password.
+			assert.False(t, role == "viewer" && method != http.MethodGet && path != "/v1/password", "a viewer may %s %s", method, path)
 			if weaker, found := map[string]string{"operator": "viewer", "admin": "operator"}[role]; found {
 				s.token = tokens[weaker]
 				s.call(t, http.StatusForbidden, method, path, nil)
 			}
 		}
 	}
-	require.ElementsMatch(t, []string{"/healthz", "/v1/login", "/v1/logout"}, open)
+	// A link is its own credential, for its page and for its form.
+	require.ElementsMatch(t, []string{"/healthz", "/v1/login", "/v1/logout", "/take/{link}", "/take/{link}"}, open)
 }
 
 func TestWithCredentialsACallerIsWhoTheTokenSays(t *testing.T) {

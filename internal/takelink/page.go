@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"html/template"
 	"net/http"
+	"strings"
 
 	"alertnet/internal/model"
 )
@@ -14,7 +15,9 @@ var (
 	//go:embed page.html
 	markup string
 	//go:embed page.css
-	style string
+	styleFile string
+	// A browser hashes the style with plain line feeds, whatever a checkout on Windows has made of them.
+	style = strings.ReplaceAll(styleFile, "\r", "")
 
 	layout = template.Must(template.New("page").Funcs(template.FuncMap{"style": func() template.CSS { return template.CSS(style) }}).Parse(markup))
 
