@@ -15,6 +15,7 @@ import (
 	"alertnet/internal/host"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
+	"alertnet/internal/shelf"
 	"alertnet/internal/site"
 	"alertnet/internal/takelink"
 )
@@ -43,6 +44,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	}}}
 	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
 	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
+	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors)
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, r.close())

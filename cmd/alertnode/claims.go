@@ -35,10 +35,11 @@ func claimCommands() []command {
 			return s.claimFlags(claim)
 		},
 	}, {
-		name: "transfer", args: "OBJECT...", summary: "Hand objects that you own to someone else",
-		example: "alertnode transfer --by day-desk --to night-desk --to-site south incident/ID",
+		name: "transfer", args: "[OBJECT...]", summary: "Hand objects that you own to someone else",
+		example: "alertnode transfer --by day-desk --to night-desk --to-site south incident/ID\nalertnode transfer --by day-desk --to night-desk --all",
 		setup: func(s *session) action {
 			claim := new(model.Claim)
+			s.flags.BoolVar(&claim.All, "all", false, "hand over everything that you own, as at the end of a shift")
 			s.flags.StringVar(&claim.To, "to", "", "the new owner's `NAME`")
 			s.flags.StringVar(&claim.ToSite, "to-site", "", "the new owner's site, by `ID` (default: this one)")
 			s.flags.StringVar(&claim.Reason, "reason", "", "`TEXT` for the timeline")
@@ -80,7 +81,12 @@ func (s *session) claimFlags(claim *model.Claim) action {
 	by, patience := s.byFlag(), s.patienceFlags()
 	s.siteFlags()
 	return func(objects []string) (err error) {
-		claim.Objects = objects
+		switch claim.Objects = objects; {
+		case claim.All && len(objects) > 0:
+			return usagef("--all takes no OBJECT")
+		case !claim.All && (len(objects) == 0 || objects[0] == ""):
+			return usagef("OBJECT is missing")
+		}
 		if claim.By, err = by(); err != nil {
 			return err
 		}
@@ -106,6 +112,9 @@ func (s *session) claimFlags(claim *model.Claim) action {
 			return needsMajority(err)
 		}
 		subject := list(objects)
+		if claim.All {
+			subject = plural(outcome.Handed, "object")
+		}
 		if claim.To != "" {
 			subject += " to " + claim.To
 		}

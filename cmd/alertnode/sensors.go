@@ -30,7 +30,7 @@ func sensorCommands() []command {
 		example: "alertnode sensors test site.yaml",
 		setup:   func(s *session) action { return s.configFlags(s.testSensors) },
 	},
-		shelvingCommand("shelve", "Stop this site from judging a sensor for a time", `--for 8h --reason "Being cleaned" `, "shelved"),
+		shelvingCommand("shelve", "Stop every site from judging a sensor for a time", `--for 8h --reason "Being cleaned" `, "shelved"),
 		shelvingCommand("unshelve", "Judge a shelved sensor again", "", "judged again from the next poll"),
 		shelvingCommand("forget", "Drop a sensor that is out of service, and cancel its alerts", "", "forgotten"),
 	}
@@ -49,7 +49,10 @@ func shelvingCommand(verb, summary, example, done string) command {
 				s.flags.StringVar(&request.Reason, "reason", "", "`TEXT` that says why")
 				needed = []string{"for", "reason"}
 			}
-			s.flags.StringVar(&request.Rule, "rule", "", "the rule's `NAME`, if several have this sensor")
+			if verb != "forget" {
+				s.flags.BoolVar(&request.Elsewhere, "elsewhere", false, "this site runs the rule, but only another reads the sensor")
+			}
+			s.flags.StringVar(&request.Rule, "rule", "", "the rule's `NAME`, if several have this sensor or this site does not read it")
 			by := s.byFlag()
 			s.addressFlags()
 			return func(args []string) (err error) {
@@ -66,11 +69,36 @@ func shelvingCommand(verb, summary, example, done string) command {
 				if err := s.site.Post(s.ctx, "/v1/sensors/"+verb, request, nil); err != nil {
 					return err
 				}
-				s.say("at this site, %s is %s%s", request.Sensor, done, until)
+				s.say("%s%s is %s%s", reachOf(s, verb, request), request.Sensor, done, until)
 				return nil
 			}
 		},
 	}
+}
+
+// reachOf says where a change holds, if that is known.
+func reachOf(s *session, verb string, request model.Shelving) string {
+	const here = "at this site, "
+	var answer model.Sensors
+	switch {
+	case verb == "forget":
+		return here
+	case verb != "shelve" || s.site.Get(s.ctx, "/v1/sensors", nil, &answer) != nil:
+		return ""
+	}
+	for _, one := range answer.Sensors {
+		switch {
+		case one.Shelved == nil || one.Sensor != request.Sensor || request.Rule != "" && one.Rule != request.Rule:
+			continue
+		case one.Shelved.Local:
+			s.remark("warning: the network cannot share this shelf yet: repeat it at each site that runs the rule")
+			return here
+		case one.Elsewhere:
+			s.remark("warning: this site does not read that sensor, so it could not check the names")
+		}
+		return "at every site, "
+	}
+	return ""
 }
 
 func sensorTable(sensors []model.Sensor) *display.Table {
@@ -86,6 +114,11 @@ func sensorTable(sensors []model.Sensor) *display.Table {
 		}
 		if shelf := reading.Shelved; shelf != nil {
 			shelved = fmt.Sprintf("shelved by %s until %s: %s", shelf.By, when(shelf.Until), shelf.Reason)
+			if shelf.Local {
+				shelved += " (at this site only)"
+			} else if reading.Elsewhere {
+				shelved += " (not read at this site)"
+			}
 		}
 		table.Row(reading.Rule, reading.Sensor, value, age, reading.Level, joined(reading.Limit, fault, shelved))
 	}

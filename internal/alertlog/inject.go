@@ -41,20 +41,25 @@ type Wait struct {
 
 // Inject stores alerts and returns once they are synced. It reports whether the quorum then holds them.
 func (l *Log) Inject(ctx context.Context, documents []cap.Document, asked Wait) (receipts []model.Receipt, held bool, err error) {
+	return l.InjectBy(ctx, "", documents, asked)
+}
+
+// InjectBy is Inject with the name of whoever sends the alerts, which is stored in each one's own event.
+func (l *Log) InjectBy(ctx context.Context, by string, documents []cap.Document, asked Wait) (receipts []model.Receipt, held bool, err error) {
 	if err := l.host.CheckListed(); err != nil {
 		return nil, false, err
 	}
-	return l.inject(ctx, source.Entry{Documents: documents}, asked)
+	return l.inject(ctx, by, source.Entry{Documents: documents}, asked)
 }
 
 // Submit implements source.Sink. It works at a removed site too, whose gauges may still page its own people.
 func (l *Log) Submit(ctx context.Context, entry source.Entry) error {
-	_, _, err := l.inject(ctx, entry, Wait{})
+	_, _, err := l.inject(ctx, "", entry, Wait{})
 	return err
 }
 
-func (l *Log) inject(ctx context.Context, entry source.Entry, asked Wait) ([]model.Receipt, bool, error) {
-	alerts, size, err := l.digest(entry.Documents)
+func (l *Log) inject(ctx context.Context, by string, entry source.Entry, asked Wait) ([]model.Receipt, bool, error) {
+	alerts, size, err := l.digest(entry.Documents, by)
 	if err == nil {
 		err = l.host.Disk.CheckRoom(size)
 	}
@@ -118,14 +123,14 @@ func (l *Log) paceBulk(ctx context.Context, size int) (done func()) {
 }
 
 // digest does the costly part in the caller's goroutine, once for all sites.
-func (l *Log) digest(documents []cap.Document) (alerts []digested, size int, err error) {
+func (l *Log) digest(documents []cap.Document, by string) (alerts []digested, size int, err error) {
 	hazards, newDigest := l.hazards.Load(), incident.NewFirstDigest
 	if l.Upgraded() {
 		newDigest = incident.NewDigest
 	}
 	alerts = make([]digested, len(documents))
 	for i, document := range documents {
-		digest := newDigest(document.Alert, hazards)
+		digest := incident.WithAuthor(newDigest(document.Alert, hazards), by)
 		id, err := incident.DigestID(digest)
 		if err != nil {
 			return nil, 0, err

@@ -25,6 +25,10 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
 	quorum, strict := pick(q, "wait", quorums, "majority or all"), q.flag("strict")
 	timeout, err := parseTimeout(q.Get("timeout"))
+	by := caller(r, q.Get("by"))
+	if by != "" {
+		q.note(refusal.CheckName("by", by))
+	}
 	if q.note(err); q.err != nil {
 		return q.err
 	}
@@ -51,7 +55,7 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	}
 	held := false
 	if err == nil {
-		accepted.Alerts, held, err = a.Site.Alerts.Inject(r.Context(), result.Documents, alertlog.Wait{Quorum: quorum, Timeout: timeout, Queued: done})
+		accepted.Alerts, held, err = a.Site.Alerts.InjectBy(r.Context(), by, result.Documents, alertlog.Wait{Quorum: quorum, Timeout: timeout, Queued: done})
 	}
 	done() // a slow reader of the answer holds no turn
 	status := http.StatusOK

@@ -15,6 +15,7 @@ import (
 	"alertnet/internal/feed"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
+	"alertnet/internal/shelf"
 	"alertnet/internal/site"
 	"alertnet/internal/takelink"
 )
@@ -23,6 +24,7 @@ import (
 type Parts struct {
 	Site     *site.Site
 	Sensors  *sensor.Manager
+	Shelves  *shelf.Shelves
 	Feeds    *feed.Manager
 	Notifier *notify.Notifier
 	Guard    *auth.Guard

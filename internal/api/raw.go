@@ -73,7 +73,11 @@ func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
 		client.say("error", err.Error())
 		return false
 	}
-	receipts, _, err := a.Site.Alerts.Inject(ctx, result.Documents, alertlog.Wait{})
+	var by string
+	if named, ok := client.Conn.(interface{ ClientName() string }); ok {
+		by = named.ClientName()
+	}
+	receipts, _, err := a.Site.Alerts.InjectBy(ctx, by, result.Documents, alertlog.Wait{})
 	count, problems := len(result.Documents), result.Problems
 	done() // a slow reader of the answers holds no turn
 	for i := range count {

@@ -46,7 +46,7 @@ func (a *API) routes() []route {
 		return route{method: post, path: "/v1/sensors/" + verb, role: operator, serve: a.shelve(verb), summary: summary, statuses: "204", takes: model.Shelving{}}
 	}
 	return []route{
-		{method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
+		{method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict by", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
 		{method: post, path: "/v1/compose", role: operator, serve: a.compose, summary: "Preview an alert or a follow-up", takes: model.Draft{}, gives: model.Composed{}},
 		{method: get, path: "/v1/alerts", role: viewer, serve: a.alerts, summary: "List alerts", query: listQuery, gives: model.Alerts{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}", role: viewer, serve: a.alert, summary: "Show an alert", gives: model.Alert{}, costly: true},
@@ -66,6 +66,8 @@ func (a *API) routes() []route {
 		claim("select", strongops.Select, "Take all of the objects, or none"),
 		claim("deselect", strongops.Deselect, "Release objects"),
 		claim("transfer", strongops.Transfer, "Hand objects over"),
+		{method: get, path: "/v1/handovers", role: viewer, serve: handOvers{a}.list, summary: "List what was handed to the caller and awaits acknowledgement", query: "by", gives: model.HandOvers{}},
+		{method: post, path: "/v1/handovers/acknowledge", role: operator, serve: handOvers{a}.acknowledge, summary: "Acknowledge a hand-over", statuses: "204", takes: model.Acknowledgement{}},
 		{method: get, path: "/v1/operations/{op}", role: viewer, serve: a.operation, summary: "Look up a strong operation", gives: model.Outcome{}},
 		{method: get, path: "/v1/selections", role: viewer, serve: a.selections, summary: "List who owns what", query: "strict timeout mode", gives: model.Selections{}},
 		{method: post, path: "/v1/notes", role: operator, serve: a.note, summary: "Add a note", statuses: "201", takes: model.Note{}, gives: model.Written{}},

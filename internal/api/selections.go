@@ -3,6 +3,7 @@ package api
 import (
 	"cmp"
 	"net/http"
+	"strings"
 
 	"alertnet/internal/auth"
 	"alertnet/internal/model"
@@ -28,9 +29,17 @@ func (a *API) claim(verb strongops.Verb) handler {
 		if verb == strongops.Transfer {
 			c.To, warning = a.receiver(c.To, cmp.Or(c.ToSite, a.Site.Host.ID))
 		}
-		outcome, err := a.Site.Desk.Claim(r.Context(), verb, c, patience)
-		if outcome.Result != model.Refused {
-			outcome.Warning = warning
+		var outcome model.Outcome
+		switch {
+		case !c.All:
+			outcome, err = a.Site.Desk.Claim(r.Context(), verb, c, patience)
+		case verb == strongops.Transfer:
+			outcome, err = a.Site.Desk.TransferAll(r.Context(), c, patience)
+		default:
+			return invalid("all: only a transfer takes it")
+		}
+		if warning != "" && (outcome.Handed > 0 || outcome.Result == model.Granted || outcome.Result == model.Pending) {
+			outcome.Warning = strings.TrimSuffix(warning+"; "+outcome.Warning, "; ")
 		}
 		return answer(w, statusOf(outcome))(outcome, err)
 	}

@@ -1,7 +1,9 @@
 package api
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io"
 	"net/http"
 
@@ -9,6 +11,7 @@ import (
 	"alertnet/internal/auth"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
+	"alertnet/internal/register"
 	"alertnet/internal/replica"
 	"alertnet/internal/source"
 )
@@ -39,7 +42,7 @@ func (a *API) health(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) sensors(w http.ResponseWriter, _ *http.Request) error {
-	reply(w, http.StatusOK, model.Sensors{Sensors: append([]model.Sensor{}, a.Sensors.Sensors()...)})
+	reply(w, http.StatusOK, model.Sensors{Sensors: a.Shelves.Sensors()})
 	return nil
 }
 
@@ -52,15 +55,15 @@ func (a *API) shelve(verb string) handler {
 		}
 		switch s.By = caller(r, s.By); verb {
 		case "unshelve":
-			err = a.Sensors.Unshelve(s.Rule, s.Sensor, s.By)
+			err = a.Shelves.Unshelve(r.Context(), s)
 		case "forget":
-			err = a.Sensors.Forget(s.Rule, s.Sensor, s.By)
+			err = a.Shelves.Forget(r.Context(), s)
 		default:
 			duration, mistake := parseDuration(s.For)
 			if mistake != nil {
 				return invalid("for %.40q: want a duration such as 4h or 2d", s.For)
 			}
-			err = a.Sensors.Shelve(s.Rule, s.Sensor, duration, s.Reason, s.By)
+			err = a.Shelves.Shelve(r.Context(), s, duration)
 		}
 		if err == nil {
 			w.WriteHeader(http.StatusNoContent)
@@ -82,11 +85,30 @@ func (a *API) removeSite(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *API) changeSites(w http.ResponseWriter, r *http.Request, change replica.Change) error {
-	if err := a.Site.Host.ChangeSites(r.Context(), change); err != nil {
+	verb, done := "add", "added"
+	if change.Remove {
+		verb, done = "remove", "removed"
+	}
+	err := a.Site.Host.ChangeSites(r.Context(), change)
+	if errors.Is(err, refusal.ErrUnavailable) {
+		// It may still pass, and would then have no author.
+		a.recordSiteChange(r, model.Pending, "asked to "+verb+" site "+change.Site+", and no majority agreed in time")
+	}
+	if err != nil {
 		return err
 	}
+	a.recordSiteChange(r, done, done+" site "+change.Site)
 	a.Log.WithField("by", caller(r, "")).WithField("peer", change.Site).WithField("removed", change.Remove).Info("the list of sites was changed")
 	return a.status(w, r)
+}
+
+// recordSiteChange journals what has been done, even if the caller has gone meanwhile.
+func (a *API) recordSiteChange(r *http.Request, result, what string) {
+	by := caller(r, "")
+	act := register.Act{Kind: model.KindSite, By: by, Result: result, Summary: cmp.Or(by, "someone") + " " + what}
+	if err := a.Site.Register.Journal(context.WithoutCancel(r.Context()), act); err != nil {
+		a.Log.WithError(err).Warn("the journal lacks this: " + act.Summary)
+	}
 }
 
 func (a *API) refound(w http.ResponseWriter, r *http.Request) error {
@@ -100,6 +122,7 @@ func (a *API) refound(w http.ResponseWriter, r *http.Request) error {
 	if err := a.Site.Host.Refound(r.Context()); err != nil {
 		return err
 	}
+	a.recordSiteChange(r, "refounded", "refounded the network")
 	a.Log.WithField("by", caller(r, "")).Warn("the network was refounded")
 	return a.status(w, r)
 }

@@ -27,6 +27,8 @@ type Injection struct {
 	Wait    string
 	Timeout time.Duration
 	Strict  bool
+	// By is the author, at a site that asks for no credentials.
+	By string
 	// Persist also retries while the site is unreachable, and Retrying hears of each retry.
 	Persist  bool
 	Retrying func(cause error, pause time.Duration)
@@ -37,6 +39,9 @@ type Injection struct {
 // out, the answer still has what the site said.
 func (c *Client) Inject(ctx context.Context, document []byte, o Injection) (answer model.Accepted, err error) {
 	r := request{method: http.MethodPost, path: "/v1/alerts", query: url.Values{}, contentType: "application/xml", body: document}
+	if o.By != "" {
+		r.query.Set("by", o.By)
+	}
 	if o.Strict {
 		r.query.Set("strict", "true")
 	}

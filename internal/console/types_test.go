@@ -25,7 +25,7 @@ var update = flag.Bool("update", false, "rewrite model.d.ts")
 var consoleReads = []any{
 	model.Accepted{}, model.Alerts{}, model.Clock{}, model.Composed{}, model.Features{}, model.IncidentDetail{},
 	model.Incidents{}, model.Journal{}, model.Outcome{}, model.Sensors{}, model.Session{}, model.Status{},
-	model.Staff{}, model.Credential{}, model.Removal{}, model.Rota{},
+	model.HandOvers{}, model.Staff{}, model.Credential{}, model.Removal{}, model.Rota{},
 }
 
 // narrowed has the fields of which more is known than their Go types say:

@@ -90,6 +90,10 @@ func (d *digest) decode(data []byte) error {
 			d.stages = append(d.stages, stage{r.moment(), min(alert.Severity(r.byte()), alert.Extreme), r.field(), r.field()})
 		}
 	}
+	if d.author = nil; data[0] > firstVersion && len(r.rest) > 0 {
+		d.author = r.field()
+		r.require(len(d.author) > 0)
+	}
 	r.require(int(d.status) < len(statuses) && int(d.msgType) < len(msgTypes) && d.severity <= alert.Extreme && d.issuer != 0)
 	r.require(d.traits&^digestTraits == 0 && (d.traits&referring != 0) == (len(d.references) > 0) && d.start <= d.end)
 	return r.finish()

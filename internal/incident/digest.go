@@ -97,6 +97,8 @@ type digest struct {
 	hazards    []byte // names, each ended by a zero byte
 	text       []byte // title, area and other words to search, likewise
 	stages     []stage
+	// author sent the alert. It is no part of what is correlated: see WithAuthor.
+	author []byte
 }
 
 // NewDigest returns what the index needs to know of an alert.

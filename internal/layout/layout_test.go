@@ -30,7 +30,7 @@ var layers = []string{
 	"config console report client display compose takelink",
 	"site",
 	"retention",
-	"query desk",
+	"query desk shelf",
 	"board",
 	"rota staff sensor feed notify",
 	"register",

@@ -1,5 +1,7 @@
 package model
 
+import "time"
+
 // An Owner is an operator at a site. The same name at two sites is two owners.
 type Owner struct {
 	By    string `json:"by"`
@@ -41,6 +43,8 @@ type Claim struct {
 	// To receives a transfer, at ToSite or else at this site.
 	To     string `json:"to,omitempty"`
 	ToSite string `json:"toSite,omitempty"`
+	// All makes a transfer hand over everything that By owns, in place of Objects.
+	All bool `json:"all,omitempty"`
 	// Person says that By is a member of staff. Only the site can know that.
 	Person bool `json:"-"`
 }
@@ -67,6 +71,31 @@ type Outcome struct {
 	Error string `json:"error,omitempty"`
 	// Warning says that a hand-over may have gone to nobody.
 	Warning string `json:"warning,omitempty"`
+	// Handed counts the incidents and other objects that a transfer of all has passed on.
+	Handed int `json:"handed,omitempty"`
+}
+
+// A HandOver is a transfer as its receiver is told of it.
+type HandOver struct {
+	Op string `json:"op"`
+	// By handed it over, at Site.
+	By     string    `json:"by"`
+	Site   string    `json:"site"`
+	Time   time.Time `json:"time"`
+	Reason string    `json:"reason,omitempty"`
+	// Objects are those that the receiver still has.
+	Objects []string `json:"objects"`
+}
+
+// HandOvers has the newest first.
+type HandOvers struct {
+	HandOvers []HandOver `json:"handovers"`
+}
+
+// An Acknowledgement says that the receiver has seen a HandOver.
+type Acknowledgement struct {
+	Op string `json:"op"`
+	By string `json:"by"`
 }
 
 // A Note is anyone's remark on an object.

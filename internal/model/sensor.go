@@ -24,6 +24,8 @@ type Sensor struct {
 	// any fault alert.
 	Fault   string `json:"fault,omitempty"`
 	Shelved *Shelf `json:"shelved,omitempty"`
+	// Elsewhere marks a shelved sensor that this site does not read. It has no level and no value.
+	Elsewhere bool `json:"elsewhere,omitempty"`
 	// History is oldest first, and starts again when the site does.
 	History []Reading `json:"history,omitempty"`
 }
@@ -39,6 +41,8 @@ type Shelf struct {
 	Until  time.Time `json:"until"`
 	Reason string    `json:"reason"`
 	By     string    `json:"by"`
+	// Local says that it holds only at this site.
+	Local bool `json:"local,omitempty"`
 }
 
 // A Shelving sets a sensor aside for a time, brings it back, or forgets it.
@@ -48,4 +52,6 @@ type Shelving struct {
 	For    string `json:"for,omitempty"`
 	Reason string `json:"reason,omitempty"`
 	By     string `json:"by"`
+	// Elsewhere says that the name is right, though this site runs the rule and has no such sensor.
+	Elsewhere bool `json:"elsewhere,omitempty"`
 }

@@ -40,6 +40,7 @@ func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, show
 	case kind == alertlog.AlertPayload:
 		var alert *cap.Alert
 		if alert, err = q.headings.of(q.host.Store, r); err == nil {
+			e.By = incident.AuthorOf(data)
 			describeMessage(&e, alert)
 		}
 	case kind == alertlog.NotePayload:
@@ -121,7 +122,14 @@ func describeMessage(e *model.Entry, a *cap.Alert) {
 	if a.Status != "Actual" {
 		what = strings.ToUpper(a.Status) + " " + what
 	}
-	e.Summary = what + ": " + oneLine(cmp.Or(e.Text, a.Note, a.Identifier))
+	e.Summary = what + ": " + oneLine(cmp.Or(e.Text, a.Note, a.Identifier)) + sentBy(e.By)
+}
+
+func sentBy(author string) string {
+	if author == "" {
+		return ""
+	}
+	return " (sent by " + author + ")"
 }
 
 var operationKinds = map[strongops.Verb]struct{ kind, done, tried string }{

@@ -26,9 +26,10 @@ const notPolled = "waiting for the first poll"
 
 // A Manager runs a site's sensor rules.
 type Manager struct {
-	site string
-	sink source.Sink
-	log  logrus.FieldLogger
+	site    string
+	sink    source.Sink
+	shelves Shelves
+	log     logrus.FieldLogger
 
 	applying sync.Mutex
 	closed   bool
@@ -42,7 +43,7 @@ type namedWatcher struct {
 
 // NewManager returns a Manager with no rules.
 func NewManager(site string, sink source.Sink, log logrus.FieldLogger) *Manager {
-	m := &Manager{site: site, sink: sink, log: log}
+	m := &Manager{site: site, sink: sink, shelves: noShelves{}, log: log}
 	m.running.Store(new([]namedWatcher))
 	return m
 }
@@ -108,7 +109,7 @@ func planAll(rules []Rule) ([]*plan, error) {
 func (m *Manager) newWatcher(rule string) (*watcher, error) {
 	states, err := loadStates(m.sink, rule)
 	return &watcher{
-		site: m.site, sink: m.sink, log: m.log.WithField("rule", rule), states: states, recent: map[string]recent{},
+		site: m.site, sink: m.sink, shelves: m.shelves, log: m.log.WithField("rule", rule), states: states, recent: map[string]recent{},
 		health: source.Health{Name: rule, Kind: "sensor", Error: notPolled},
 	}, err
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"alertnet/internal/model"
 	"alertnet/internal/sensor/query"
 )
 
@@ -37,6 +38,8 @@ type poll struct {
 	rows        map[string][]reading
 	// missing lists the columns that a template names and the query lacks.
 	missing []string
+	// shelves are the network's when the poll is judged.
+	shelves map[string]model.Shelf
 }
 
 // since returns the value of :since. It overlaps the last poll, because a

@@ -48,9 +48,7 @@ func (p *plan) judgePoll(site string, states map[string]state, result poll) []ou
 	for _, name := range names {
 		old, known := states[name]
 		j := judge{plan: p, state: old, site: site, sensor: name, now: result.ended, columnNames: result.columnNames}
-		if j.Shelf != nil && !j.now.Before(j.Shelf.Until) {
-			j.Shelf = nil
-		}
+		j.follow(result.shelves)
 		if result.failure != "" {
 			j.interrupt()
 		} else {

@@ -22,19 +22,55 @@ var (
 	ErrInvalid = errors.New("invalid request")
 )
 
-// Shelve stops this site from judging a sensor for a time, and returns once
-// that is stored. An alert that is live stays live. An empty rule stands for
-// the only one that has the sensor, here and in Unshelve and Forget.
-func (m *Manager) Shelve(rule, sensor string, duration time.Duration, reason, by string) error {
-	reason, by = query.Text(reason), query.Text(by)
+// Shelves are those that hold at every site.
+type Shelves interface {
+	// Of returns a rule's, by sensor. Each replaces any that this site keeps for itself, also if it has ended.
+	Of(rule string) map[string]model.Shelf
+}
+
+type noShelves struct{}
+
+func (noShelves) Of(string) map[string]model.Shelf { return nil }
+
+// Follow makes every rule heed the shelves. Call it before Apply.
+func (m *Manager) Follow(shelves Shelves) { m.shelves = shelves }
+
+// follow brings the sensor's shelf up to date with the network's, and with the time.
+func (j *judge) follow(shelves map[string]model.Shelf) {
+	shelf, shared := shelves[j.sensor]
+	switch {
+	case shared && j.now.Before(shelf.Until):
+		if j.Shelf == nil || !j.Shelf.Until.Equal(shelf.Until) {
+			j.Shelf = new(shelf)
+			j.interrupt()
+		}
+	case shared, j.Shelf != nil && !j.now.Before(j.Shelf.Until):
+		j.Shelf = nil
+	}
+}
+
+// NewShelf returns a shelf that begins now.
+func NewShelf(duration time.Duration, reason, by string) (model.Shelf, error) {
+	shelf := model.Shelf{Until: time.Now().UTC().Add(duration), Reason: query.Text(reason), By: query.Text(by)}
 	if duration <= 0 || duration > MaxShelf {
-		return fmt.Errorf("%w: shelve a sensor for more than 0s and at most %d days", ErrInvalid, MaxShelf/(24*time.Hour))
+		return shelf, fmt.Errorf("%w: shelve a sensor for more than 0s and at most %d days", ErrInvalid, MaxShelf/(24*time.Hour))
 	}
-	if reason == "" {
-		return fmt.Errorf("%w: give a reason for shelving the sensor", ErrInvalid)
+	if shelf.Reason == "" {
+		return shelf, fmt.Errorf("%w: give a reason for shelving the sensor", ErrInvalid)
 	}
-	return m.change(rule, sensor, "shelved", logrus.Fields{"for": brief(duration), "reason": reason, "by": by}, func(j *judge) bool {
-		j.Shelf = &model.Shelf{Until: j.now.Add(duration), Reason: reason, By: by}
+	return shelf, nil
+}
+
+// Shelve stops this site alone from judging a sensor for a time, and returns once
+// that is stored. An alert that is live stays live. An empty rule stands for
+// the only one that has the sensor, here and in Unshelve, Forget and RuleOf.
+func (m *Manager) Shelve(rule, sensor string, duration time.Duration, reason, by string) error {
+	shelf, err := NewShelf(duration, reason, by)
+	if err != nil {
+		return err
+	}
+	return m.change(rule, sensor, "shelved", logrus.Fields{"for": brief(duration), "reason": shelf.Reason, "by": shelf.By}, func(j *judge) bool {
+		j.Shelf = &shelf
 		j.interrupt()
 		return false
 	})
@@ -81,7 +117,13 @@ func (m *Manager) change(rule, sensor, verb string, details logrus.Fields, edit 
 	return nil
 }
 
-func (m *Manager) locate(rule, sensor string) (*watcher, error) {
+// RuleOf returns the name of the rule by which this site reads a sensor.
+func (m *Manager) RuleOf(rule, sensor string) (string, error) {
+	w, err := m.locate(rule, sensor)
+	return w.name, err
+}
+
+func (m *Manager) locate(rule, sensor string) (namedWatcher, error) {
 	var found []namedWatcher
 	for _, w := range *m.running.Load() {
 		w.mu.RLock()
@@ -92,11 +134,11 @@ func (m *Manager) locate(rule, sensor string) (*watcher, error) {
 	}
 	switch {
 	case len(found) == 1:
-		return found[0].watcher, nil
+		return found[0], nil
 	case len(found) > 1:
-		return nil, fmt.Errorf("%w: rules %q and %q both have a sensor %q: name the rule", ErrInvalid, found[0].name, found[1].name, sensor)
+		return namedWatcher{}, fmt.Errorf("%w: rules %q and %q both have a sensor %q: name the rule", ErrInvalid, found[0].name, found[1].name, sensor)
 	case rule != "":
-		return nil, fmt.Errorf("%w %q in rule %q", ErrUnknown, sensor, rule)
+		return namedWatcher{}, fmt.Errorf("%w %q in rule %q", ErrUnknown, sensor, rule)
 	}
-	return nil, fmt.Errorf("%w %q", ErrUnknown, sensor)
+	return namedWatcher{}, fmt.Errorf("%w %q", ErrUnknown, sensor)
 }

@@ -18,11 +18,13 @@ const historyLength = 30
 func (m *Manager) Sensors() []model.Sensor {
 	list, now := []model.Sensor{}, time.Now()
 	for _, w := range *m.running.Load() {
+		shelves := m.shelves.Of(w.name)
 		w.mu.RLock()
 		names, _ := sensorNames(w.states, poll{})
 		for _, name := range names {
 			status := w.plan.status(name, w.states[name], now)
 			status.Fault, status.History = cmp.Or(w.failure, status.Fault), w.recent[name].points()
+			status.Shelved = shelfInForce(shelves, name, w.states[name].Shelf, now)
 			list = append(list, status)
 		}
 		w.mu.RUnlock()
@@ -39,10 +41,20 @@ func (p *plan) status(sensor string, s state, now time.Time) model.Sensor {
 	if s.Episode != nil {
 		status.Level, status.Limit = s.Episode.Limit.Severity, s.Episode.Limit.String()
 	}
-	if s.Shelf != nil && now.Before(s.Shelf.Until) {
-		status.Shelved = new(*s.Shelf)
-	}
 	return status
+}
+
+// shelfInForce does not wait for a poll to show a change.
+func shelfInForce(shelves map[string]model.Shelf, sensor string, own *model.Shelf, now time.Time) *model.Shelf {
+	shelf, shared := shelves[sensor]
+	if !shared && own != nil {
+		shelf = *own
+		shelf.Local = true
+	}
+	if !now.Before(shelf.Until) {
+		return nil
+	}
+	return new(shelf)
 }
 
 // recent holds a sensor's last values in half the space of model.Readings.

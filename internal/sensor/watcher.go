@@ -25,10 +25,11 @@ const (
 
 // A watcher polls one rule. It outlives reloads, which only replace its plan.
 type watcher struct {
-	site string
-	sink source.Sink
-	log  logrus.FieldLogger
-	stop func() // set while it runs; guarded by Manager.applying
+	site    string
+	sink    source.Sink
+	shelves Shelves
+	log     logrus.FieldLogger
+	stop    func() // set while it runs; guarded by Manager.applying
 
 	// writing is held from reading a state until its successor is stored.
 	writing    sync.Mutex
@@ -107,6 +108,7 @@ func (w *watcher) judge(result poll) bool {
 	defer w.writing.Unlock()
 	err, behind := w.recoverStates(), false
 	if err == nil {
+		result.shelves = w.shelves.Of(w.plan.Name)
 		outcomes := w.plan.judgePoll(w.site, w.states, result)
 		behind = outcomes[len(outcomes)-1].behind
 		// The rule's record says how far every sensor has been judged, so it is

@@ -41,6 +41,7 @@ type Site struct {
 	Host     *host.Host
 	Alerts   *alertlog.Log
 	Desk     *desk.Desk
+	Inbox    *desk.Inbox
 	Query    *query.Reader
 	Staff    *staff.Roster
 	Register *register.Register
@@ -70,6 +71,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	}
 	s := &Site{Host: h, Alerts: alertlog.New(h), Register: register.New(h), board: board.New(h)}
 	s.Desk = desk.New(h, s.Alerts, s.board)
+	s.Inbox = desk.NewInbox(h, s.board, s.Register)
 	s.Staff = staff.New(h, s.Desk.Barrier)
 	s.Rota = rota.New(s.Register, s.Staff, h.Now)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })

@@ -1,17 +1,18 @@
 // What an operator can do with an incident, and the questions that each action asks first.
-import { failedWith, get, getIncident, listIncidents } from "./api.js";
+import { failedWith, getIncident, listIncidents } from "./api.js";
 import { claim, pendingOn } from "./claims.js";
 import { ask, requiredInput } from "./dialog.js";
 import { h, patch } from "./dom.js";
 import { causeOf, moment, number, ownerName, SEVERITIES, titleOf } from "./format.js";
 import { groupBy } from "./group.js";
-import { emit, live } from "./live.js";
+import { handOver } from "./handover.js";
+import { emit } from "./live.js";
 import { headlineOf, kindOf } from "./message.js";
 import { confirmDone } from "./notices.js";
 import { paced } from "./pace.js";
 import { single } from "./press.js";
 import { isMe, mayWrite, session } from "./session.js";
-import { button, choice, field, incidentAddress, quiet, severityBadge, statusTag } from "./widgets.js";
+import { button, field, incidentAddress, quiet, severityBadge, statusTag } from "./widgets.js";
 
 const MERGE_CANDIDATES = 30;
 const MAX_ARRIVALS = 10;
@@ -43,35 +44,6 @@ const pick = (id, label, detail) =>
     h("input", { type: "checkbox", name: "picked", value: id }),
     h("span", {}, label, h("small", {}, detail)),
   );
-
-/** @param {Model.Incident} incident */
-function handOver(incident) {
-  const sites = (live.status?.sites ?? []).map(({ id, state }) => [id, state === "active" ? id : `${id} (${state})`]);
-  const known = h("datalist", { id: "known-names" });
-  Promise.all([get("staff"), get("selections")]).then(
-    (/** @type {[Model.Staff, {selections: Model.Owner[]}]} */ [{ staff }, { selections }]) => {
-      const names = (staff ?? []).filter(({ role }) => role !== "viewer").map(({ name }) => name);
-      patch(
-        known,
-        [...new Set([...names, ...selections.map(({ by }) => by)])].map((value) => h("option", { value })),
-      );
-    },
-    () => {}, // the names are only suggestions
-  );
-  return ask({
-    title: "Hand over",
-    body: [
-      quiet(
-        "The incident becomes theirs at once, so speak to them first. Give their name exactly as their console shows it.",
-      ),
-      field("To", requiredInput("to", { list: known.id, maxlength: 64 })),
-      known,
-      field("At site", choice({ name: "toSite" }, sites, session.site)),
-    ],
-    action: "Hand over",
-    submit: (receiver) => claim("handOver", incident, receiver),
-  });
-}
 
 /**
  * @param {Model.Incident} incident

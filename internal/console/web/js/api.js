@@ -125,8 +125,8 @@ export function writer(name) {
  * @param {string} cap
  * @returns {Promise<{alerts: {id: string}[]}>}
  */
-export const sendAlert = (cap) =>
-  call("alerts", { method: "POST", headers: { "Content-Type": "application/xml" }, body: cap });
+export const sendAlert = (cap, /** @type {string} */ by) =>
+  call(`alerts${queryString({ by })}`, { method: "POST", headers: { "Content-Type": "application/xml" }, body: cap });
 
 /**
  * Reads pages until it has enough, since a filtered page can be short before the end.

@@ -45,7 +45,7 @@ function gist(alert) {
  * @param {(id: string) => void} sent
  */
 function confirmSending({ alert, cap }, kind, sent) {
-  const submit = async () => sent((await sendAlert(cap)).alerts[0].id);
+  const submit = async () => sent((await sendAlert(cap, session.name)).alerts[0].id);
   const delay =
     live.status?.primary === false &&
     h("p", { class: "callout warn" }, "This site is cut off. Sites that it cannot reach get this when a link is back.");

@@ -2,12 +2,13 @@
 import { listIncidents, listShapes, MAX_ROWS, queryString } from "./api.js";
 import { h, patch } from "./dom.js";
 import { capitalised, number, plural, SEVERITIES, titleOf } from "./format.js";
+import { handOver } from "./handover.js";
 import { emit, on } from "./live.js";
 import { createMap } from "./map.js";
 import { paced } from "./pace.js";
 import { keepingFocus } from "./press.js";
 import { rows } from "./rows.js";
-import { isMe, session } from "./session.js";
+import { isMe, mayWrite, session } from "./session.js";
 import { inTab } from "./storage.js";
 import { button, choice, heading, incidentAddress, quiet } from "./widgets.js";
 
@@ -147,6 +148,9 @@ export function listPage(given, left) {
         items.length > 0 && h("span", { class: "tally" }, `${number(items.length)}${more ? "+" : ""}`),
       ),
       h("ul", { class: "rows" }, rows(items, listed, map.highlight)),
+      mayWrite() &&
+        items.some(({ owner }) => isMe(owner)) &&
+        button("Hand over everything…", () => handOver(), { class: "wide" }),
       items.length === 0 &&
         !more &&
         h("p", { class: "empty" }, group.filtered ? "Nothing here matches the filters." : group.empty),

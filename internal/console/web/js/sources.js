@@ -59,7 +59,7 @@ const askAbout = (verb, { rule, sensor }, action, body) =>
 function sensorButtons(sensor) {
   const shelve = () =>
     askAbout("shelve", sensor, "Shelve", [
-      quiet("It raises no alerts until the time is up."),
+      quiet("It raises no alerts, at any site, until the time is up."),
       field(
         "For",
         choice(
@@ -88,23 +88,24 @@ function sensorButtons(sensor) {
 
 /** @param {Model.Sensor} sensor */
 function sensorRow(sensor) {
-  const { value, level, fault, shelved } = sensor;
+  const { value, level, fault, shelved, elsewhere } = sensor;
   return {
     key: JSON.stringify([sensor.rule, sensor.sensor]),
     cells: [
       [sensor.sensor, h("small", {}, sensor.rule)],
       [
-        level !== "Normal"
+        level !== "Normal" && !elsewhere
           ? [severityBadge(level), h("small", {}, sensor.limit)]
           : !fault && !shelved && state("good", "Normal"),
         fault && state("bad", fault),
         shelved && [
           state("warn", `Shelved until ${moment(shelved.until)}`),
           h("small", {}, `${shelved.by}: ${shelved.reason}`),
+          shelved.local && h("small", {}, "At this site only. Shelve it at the others too."),
         ],
       ],
       value === null
-        ? "None yet"
+        ? elsewhere ? "Not read at this site" : "None yet"
         : [
             h("b", { class: "reading" }, `${reading(value)} ${sensor.unit ?? ""}`),
             h("small", {}, `${duration(sensor.age)} ago`),

@@ -1,7 +1,7 @@
 // Watches, on every page, for incidents that need an owner and for what happens to the operator's own.
 // It compares states and does not count on events, so it also tells what happened while the browser was closed.
 import { ApiError, failedWith, getIncident, listIncidents, MAX_ROWS } from "./api.js";
-import { ownerName, titleOf } from "./format.js";
+import { titleOf } from "./format.js";
 import { emit, following, on } from "./live.js";
 import { isDecision, lossOf, newsOf } from "./news.js";
 import { tell } from "./notices.js";
@@ -113,14 +113,6 @@ function notice(entry) {
   if (entry.former?.some(isMe)) {
     expectToHold(entry.incident);
     stirred.add(entry.incident);
-  }
-  if (entry.kind === "transfer" && isMe(entry.owner)) {
-    const id = entry.incident;
-    getIncident(id)
-      .then(titleOf, () => "Open the incident")
-      .then((title) =>
-        tell("An incident was handed to you", `It comes from ${ownerName(entry)}.`, { id, title }, entry.event),
-      );
   }
 }
 
