@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -43,6 +44,8 @@ func injectCommand() command {
 				if err := s.oneOf("wait", "majority", "all"); err != nil {
 					return err
 				}
+				by, _ := s.flags.GetString("by")
+				o.By = cmp.Or(by, s.getenv("ALERTNODE_BY"))
 				switch flag := drafting.firstGiven(); {
 				case flag != "" && len(paths) > 0:
 					return usagef("--%s composes an alert, so it takes no file such as %q; put quotes round a value with spaces", flag, paths[0])

@@ -153,6 +153,19 @@ declare namespace Model {
     token?: number;
   }
 
+  interface HandOver {
+    op: string;
+    by: string;
+    site: string;
+    time: string;
+    reason?: string;
+    objects: string[] | null;
+  }
+
+  interface HandOvers {
+    handovers: HandOver[] | null;
+  }
+
   interface Health {
     name: string;
     kind: string;
@@ -279,6 +292,7 @@ declare namespace Model {
     owner?: Owner;
     error?: string;
     warning?: string;
+    handed?: number;
   }
 
   interface Override {
@@ -396,6 +410,7 @@ declare namespace Model {
     limit?: string;
     fault?: string;
     shelved?: Shelf;
+    elsewhere?: boolean;
     history?: Reading[];
   }
 
@@ -418,6 +433,7 @@ declare namespace Model {
     until: string;
     reason: string;
     by: string;
+    local?: boolean;
   }
 
   interface Shift {

@@ -105,7 +105,9 @@ function sensorRow(sensor) {
         ],
       ],
       value === null
-        ? elsewhere ? "Not read at this site" : "None yet"
+        ? elsewhere
+          ? "Not read at this site"
+          : "None yet"
         : [
             h("b", { class: "reading" }, `${reading(value)} ${sensor.unit ?? ""}`),
             h("small", {}, `${duration(sensor.age)} ago`),
