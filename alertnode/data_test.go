@@ -61,7 +61,7 @@ func TestEverySiteExportsTheSameBytesForOneCut(t *testing.T) {
 func TestRetentionPrunesOnlyWhatIsOverAndEverywhere(t *testing.T) {
 	t.Parallel()
 	a, b, c := trio(t, "retention: 1s")
-	live := a.send(warning("superseded", 10, bulky))
+	live := a.sendBy("ana", warning("superseded", 10, bulky))
 	a.send(warning("live", 10, following("Update", "superseded"), bulky))
 	a.note("incident/"+live, "still wanted")
 	token := a.claim(http.StatusOK, "select", "desk", "incident/"+live).Token
@@ -91,6 +91,7 @@ func TestRetentionPrunesOnlyWhatIsOverAndEverywhere(t *testing.T) {
 	b.stop()
 	settle(a, b.start(), c, d.start())
 	for _, s := range []*station{b, d} {
+		require.Equal(t, "ana", s.authorOf(live))
 		s.awaits("superseded", "live", "own")
 		in := get[model.IncidentDetail](s, "/v1/incidents/"+live)
 		require.Equal(t, []any{token, []string{"alert", "alert", "note"}}, []any{in.Owner.Token, kinds(in.Timeline)})
@@ -191,7 +192,7 @@ func TestADamagedSiteIsNamedAndRefills(t *testing.T) {
 			a.send(warning("shared", 10, bulky))
 			settle(a, b, c)
 			c.cut()
-			c.send(warning("only-here", 20))
+			own := c.sendBy("ana", warning("only-here", 20))
 			c.note("pump/7", "only here")
 			c.stop()
 			tables, _ := filepath.Glob(filepath.Join(c.cfg.DataDir, "store-*", "*.sst"))
@@ -213,6 +214,9 @@ func TestADamagedSiteIsNamedAndRefills(t *testing.T) {
 			settle(a, b, c.start())
 			a.awaits("shared", "only-here")
 			c.awaits("shared", "only-here")
+			if name == "bodies" {
+				require.Equal(t, "ana", a.authorOf(own))
+			}
 			eventually(t, func(t require.TestingT) {
 				require.Contains(t, fmt.Sprint(fetch[model.Status](t, c, "/v1/status").Warnings), "may be lost: keep")
 			})

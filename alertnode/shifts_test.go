@@ -29,6 +29,16 @@ func awaitLevelTwo(sites ...*station) {
 	}
 }
 
+func (s *station) sendBy(author string, document []byte) string {
+	awaitLevelTwo(s)
+	return post[model.Accepted](s, http.StatusCreated, "/v1/alerts?by="+author, document).Alerts[0].ID
+}
+
+// authorOf names whoever sent the first alert of an incident.
+func (s *station) authorOf(id string) string {
+	return get[model.IncidentDetail](s, "/v1/incidents/"+id).Timeline[0].By
+}
+
 func TestAShelfHoldsAtEverySite(t *testing.T) {
 	t.Parallel()
 	a, b, c := trio(t, "")
@@ -69,8 +79,8 @@ func TestAShiftIsHandedOverWhole(t *testing.T) {
 	t.Parallel()
 	a, b, c := trio(t, "")
 	awaitLevelTwo(a, b, c)
-	sent := post[model.Accepted](a, http.StatusCreated, "/v1/alerts?by=ana", warning("weir", 52))
-	incident := "incident/" + sent.Alerts[0].ID
+	sent := a.sendBy("ana", warning("weir", 52))
+	incident := "incident/" + sent
 	owned := []string{incident}
 	for i := range 1001 {
 		owned = append(owned, fmt.Sprint("pump/", i))
@@ -113,9 +123,8 @@ func TestAShiftIsHandedOverWhole(t *testing.T) {
 		require.Equal(t, []string{incident}, list[0].Objects)
 	})
 
-	first := get[model.IncidentDetail](b, "/v1/incidents/"+sent.Alerts[0].ID).Timeline[0]
-	assert.Equal(t, "ana", first.By)
-	assert.Contains(t, first.Summary, "(sent by ana)")
+	assert.Equal(t, "ana", b.authorOf(sent))
+	assert.Contains(t, journalled(t, b, model.KindAlert)[0], "(sent by ana)")
 
 	settle(a, b, c)
 	a.call(t, http.StatusOK, "DELETE", "/v1/sites/c", nil)
