@@ -54,6 +54,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		return nil, err
 	}
 	r.Notifier.FollowRota(s.Rota)
+	r.Notifier.Heed(s.Silences.InForce)
 	if r.Feeds, err = feed.New(s, n.log); err != nil {
 		return nil, err
 	}

@@ -38,6 +38,7 @@ func groups() []group {
 		{"Incidents", append(incidentCommands(), reportCommand())},
 		{"Ownership", append(claimCommands(), objectCommands()...)},
 		{"On call", rotaCommands()},
+		{"Planned work", silenceCommands()},
 		{"The network", append(statusCommands(), siteCommands()...)},
 		{"Sensors and configuration", append(sensorCommands(), configCommands()...)},
 		{"Data", dataCommands()},

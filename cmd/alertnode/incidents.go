@@ -53,7 +53,7 @@ func setupIncidents(s *session) action {
 			query.Set("brief", "true")
 		}
 		return printList(s, l, query, "ID,SEVERITY,STATE,ALERTS,OWNER,UPDATED,TITLE", func(i model.Incident) []any {
-			return []any{i.ID, i.Severity, i.State, i.Count, display.Owner(i.Owner), when(i.Updated), title(i) + kinship(i)}
+			return []any{i.ID, i.Severity, i.State, i.Count, display.Owner(i.Owner), when(i.Updated), title(i) + kinship(i) + silenceNote(i)}
 		})
 	}
 }
@@ -115,6 +115,7 @@ func (s *session) printIncident(i model.IncidentDetail) {
 	if i.Reopened {
 		s.detail("Reopened", "by an alert that came after it was closed")
 	}
+	s.detail("Pages", silenced(i.Incident))
 	s.detail("Alerts", strconv.Itoa(i.Count))
 	if i.Peak != i.Severity {
 		i.Severity += " (at its worst " + i.Peak + ")"

@@ -24,6 +24,7 @@ func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 	}
 	found, err := a.Site.Query.Incidents(r.Context(), wanted)
 	a.Site.Query.TranslateIncidents(r.Context(), languages, found.Incidents)
+	silences{a}.mark(found.Incidents)
 	if err != nil || !geo {
 		return answer(w, http.StatusOK)(found, err)
 	}
@@ -35,6 +36,7 @@ func (a *API) incident(w http.ResponseWriter, r *http.Request) error {
 	detail, err := a.Site.Query.Incident(r.Context(), r.PathValue("id"))
 	if err == nil {
 		a.Site.Query.TranslateDetail(r.Context(), queryOf(r).languages(), &detail)
+		a.Site.Query.MarkSilenced(a.Site.Silences.InForce(), &detail.Incident)
 	}
 	return answer(w, http.StatusOK)(detail, err)
 }

@@ -94,6 +94,9 @@ func (a *API) routes() []route {
 		{method: post, path: "/v1/rota", role: admin, serve: a.rota().set, summary: "Replace the weekly shifts", query: "by", takes: model.Plan{}, gives: model.Rota{}},
 		{method: post, path: "/v1/rota/overrides", role: operator, serve: a.rota().override, summary: "Put someone first on call for a time", statuses: "201", takes: model.OverrideRequest{}, gives: model.Override{}},
 		{method: http.MethodDelete, path: "/v1/rota/overrides/{id}", role: operator, serve: a.rota().remove, summary: "Remove an override", query: "by", gives: model.Override{}},
+		{method: get, path: "/v1/silences", role: viewer, serve: silences{a}.list, summary: "List the silences", gives: model.Silences{}},
+		{method: post, path: "/v1/silences", role: operator, serve: silences{a}.add, summary: "Hold back pages for a time", statuses: "201", takes: model.Silencing{}, gives: model.Silence{}},
+		{method: post, path: "/v1/silences/{id}/end", role: operator, serve: silences{a}.end, summary: "End a silence early", takes: model.Unsilencing{}, gives: model.Silence{}},
 
 		{method: get, path: "/v1/staff", role: viewer, serve: a.staff, summary: "List the staff", gives: model.Staff{}},
 		{method: post, path: "/v1/staff", role: admin, serve: a.appoint, summary: "Add a member of staff", statuses: "201", takes: model.Appointment{}, gives: model.Credential{}},

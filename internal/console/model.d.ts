@@ -196,6 +196,7 @@ declare namespace Model {
     related: string[] | null;
     under?: string;
     reopened?: boolean;
+    silenced?: SilenceMark;
   }
 
   interface IncidentDetail {
@@ -218,6 +219,7 @@ declare namespace Model {
     related: string[] | null;
     under?: string;
     reopened?: boolean;
+    silenced?: SilenceMark;
     warnings: Warning[] | null;
     warningsOmitted?: number;
     relations: RelatedIncident[] | null;
@@ -441,6 +443,37 @@ declare namespace Model {
     from: string;
     until: string;
     people: string[] | null;
+  }
+
+  interface Silence {
+    id: string;
+    state: string;
+    site?: string;
+    rule?: string;
+    sensor?: string;
+    hazards?: string[];
+    area?: string[];
+    geocodes?: string[];
+    covers: string;
+    from: string;
+    until: string;
+    reason: string;
+    by: string;
+    added: string;
+    ended?: string;
+    endedBy?: string;
+    warning?: string;
+  }
+
+  interface SilenceMark {
+    id: string;
+    reason: string;
+    until: string;
+    partly?: boolean;
+  }
+
+  interface Silences {
+    silences: Silence[] | null;
   }
 
   interface Site {

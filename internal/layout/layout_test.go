@@ -33,6 +33,7 @@ var layers = []string{
 	"query desk shelf",
 	"board",
 	"rota staff sensor feed notify",
+	"silence",
 	"register",
 	"alertlog ownership",
 	"host incident",

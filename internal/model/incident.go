@@ -43,6 +43,8 @@ type Incident struct {
 	Under string `json:"under,omitempty"`
 	// Reopened says that it was closed, and that an alert nobody had seen opened it again.
 	Reopened bool `json:"reopened,omitempty"`
+	// Silenced is set while a silence holds back some of its pages.
+	Silenced *SilenceMark `json:"silenced,omitempty"`
 }
 
 // A Warning is one statement by one sender, as it stands now.

@@ -28,7 +28,7 @@ type hearing struct {
 	route    *route
 	track    *track
 	thread   *thread
-	// top is the worst block in the receiver's area, or nil.
+	// top is the worst block in the receiver's area, or nil. It is silenced only if all that pass are.
 	top *block
 	now time.Time
 	// shift is the present one, if it is an on-call receiver's turn to take the incident.
@@ -83,7 +83,7 @@ func (l *ledger) matters(in model.Incident) bool {
 
 // hold brings the receiver's thread up to date. It reports false if some news must wait for room in the queue.
 func (h *hearing) hold(owners []ownerChange) (settled bool) {
-	wanted := h.top != nil && h.top.passes && containsFold(h.route.statuses, h.in.Status)
+	wanted := h.top != nil && h.top.pages() && containsFold(h.route.statuses, h.in.Status)
 	if !wanted && !h.isOpen(h.in.ID, h.receiver) {
 		return true
 	}
@@ -115,7 +115,7 @@ func (h *hearing) hold(owners []ownerChange) (settled bool) {
 		if in.Owner != nil && h.excused[in.Owner.Site] {
 			in.Owner = &model.Owner{} // One who is expected back counts as present.
 		}
-		for _, fact := range th.chase(in, wanted, h.route.steps, h.now) {
+		for _, fact := range th.chase(in, wanted && !h.ownerSilenced(h.in), h.route.steps, h.now) {
 			h.say(fact, nil)
 		}
 		h.summon(before.Serial)

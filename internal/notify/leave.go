@@ -59,10 +59,12 @@ func (s *sharer) noteAbsence(record Record, now time.Time) {
 // reviewAbsences queues the news of idle sites, or holds it while they are excused.
 func (l *loop) reviewAbsences(idle map[string]uint64, now time.Time) {
 	for site, view := range idle {
-		if away := l.turns.sharer(site).Away; away != nil {
-			away.View, l.sharersUnsaved = view, true
-		} else {
-			l.ledger.idle(site, view, now)
+		switch s := l.turns.sharer(site); {
+		case view == s.HeldView:
+		case s.Away != nil:
+			s.Away.View, s.HeldView, l.sharersUnsaved = view, view, true
+		default:
+			l.tellIdle(site, view, now)
 		}
 	}
 	clear(l.ledger.excused)
@@ -78,7 +80,7 @@ func (l *loop) reviewAbsences(idle map[string]uint64, now time.Time) {
 			continue
 		}
 		if isIdle && s.Away.View != 0 {
-			l.ledger.idle(site, s.Away.View, now)
+			l.tellIdle(site, s.Away.View, now)
 		}
 		s.Away, l.sharersUnsaved = nil, true
 	}

@@ -53,6 +53,10 @@ func TestASiteThatCameBackIsNotPagedAboutLater(t *testing.T) {
 		s[2].start()
 		n.vote(false, 3)
 		n.expect(2 * leaveGrace)
+		s[0].stop()
+		s[0].start()
+		s[0].notifier.Idle("c", 2) // A start replays the views.
+		n.expect(time.Minute)
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/silence"
 	"alertnet/internal/web"
 )
 
@@ -30,6 +31,8 @@ type loop struct {
 	*Notifier
 	ledger *ledger
 	turns  *turns
+	// inForce is nil unless silences are heeded.
+	inForce func() *silence.Set
 
 	applied []*outlet
 	busy    map[string]bool
@@ -157,6 +160,7 @@ func (l *loop) review(now time.Time) {
 			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
 		}
 	}
+	l.reviewSilences(now)
 	l.reviewAbsences(in.idle, now)
 	l.ledger.review(deliveries, now)
 	if len(l.applied) > 0 && (poll || l.waiting()) {

@@ -17,6 +17,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/model"
+	"alertnet/internal/silence"
 	"alertnet/internal/testing/sinktest"
 )
 
@@ -49,6 +50,8 @@ type testSite struct {
 	alerts []*cap.Alert
 	live   map[string][]LiveAlert
 	log    []published
+	// silences are those in force.
+	silences *silence.Set
 }
 
 type published struct {
@@ -87,6 +90,7 @@ func (s *testSite) start() {
 	notifier, err := New(s, &s.sink, quietLog())
 	require.NoError(s.t, err)
 	notifier.FollowRota(s)
+	notifier.Heed(s.inForce)
 	s.locked(func() { s.notifier, s.down = notifier, false })
 	s.reload(s.receivers...)
 	s.locked(func() {

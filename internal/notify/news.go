@@ -33,11 +33,25 @@ func (b *block) coverage() coverage {
 	return c
 }
 
-// top returns the worst block in the receiver's area, of those that pass its filter if any does.
+// pages reports whether the block passes the receiver's filter, and no silence covers it.
+func (b *block) pages() bool { return b.passes && !b.of.silenced }
+
+// claim ranks a block that pages above one that is silenced, and that above one that the filter stops.
+func (b *block) claim() int {
+	switch {
+	case b.pages():
+		return 2
+	case b.passes:
+		return 1
+	}
+	return 0
+}
+
+// top returns the worst block in the receiver's area, of those with the best claim to be told.
 func (v *view) top(receiver string) (top *block) {
 	for _, r := range v.alerts {
 		for _, b := range r.blocks[receiver] {
-			if top == nil || b.passes && !top.passes || b.passes == top.passes && b.severity > top.severity {
+			if top == nil || cmp.Or(cmp.Compare(b.claim(), top.claim()), cmp.Compare(b.severity, top.severity)) > 0 {
 				top = b
 			}
 		}
@@ -51,7 +65,7 @@ func (w *watch) untold(v *view, receiver string) (blocks []*block) {
 		return nil
 	}
 	for _, r := range v.alerts {
-		if !v.fresh[r] {
+		if !v.fresh[r] || r.silenced {
 			continue
 		}
 		for _, b := range r.blocks[receiver] {

@@ -99,7 +99,7 @@ func (l *line) shift() int64 { return max(1, l.since.UnixMilli()) }
 
 // needsOwner counts an owner who is expected back as present.
 func (l *ledger) needsOwner(in model.Incident) bool {
-	return in.Owner == nil || in.Owner.Orphaned && !l.excused[in.Owner.Site]
+	return in.Owner == nil || in.Owner.Orphaned && !l.excused[in.Owner.Site] && !l.ownerSilenced(in)
 }
 
 // stopWaiting ends the escalation of an incident that has an owner, or whose end has been told.

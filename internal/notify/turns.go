@@ -28,6 +28,10 @@ type sharer struct {
 	// Latest is the time on its newest record, by which a replay is recognised.
 	Latest time.Time `json:"latest"`
 	Away   *absence  `json:"away,omitempty"`
+	// SilencedIdle is the view that voted it idle, while a silence holds that news back.
+	SilencedIdle uint64 `json:"silencedIdle,omitempty"`
+	// HeldView is the last such view that a silence or a clean stop held back. Each start replays it, and it is then no news.
+	HeldView uint64 `json:"heldView,omitempty"`
 
 	active    bool
 	failed    map[string]time.Time

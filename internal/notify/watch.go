@@ -7,6 +7,7 @@ import (
 
 	"alertnet/internal/alert"
 	"alertnet/internal/model"
+	"alertnet/internal/silence"
 )
 
 const (
@@ -30,6 +31,8 @@ type watch struct {
 	// unsaved holds the IDs of warnings whose told has changed.
 	unsaved map[string]bool
 	round   uint64
+	// silences are those that the readings were held against.
+	silences *silence.Set
 }
 
 // A view is one incident's live alerts.
@@ -48,6 +51,8 @@ type reading struct {
 	view   *view
 	round  uint64
 	sender string
+	// silenced says that its news must wait. What was told of it before stays told.
+	silenced bool
 	// blocks is by receiver, and nil until this revision has been read.
 	blocks map[string][]*block
 }
@@ -174,6 +179,7 @@ func (w *watch) read(v *view, in model.Incident, routes map[string]*route) (read
 	for _, r := range unread[:reads] {
 		a, err := r.Read()
 		r.blocks, v.fresh[r] = map[string][]*block{}, true
+		r.silenced = err == nil && w.silences.OfAlert(a) != nil
 		for receiver, route := range routes {
 			if err != nil || len(a.Info) == 0 {
 				r.blocks[receiver] = route.guess(in, r)

@@ -23,6 +23,7 @@ type Reader struct {
 
 	feed     feedCache
 	headings headings
+	verdicts verdicts
 	// listing lets one copy of the selections be made at a time.
 	listing sync.Mutex
 }

@@ -9,11 +9,12 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/alert"
 	"alertnet/internal/model"
 )
 
 const (
-	faultEvent = "Sensor fault"
+	faultEvent = alert.SensorFault
 	// maxReferences bounds the earlier messages that one names; the oldest go first.
 	maxReferences = 8
 	// maxLapse is how long an episode can have been expired, as when its site
@@ -97,7 +98,7 @@ func (j *judge) send(topic string, c *chain, level limit, at time.Time, scope st
 func (j *judge) envelope(c *chain, scope string) *cap.Alert {
 	j.Messages++
 	a := &cap.Alert{
-		Version: "1.2", Sender: "sensors@" + url.QueryEscape(j.site), Sent: j.now.UTC().Truncate(time.Second),
+		Version: "1.2", Sender: alert.SensorSender + url.QueryEscape(j.site), Sent: j.now.UTC().Truncate(time.Second),
 		Identifier: fmt.Sprintf("%s/%d-%d", j.path(), j.now.UnixMilli(), j.Messages),
 		Status:     j.Status, MsgType: "Alert", Scope: scope, References: c.Sent,
 	}

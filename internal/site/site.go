@@ -24,6 +24,7 @@ import (
 	"alertnet/internal/register"
 	"alertnet/internal/retention"
 	"alertnet/internal/rota"
+	"alertnet/internal/silence"
 	"alertnet/internal/source"
 	"alertnet/internal/staff"
 	"alertnet/internal/store"
@@ -46,6 +47,7 @@ type Site struct {
 	Staff    *staff.Roster
 	Register *register.Register
 	Rota     *rota.Rota
+	Silences *silence.Book
 
 	board  *board.Board
 	keeper *retention.Keeper
@@ -74,6 +76,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	s.Inbox = desk.NewInbox(h, s.board, s.Register)
 	s.Staff = staff.New(h, s.Desk.Barrier)
 	s.Rota = rota.New(s.Register, s.Staff, h.Now)
+	s.Silences = silence.New(s.Register, h.Now)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)
@@ -83,6 +86,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 // Configure replaces the settings.
 func (s *Site) Configure(settings Settings) {
 	s.Alerts.SetHazards(settings.Hazards)
+	s.Silences.SetHazards(settings.Hazards)
 	s.trust.Store(&settings.Trust)
 	s.keeper.SetPeriod(settings.Retention)
 }

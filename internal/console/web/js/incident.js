@@ -14,6 +14,7 @@ import { noteForm } from "./note.js";
 import { keepingFocus } from "./press.js";
 import { relatedCard } from "./related.js";
 import { isMe, mayWrite } from "./session.js";
+import { silenceMark } from "./silences.js";
 import { inTab } from "./storage.js";
 import { warningCards } from "./warnings.js";
 import { button, card, facts, heading, icon, quiet, severityBadge, statusTag, timeAt } from "./widgets.js";
@@ -65,6 +66,7 @@ const summary = (incident) => [
     statusTag(incident.status),
     h("span", { class: "tag" }, incident.state),
     incident.reopened && incident.state === "active" && h("span", { class: "tag reopened" }, "Reopened"),
+    silenceMark(incident),
     incident.peak !== incident.severity && h("span", {}, `Peak ${incident.peak}`),
     h("span", {}, capitalised(incident.hazards?.join(", ") ?? "")),
     h("span", {}, "From ", timeAt(incident.start), incident.end && [" until ", timeAt(incident.end)]),

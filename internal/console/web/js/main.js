@@ -15,6 +15,7 @@ import { guardPresses } from "./press.js";
 import { rotaPage } from "./rota.js";
 import { applyTheme, session, signIn } from "./session.js";
 import { main, showSection, startShell } from "./shell.js";
+import { silencesPage } from "./silences.js";
 import { startSound } from "./sound.js";
 import { sourcesPage } from "./sources.js";
 import { staffPage } from "./staff.js";
@@ -34,6 +35,7 @@ function route(left) {
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
   if (name === "rota") return ["Rota", rotaPage()];
+  if (name === "silences") return ["Silences", silencesPage()];
   if (name === "staff") return ["Staff", staffPage()];
   if (name === "invitation") location.reload(); // signIn takes it
   if (name === "sources") return ["Sources", sourcesPage(left)];

@@ -5,6 +5,7 @@ import { number, ownerName, plural, SEVERITIES, titleOf } from "./format.js";
 import { groupBy } from "./group.js";
 import { single } from "./press.js";
 import { isMe, mayWrite } from "./session.js";
+import { silenceMark } from "./silences.js";
 import { button, icon, incidentAddress, severityBadge, severityClass, state, statusTag, timeAgo } from "./widgets.js";
 
 /** @typedef {Pick<Model.Incident, "id" | "title" | "state" | "owner">} Ownable */
@@ -76,6 +77,7 @@ const row = (incident, highlight, wider) =>
         statusTag(incident.status),
         incident.state !== "active" && h("span", { class: "tag" }, incident.state),
         incident.reopened && incident.state === "active" && h("span", { class: "tag reopened" }, "Reopened"),
+        silenceMark(incident),
         h("span", {}, plural(incident.count, "alert"), " · ", timeAgo(incident.updated)),
         wider && h("span", { class: "within" }, "Within ", h("bdi", {}, titleOf(wider))),
       ),

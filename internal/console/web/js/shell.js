@@ -130,6 +130,7 @@ function draw() {
       mayWrite() && tab("Compose", "#/compose", "compose"),
       tab("Network", "#/network", "network"),
       tab("Sources", "#/sources", "pulse", failing().length > 0 && String(failing().length), "failing"),
+      tab("Silences", "#/silences", "silent"),
       session.credentials && (session.staff || session.role === "admin") && tab("Staff", "#/staff", "person"),
       tab("Shift", "v1/report?since=12h&format=html", "report"),
     ),
