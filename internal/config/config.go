@@ -41,6 +41,7 @@ type File struct {
 	Retention  setting.Duration `yaml:"retention"`
 	Console    Console          `yaml:"console"`
 	PublicFeed PublicFeed       `yaml:"public_feed"`
+	Authority  Authority        `yaml:"authority"`
 
 	// Certificates check CAP signatures.
 	Certificates []*x509.Certificate `yaml:"-"`

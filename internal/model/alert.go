@@ -70,40 +70,6 @@ type Receipt struct {
 	Identifier string `json:"identifier"`
 }
 
-// A Draft is an alert in an operator's words. With Of it is a follow-up, and
-// what it leaves empty is taken from that alert.
-type Draft struct {
-	// Kind is alert (the default), update, cancel or all-clear.
-	Kind string `json:"kind,omitempty"`
-	Of   string `json:"of,omitempty"`
-	By   string `json:"by,omitempty"`
-
-	Sender      string `json:"sender,omitempty"`
-	Status      string `json:"status,omitempty"`
-	Scope       string `json:"scope,omitempty"`
-	Language    string `json:"language,omitempty"`
-	Category    string `json:"category,omitempty"`
-	Event       string `json:"event,omitempty"`
-	Severity    string `json:"severity,omitempty"`
-	Urgency     string `json:"urgency,omitempty"`
-	Certainty   string `json:"certainty,omitempty"`
-	Headline    string `json:"headline,omitempty"`
-	Description string `json:"description,omitempty"`
-	Instruction string `json:"instruction,omitempty"`
-	Area        string `json:"area,omitempty"`
-	// Circles ("LAT,LON KM") and Polygons ("LAT,LON LAT,LON ...") are in CAP's notation.
-	Circles  []string `json:"circles,omitempty"`
-	Polygons []string `json:"polygons,omitempty"`
-	// Expires is a duration such as 6h, or an RFC 3339 time.
-	Expires string `json:"expires,omitempty"`
-}
-
-// Composed is the alert that a Draft gives. Posting CAP to /v1/alerts sends it.
-type Composed struct {
-	Alert Alert  `json:"alert"`
-	CAP   string `json:"cap"`
-}
-
 // Error is the body of every failed request.
 type Error struct {
 	Error string `json:"error"`
