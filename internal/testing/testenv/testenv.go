@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"testing"
 )
 
@@ -20,10 +19,18 @@ func Missing(t testing.TB, what string) {
 }
 
 // Root returns the repository's top directory.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..", "..")
-}
+func Root() string { return root }
+
+// root is found before any test changes the directory. A build with -trimpath knows no file's path.
+var root = func() string {
+	dir, _ := os.Getwd()
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "cmd", "alertnode")); err == nil {
+			break
+		}
+	}
+	return dir
+}()
 
 // Corpus returns the directory of real agency alerts beside the checkout.
 func Corpus(t testing.TB) string {
