@@ -62,6 +62,13 @@ declare namespace Model {
     ceiling?: number;
   }
 
+  interface Change {
+    field: string;
+    language?: string;
+    before: string;
+    after: string;
+  }
+
   interface Circle {
     center: Point;
     radius: number;
@@ -81,6 +88,12 @@ declare namespace Model {
   interface Composed {
     alert: Alert;
     cap: string;
+    geometry?: Geometry;
+    cautions?: string[];
+    problems?: Problem[];
+    changes?: Change[];
+    basis?: string;
+    needsApproval?: boolean;
   }
 
   interface Credential {
@@ -151,6 +164,12 @@ declare namespace Model {
     by: string;
     site?: string;
     token?: number;
+  }
+
+  interface Geometry {
+    type: string;
+    coordinates?: unknown;
+    geometries?: (Geometry | null)[];
   }
 
   interface HandOver {
