@@ -20,6 +20,7 @@ import (
 	"alertnet/internal/config"
 	"alertnet/internal/host"
 	"alertnet/internal/replica"
+	"alertnet/internal/signing"
 	"alertnet/internal/store"
 )
 
@@ -46,6 +47,7 @@ type Node struct {
 	// mu orders reloads and changes of run.
 	mu          sync.Mutex
 	file        atomic.Pointer[config.File]
+	signer      atomic.Pointer[signing.Signer]
 	reloadError atomic.Pointer[string]
 	// run is nil while the site replaces its store.
 	run atomic.Pointer[run]
@@ -67,6 +69,11 @@ func Start(cfg Config) (_ *Node, err error) {
 		return nil, err
 	}
 	n.file.Store(file)
+	signer, err := file.Authority.Signer()
+	if err != nil {
+		return nil, err
+	}
+	n.useSigner(signer)
 	if n.security, err = secure(cfg); err != nil {
 		return nil, err
 	}

@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/shelf"
+	"alertnet/internal/signing"
 	"alertnet/internal/site"
 	"alertnet/internal/takelink"
 )
@@ -42,6 +43,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		Site: s, Sensors: sensor.NewManager(n.cfg.ID, s, n.log), Guard: &guard,
 		Config: n.file.Load, Draining: n.draining, Log: n.log,
 	}}}
+	r.Signer = n.signer.Load
 	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
 	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
 	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors)
@@ -141,6 +143,10 @@ func (n *Node) Reload() error {
 		return errNotRunning
 	}
 	file, err := n.loadFile()
+	var signer *signing.Signer
+	if err == nil {
+		signer, err = file.Authority.Signer()
+	}
 	if err == nil {
 		if err = r.apply(file); err != nil {
 			err = errors.Join(err, r.apply(n.file.Load()))
@@ -151,12 +157,23 @@ func (n *Node) Reload() error {
 		return err
 	}
 	n.file.Store(file)
+	n.useSigner(signer)
 	n.reloadError.Store(nil)
 	return nil
 }
 
+func (n *Node) useSigner(signer *signing.Signer) {
+	n.signer.Store(signer)
+	if warning := signer.Warning(n.cfg.now()); warning != "" {
+		n.log.Warn(warning)
+	}
+}
+
 func (n *Node) warnings() []string {
 	warnings := n.security.warnings()
+	if warning := n.signer.Load().Warning(n.cfg.now()); warning != "" {
+		warnings = append(warnings, warning)
+	}
 	if text := n.reloadError.Load(); text != nil {
 		warnings = append(warnings, *text)
 	}

@@ -10,6 +10,7 @@ import (
 	"alertnet/internal/config"
 	"alertnet/internal/display"
 	"alertnet/internal/model"
+	"alertnet/internal/profile"
 )
 
 // A validation is one line of `validate --json`.
@@ -18,24 +19,30 @@ type validation struct {
 	OK       bool          `json:"ok"`
 	Alerts   []model.Alert `json:"alerts"`
 	Problems []cap.Problem `json:"problems"`
+	// breaches are the IDs of the alerts that break a rule of the profile.
+	breaches []string
 }
 
 func validateCommand() command {
 	return command{
 		name: "validate", args: "FILE|DIR|-...", summary: "Check CAP files as a site would read them",
-		about:   "It needs no site. A warning is something that was repaired. It exits 1 if any alert is\nrefused, or if --trust finds a signature that does not hold.",
+		about:   "It needs no site. A warning is something that was repaired. It exits 1 if any alert is\nrefused or breaks a rule of --profile, or if --trust finds a signature that does not hold.",
 		example: "alertnode validate --strict samples/alerts/flood.xml",
 		setup: func(s *session) action {
 			var options cap.Options
 			s.flags.BoolVar(&options.Strict, "strict", false, "refuse whatever the OASIS schema refuses")
 			trust := s.flags.StringArray("trust", nil, "check signatures against the certificates in `FILE` (repeatable)")
+			profileName := s.flags.String("profile", "", "also check the rules of the national profile `NAME`: ipaws, cap-cp or cap-au")
 			s.jsonFlag()
-			return func(paths []string) error { return s.validate(paths, options, *trust) }
+			return func(paths []string) error { return s.validate(paths, options, *trust, *profileName) }
 		},
 	}
 }
 
-func (s *session) validate(paths []string, options cap.Options, trust []string) error {
+func (s *session) validate(paths []string, options cap.Options, trust []string, profileName string) error {
+	if err := profile.CheckName(profileName); err != nil {
+		return fmt.Errorf("--profile: %w", err)
+	}
 	var trusted []*x509.Certificate
 	for _, path := range trust {
 		certificates, err := config.ReadCertificates(path)
@@ -47,6 +54,7 @@ func (s *session) validate(paths []string, options cap.Options, trust []string) 
 	var outcome error
 	for in := range s.read(s.expand(paths), false) {
 		v := judge(in, options, trusted)
+		v.checkProfile(profileName)
 		if !v.OK {
 			outcome = exit{status: exitFailed}
 		}
@@ -86,6 +94,22 @@ func judge(in input, options cap.Options, trusted []*x509.Certificate) validatio
 	return v
 }
 
+// checkProfile adds the findings of a profile whose name has been checked.
+func (v *validation) checkProfile(name string) {
+	for _, a := range v.Alerts {
+		findings, _ := profile.Check(name, a.Alert)
+		for _, finding := range findings {
+			if len(v.Alerts) > 1 {
+				finding.Message = a.Identifier + ": " + finding.Message
+			}
+			v.Problems = append(v.Problems, finding)
+		}
+		if slices.ContainsFunc(findings, isError) {
+			v.OK, v.breaches = false, append(v.breaches, a.ID)
+		}
+	}
+}
+
 func (s *session) printValidation(v validation) {
 	for _, p := range v.Problems {
 		s.say("%s", locate(v.File, p))
@@ -95,6 +119,10 @@ func (s *session) printValidation(v validation) {
 		if a.Signed {
 			traits += ", signature " + a.Signature
 		}
-		s.say("%s: ok: %s (%s)", v.File, display.Headline(a.Alert), traits)
+		outcome := "ok"
+		if slices.Contains(v.breaches, a.ID) {
+			outcome = "breaks the profile"
+		}
+		s.say("%s: %s: %s (%s)", v.File, outcome, display.Headline(a.Alert), traits)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/shelf"
+	"alertnet/internal/signing"
 	"alertnet/internal/site"
 	"alertnet/internal/takelink"
 )
@@ -32,6 +33,8 @@ type Parts struct {
 	// Config returns the file in force, and Warnings what is wrong outside the site itself.
 	Config   func() *config.File
 	Warnings func() []string
+	// Signer returns the key in force, or nil, which signs nothing.
+	Signer func() *signing.Signer
 	// Draining is closed when the node begins to stop, which ends event streams.
 	Draining <-chan struct{}
 	Log      logrus.FieldLogger

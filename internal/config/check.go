@@ -35,6 +35,10 @@ func (f *File) check(d *decoder) {
 		d.blame(item("trust", i), err)
 		f.Certificates = append(f.Certificates, certificates...)
 	}
+	if f.Authority.check(d); len(f.Authority.Chain) > 0 {
+		// Its issuers are left out, since they also vouch for their other customers.
+		f.Certificates = append(f.Certificates, f.Authority.Chain[0])
+	}
 	if f.Retention == 0 {
 		d.blame("retention", errors.New("must be longer than 0s"))
 	}

@@ -44,6 +44,7 @@ var layers = []string{
 	"model alert",
 	"transport failuredetect strongops",
 	"auth pki source web",
+	"signing profile",
 	"setting atomicfile refusal",
 	"cap clock codec linkproxy pager textfile version",
 }
