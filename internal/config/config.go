@@ -15,6 +15,7 @@ import (
 
 	"alertnet/internal/feed"
 	"alertnet/internal/notify"
+	"alertnet/internal/places"
 	"alertnet/internal/sensor"
 	"alertnet/internal/setting"
 	"alertnet/internal/textfile"
@@ -42,7 +43,11 @@ type File struct {
 	Console    Console          `yaml:"console"`
 	PublicFeed PublicFeed       `yaml:"public_feed"`
 	Authority  Authority        `yaml:"authority"`
+	// Places names the files that Gazetteer was read from.
+	Places []places.Source `yaml:"places"`
 
+	// Gazetteer is nil, which is an empty table, if there are no Places.
+	Gazetteer *places.Table `yaml:"-"`
 	// Certificates check CAP signatures.
 	Certificates []*x509.Certificate `yaml:"-"`
 }

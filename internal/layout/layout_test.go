@@ -41,6 +41,7 @@ var layers = []string{
 	"replica",
 	"store wire ballot",
 	"event",
+	"places",
 	"model alert",
 	"transport failuredetect strongops",
 	"auth pki source web",

@@ -167,7 +167,7 @@ func ringsMeet(first, second cap.Polygon) bool {
 func rimsMeet(first, second cap.Polygon) bool {
 	for a, b := range Edges(first) {
 		for c, d := range Edges(second) {
-			if edgesMeet(a, b, c, d) {
+			if EdgesMeet(a, b, c, d) {
 				return true
 			}
 		}
@@ -175,7 +175,8 @@ func rimsMeet(first, second cap.Polygon) bool {
 	return false
 }
 
-func edgesMeet(a, b, c, d cap.Point) bool {
+// EdgesMeet reports whether the edge from a to b touches that from c to d.
+func EdgesMeet(a, b, c, d cap.Point) bool {
 	side := func(from, to, p cap.Point) float64 {
 		return (to.Lon-from.Lon)*(p.Lat-from.Lat) - (to.Lat-from.Lat)*(p.Lon-from.Lon)
 	}
