@@ -7,13 +7,10 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
 	"alertnet/internal/alertlog"
-	"alertnet/internal/compose"
 	"alertnet/internal/feed"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
@@ -76,26 +73,6 @@ func (a *API) prometheus(w http.ResponseWriter, r *http.Request) error {
 	metered := *r
 	metered.Body = io.NopCloser(bytes.NewReader(body))
 	a.Feeds.Prometheus().ServeHTTP(w, &metered)
-	return nil
-}
-
-func (a *API) compose(w http.ResponseWriter, r *http.Request) error {
-	var draft model.Draft
-	var of cap.Document
-	err := a.readJSON(r, &draft)
-	if err == nil && draft.Of != "" {
-		of, err = a.Site.Query.Document(r.Context(), draft.Of)
-	}
-	if err != nil {
-		return err
-	}
-	draft.By = caller(r, draft.By)
-	document, err := compose.Build(draft, of.Alert, a.Site.Host.ID, time.Now())
-	if err != nil {
-		return invalid("%v", err)
-	}
-	alert := model.Alert{ID: alert.Identify(document.Alert).String(), Alert: document.Alert, Severity: alert.SeverityOf(document.Alert).String()}
-	reply(w, http.StatusOK, model.Composed{Alert: alert, CAP: string(document.Bytes)})
 	return nil
 }
 

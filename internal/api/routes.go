@@ -47,7 +47,10 @@ func (a *API) routes() []route {
 	}
 	return []route{
 		{method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict by", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
-		{method: post, path: "/v1/compose", role: operator, serve: a.compose, summary: "Preview an alert or a follow-up", takes: model.Draft{}, gives: model.Composed{}},
+		{method: post, path: "/v1/compose", role: operator, serve: composing{a}.preview, summary: "Preview an alert or a follow-up", takes: model.Draft{}, gives: model.Composed{}},
+		{method: get, path: "/v1/templates", role: viewer, serve: composing{a}.templates, summary: "List the templates", gives: model.Templates{}},
+		{method: http.MethodPut, path: "/v1/templates/{name}", role: auth.Issuer, serve: composing{a}.saveTemplate, summary: "Save a template", takes: model.Template{}, gives: model.Template{}},
+		{method: http.MethodDelete, path: "/v1/templates/{name}", role: auth.Issuer, serve: composing{a}.removeTemplate, summary: "Remove a template", query: "by", gives: model.Template{}},
 		{method: get, path: "/v1/alerts", role: viewer, serve: a.alerts, summary: "List alerts", query: listQuery, gives: model.Alerts{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}", role: viewer, serve: a.alert, summary: "Show an alert", gives: model.Alert{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}/cap", role: viewer, serve: a.document, summary: "Give an alert's bytes as received", gives: capType, costly: true},

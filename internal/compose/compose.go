@@ -1,5 +1,5 @@
 // Package compose turns an operator's words into valid CAP: a new alert, or an
-// update, a cancel or an all-clear of an existing one. It stores and sends nothing.
+// update, a cancel or an all-clear of an existing one. It keeps the templates, and sends nothing.
 package compose
 
 import (
@@ -28,12 +28,32 @@ const (
 // maxReferences bounds the earlier messages that a follow-up names; the oldest go first.
 const maxReferences = 16
 
+// A Composer is what a site brings to a draft. Only Site is required.
+type Composer struct {
+	Site string
+	// Sender, Name and Contact are the authority's, and Languages those it warns in, the main one first.
+	Sender, Name, Contact string
+	Languages             []string
+	// Place finds a place by its name or code, and AreasOf the areas of an incident or a sensor.
+	Place   func(name string) (cap.Area, error)
+	AreasOf func(object string) ([]cap.Area, error)
+}
+
+// Build is Composer.Build for a site with no authority and no places.
+func Build(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Document, error) {
+	return Composer{Site: site}.Build(d, of, now)
+}
+
 // Build returns the message that a draft describes. of is the alert to follow
 // up, or nil for a new one; it is not changed. An error names the field at fault.
 //
-// A follow-up keeps its target's sender, status, languages and areas. Its words
-// replace those of one language: the draft's, or else the target's first.
-func Build(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Document, error) {
+// A follow-up keeps its target's sender, status, languages and areas. Its own
+// words replace those of one language: the draft's, or else the target's first.
+func (c Composer) Build(d model.Draft, of *cap.Alert, now time.Time) (cap.Document, error) {
+	site := c.Site
+	if of == nil && len(c.Languages) > 0 {
+		d.Language = cmp.Or(strings.TrimSpace(d.Language), c.Languages[0])
+	}
 	d, err := normalise(d)
 	if err != nil {
 		return cap.Document{}, err
@@ -41,6 +61,7 @@ func Build(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Docume
 	now = now.UTC().Truncate(time.Second)
 	var a *cap.Alert
 	if d.Kind == Alert {
+		d.Sender = cmp.Or(d.Sender, c.Sender)
 		a, err = begin(d, of, site, now)
 	} else {
 		a, err = follow(d, of, now)
@@ -50,17 +71,33 @@ func Build(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Docume
 	}
 	a.Identifier = fmt.Sprintf("%s-%s-%s", url.QueryEscape(site), now.Format("20060102T150405Z"), strings.ToLower(rand.Text()[:10]))
 	a.Source = strings.TrimPrefix(d.By+" at site "+site, " at ")
-	a.Scope = cmp.Or(d.Scope, a.Scope, "Public")
-	if a.Scope == "Restricted" {
-		a.Restriction = cmp.Or(a.Restriction, "For the operators of this network")
+	if err := address(a, d); err != nil {
+		return cap.Document{}, err
 	}
-	if a.Scope == "Private" && len(a.Addresses) == 0 {
-		return cap.Document{}, errors.New("scope: a Private alert needs addresses: write it as a CAP file, or use Restricted")
-	}
-	if err := fill(a, d); err != nil {
+	if err := c.fill(a, d); err != nil {
 		return cap.Document{}, err
 	}
 	return seal(a)
+}
+
+// address sets the scope, and drops what belonged to an earlier one.
+func address(a *cap.Alert, d model.Draft) error {
+	if a.Scope == "Private" && d.Scope == "Public" {
+		a.Addresses = nil
+	}
+	a.Scope = cmp.Or(d.Scope, a.Scope, "Public")
+	if a.Scope != "Restricted" || slices.Contains(d.Clear, "restriction") {
+		a.Restriction = ""
+	}
+	switch {
+	case a.Scope == "Restricted":
+		a.Restriction = cmp.Or(d.Restriction, a.Restriction, "For the operators of this network")
+	case d.Restriction != "" && d.Scope == "":
+		return fmt.Errorf("restriction: it limits nothing while the scope is %s; make the scope Restricted", a.Scope)
+	case a.Scope == "Private" && len(a.Addresses) == 0:
+		return errors.New("scope: a Private alert needs addresses: write it as a CAP file, or use Restricted")
+	}
+	return nil
 }
 
 func begin(d model.Draft, of *cap.Alert, site string, now time.Time) (*cap.Alert, error) {

@@ -2,16 +2,13 @@ package compose
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
-	"alertnet/cap"
 	"alertnet/internal/model"
 	"alertnet/internal/setting"
 )
@@ -27,7 +24,13 @@ const (
 	severities  enumeration = "Extreme Severe Moderate Minor Unknown"
 	urgencies   enumeration = "Immediate Expected Future Past Unknown"
 	certainties enumeration = "Observed Likely Possible Unlikely Unknown"
+
+	// What a translation's Clear can name, and what a draft's can.
+	clearableWords enumeration = "headline description instruction area"
+	clearable                  = clearableWords + " translations circles polygons geocodes eventCodes parameters response web attachments onset expires category restriction"
 )
+
+const maxTranslations = 16
 
 // spell gives CAP's spelling of a word, or "" if it is not allowed.
 func (e enumeration) spell(word string) string {
@@ -39,13 +42,31 @@ func (e enumeration) spell(word string) string {
 	return ""
 }
 
+// spellAll is spell for a field's list, without repeats.
+func (e enumeration) spellAll(field string, words []string) (spelt []string, err error) {
+	for _, word := range words {
+		choice := e.spell(strings.ReplaceAll(strings.TrimSpace(word), "-", ""))
+		if choice == "" {
+			return nil, e.refuse(field, word)
+		}
+		if !slices.Contains(spelt, choice) {
+			spelt = append(spelt, choice)
+		}
+	}
+	return spelt, nil
+}
+
+func (e enumeration) refuse(field, word string) error {
+	return fmt.Errorf("%s %.40q: want one of %s", field, word, strings.ReplaceAll(string(e), " ", ", "))
+}
+
 func (e enumeration) filter(words []string) []string {
 	return slices.DeleteFunc(slices.Clone(words), func(word string) bool { return e.spell(word) == "" })
 }
 
 // normalise trims the draft and gives its enumerations CAP's spelling.
 func normalise(d model.Draft) (model.Draft, error) {
-	for _, text := range []*string{&d.By, &d.Sender, &d.Language, &d.Event, &d.Headline, &d.Description, &d.Instruction, &d.Area, &d.Expires} {
+	for _, text := range []*string{&d.By, &d.Sender, &d.Language, &d.Event, &d.Headline, &d.Description, &d.Instruction, &d.Area, &d.Expires, &d.Onset, &d.Web, &d.Restriction} {
 		*text = strings.TrimSpace(*text)
 	}
 	for _, field := range []struct {
@@ -63,18 +84,56 @@ func normalise(d model.Draft) (model.Draft, error) {
 	} {
 		given := strings.TrimSpace(*field.value)
 		if *field.value = field.choices.spell(given); *field.value == "" && given != "" {
-			return d, fmt.Errorf("%s %.40q: want one of %s", field.name, given, strings.ReplaceAll(string(field.choices), " ", ", "))
+			return d, field.choices.refuse(field.name, given)
 		}
 	}
 	d.Kind = cmp.Or(d.Kind, Alert)
-	if d.Language = strings.ReplaceAll(d.Language, "_", "-"); d.Language != "" && !languageTag.MatchString(d.Language) {
-		return d, fmt.Errorf("language %.40q: want a tag such as en-GB", d.Language)
+	var err error
+	if d.Language, err = parseLanguage(d.Language); err != nil {
+		return d, err
 	}
-	return d, nil
+	if d.Response, err = responses.spellAll("response", d.Response); err != nil {
+		return d, err
+	}
+	if d.Clear, err = clearable.spellAll("clear", d.Clear); err != nil {
+		return d, err
+	}
+	d.Translations, err = normaliseTranslations(d.Translations)
+	return d, err
 }
 
-// parseExpiry gives the zero time for empty text.
-func parseExpiry(text string, sent time.Time) (time.Time, error) {
+func normaliseTranslations(given []model.Translation) (tidy []model.Translation, err error) {
+	if len(given) > maxTranslations {
+		return nil, fmt.Errorf("translations: want at most %d", maxTranslations)
+	}
+	for _, t := range given {
+		for _, text := range []*string{&t.Event, &t.Headline, &t.Description, &t.Instruction, &t.Area} {
+			*text = strings.TrimSpace(*text)
+		}
+		if t.Language, err = parseLanguage(t.Language); err != nil {
+			return nil, err
+		}
+		if t.Language == "" {
+			return nil, errors.New("translations: each needs a language, such as cy-GB")
+		}
+		if t.Clear, err = clearableWords.spellAll("clear", t.Clear); err != nil {
+			return nil, err
+		}
+		tidy = append(tidy, t)
+	}
+	return tidy, nil
+}
+
+func parseLanguage(text string) (string, error) {
+	tag := strings.ReplaceAll(strings.TrimSpace(text), "_", "-")
+	if tag != "" && !languageTag.MatchString(tag) {
+		return "", fmt.Errorf("language %.40q: want a tag such as en-GB", tag)
+	}
+	return tag, nil
+}
+
+// parseTime gives the zero time for empty text.
+func parseTime(field, text string, sent time.Time) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
 	}
@@ -82,62 +141,9 @@ func parseExpiry(text string, sent time.Time) (time.Time, error) {
 	if err != nil {
 		var after setting.Duration
 		if after.UnmarshalText([]byte(text)) != nil {
-			return at, fmt.Errorf("expires %.40q: want a duration such as 6h or 2d, or a time such as %s", text, sent.Add(6*time.Hour).Format(time.RFC3339))
+			return at, fmt.Errorf("%s %.40q: want a duration such as 6h or 2d, or a time such as %s", field, text, sent.Add(6*time.Hour).Format(time.RFC3339))
 		}
 		at = sent.Add(time.Duration(after))
 	}
-	if at = at.Truncate(time.Second); !at.After(sent) {
-		return at, fmt.Errorf("expires %.40q: that is not in the future", text)
-	}
-	return at, nil
+	return at.Truncate(time.Second), nil
 }
-
-func parseShapes(d model.Draft) (area cap.Area, err error) {
-	for _, text := range d.Circles {
-		n := numbers(strings.TrimSuffix(strings.ToLower(strings.TrimSpace(text)), "km"))
-		if len(n) != 3 || !onEarth(n[0], n[1]) || n[2] < 0 {
-			return area, fmt.Errorf(`circle %.60q: want "LAT,LON KM" with a latitude within ±90, such as "52.71,-2.75 3"`, text)
-		}
-		area.Circle = append(area.Circle, cap.Circle{Center: cap.Point{Lat: n[0], Lon: n[1]}, Radius: n[2]})
-	}
-	for _, text := range d.Polygons {
-		ring, ok := parseRing(text)
-		if !ok {
-			return area, fmt.Errorf(`polygon %.60q: want three or more corners "LAT,LON LAT,LON ...", with latitudes within ±90`, text)
-		}
-		area.Polygon = append(area.Polygon, ring)
-	}
-	return area, nil
-}
-
-func parseRing(text string) (ring cap.Polygon, ok bool) {
-	n := numbers(text)
-	// One comma for each corner tells pairs from numbers written with decimal commas.
-	if len(n) == 0 || len(n) != 2*strings.Count(text, ",") {
-		return nil, false
-	}
-	for pair := range slices.Chunk(n, 2) {
-		if !onEarth(pair[0], pair[1]) {
-			return nil, false
-		}
-		ring = append(ring, cap.Point{Lat: pair[0], Lon: pair[1]})
-	}
-	if ring[0] != ring[len(ring)-1] {
-		ring = append(ring, ring[0])
-	}
-	return ring, len(ring) >= 4
-}
-
-// numbers returns nil unless all of text is finite numbers between commas and spaces.
-func numbers(text string) (values []float64) {
-	for word := range strings.FieldsFuncSeq(text, func(c rune) bool { return c == ',' || unicode.IsSpace(c) }) {
-		value, err := strconv.ParseFloat(strings.ReplaceAll(word, "\u2212", "-"), 64)
-		if err != nil || math.IsNaN(value) || math.IsInf(value, 0) {
-			return nil
-		}
-		values = append(values, value)
-	}
-	return values
-}
-
-func onEarth(lat, lon float64) bool { return math.Abs(lat) <= 90 && math.Abs(lon) <= 180 }

@@ -2,55 +2,129 @@ package compose
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"alertnet/cap"
-	"alertnet/internal/incident"
 	"alertnet/internal/model"
 )
 
 // fill writes the draft over the message's info blocks.
-func fill(a *cap.Alert, d model.Draft) error {
-	expires, err := parseExpiry(d.Expires, a.Sent)
+func (c Composer) fill(a *cap.Alert, d model.Draft) error {
+	details, err := parseDetails(d, a.Sent)
 	if err != nil {
 		return err
 	}
-	shapes, err := parseShapes(d)
+	region, err := c.parseRegion(d)
 	if err != nil || len(a.Info) == 0 {
 		return err
 	}
-	language := cmp.Or(d.Language, a.Info[0].Language)
-	spoken := func(info cap.Info) bool { return strings.EqualFold(info.Language, language) }
-	if !slices.ContainsFunc(a.Info, spoken) {
-		translation := a.Info[0]
-		translation.Language, translation.Headline, translation.Description, translation.Instruction = language, "", "", ""
-		a.Info = append(a.Info, translation)
+	versions, err := addLanguages(a, d)
+	if err != nil {
+		return err
 	}
 	for i := range a.Info {
 		info := &a.Info[i]
-		var areaName string
-		if spoken(*info) {
-			info.Event, areaName = cmp.Or(d.Event, info.Event), d.Area
+		words, spoken := versions[strings.ToLower(info.Language)]
+		automatic := info.Headline == subject(info)
+		forget(info, d.Clear, words.Clear)
+		info.Event = cmp.Or(words.Event, info.Event)
+		region.place(info, words)
+		if automatic {
+			info.Headline = subject(info)
 		}
-		place(info, areaName, shapes)
 		end(info, d.Kind)
 		grade(info, d)
-		if spoken(*info) {
-			info.Headline = cmp.Or(d.Headline, info.Headline, subject(info))
-			info.Description = cmp.Or(d.Description, info.Description)
-			info.Instruction = cmp.Or(d.Instruction, info.Instruction)
+		if spoken {
+			info.Headline = cmp.Or(words.Headline, info.Headline, subject(info))
+			info.Description = cmp.Or(words.Description, info.Description)
+			info.Instruction = cmp.Or(words.Instruction, info.Instruction)
 		}
-		info.Expires = cmp.Or(expires, info.Expires, a.Sent.Add(incident.DefaultLifetime))
-		if !info.Effective.Before(info.Expires) {
-			info.Effective = time.Time{}
+		if c.Sender == "" || a.Sender == c.Sender {
+			info.SenderName, info.Contact = cmp.Or(c.Name, info.SenderName), cmp.Or(c.Contact, info.Contact)
 		}
-		if !info.Onset.Before(info.Expires) {
-			info.Onset = time.Time{}
+		if err := details.apply(info, a.Sent); err != nil {
+			return err
 		}
 	}
 	return nil
+}
+
+// addLanguages gives the message a block for each new language, and returns the draft's words by lower-case tag.
+func addLanguages(a *cap.Alert, d model.Draft) (map[string]model.Translation, error) {
+	first := a.Info[0]
+	own := model.Translation{
+		Language: cmp.Or(d.Language, first.Language), Clear: d.Clear,
+		Event: d.Event, Headline: d.Headline, Description: d.Description, Instruction: d.Instruction, Area: d.Area,
+	}
+	versions := map[string]model.Translation{}
+	for i, words := range append([]model.Translation{own}, d.Translations...) {
+		tag := strings.ToLower(words.Language)
+		if earlier, twice := versions[tag]; twice && (d.Language != "" || hasWords(earlier)) {
+			return nil, fmt.Errorf("translations: %s is given twice; the draft's own words are in %s", words.Language, own.Language)
+		}
+		if len(inLanguage(a, tag)) == 0 {
+			if i > 0 && !hasWords(words) {
+				continue // A form's empty column is no translation.
+			}
+			added := first
+			added.Language, added.Headline, added.Description, added.Instruction = words.Language, "", "", ""
+			added.Area = slices.Clone(first.Area)
+			a.Info = append(a.Info, added)
+			words.Event, words.Area = cmp.Or(words.Event, d.Event), cmp.Or(words.Area, d.Area)
+		}
+		versions[tag] = words
+	}
+	if slices.Contains(d.Clear, "translations") {
+		a.Info = slices.DeleteFunc(a.Info, func(info cap.Info) bool {
+			_, named := versions[strings.ToLower(info.Language)]
+			return !named
+		})
+	}
+	return versions, nil
+}
+
+func hasWords(t model.Translation) bool {
+	return t.Event+t.Headline+t.Description+t.Instruction+t.Area != ""
+}
+
+func inLanguage(a *cap.Alert, tag string) (blocks []*cap.Info) {
+	for i := range a.Info {
+		if strings.EqualFold(a.Info[i].Language, tag) {
+			blocks = append(blocks, &a.Info[i])
+		}
+	}
+	return blocks
+}
+
+// forget empties what a follow-up does not inherit: some fields in every language, and words in this one.
+func forget(info *cap.Info, fields, words []string) {
+	empty(&info.Headline, words, "headline")
+	empty(&info.Description, words, "description")
+	empty(&info.Instruction, words, "instruction")
+	empty(&info.EventCode, fields, "eventCodes")
+	empty(&info.Parameter, fields, "parameters")
+	empty(&info.ResponseType, fields, "response")
+	empty(&info.Web, fields, "web")
+	empty(&info.Resource, fields, "attachments")
+	empty(&info.Onset, fields, "onset")
+	empty(&info.Expires, fields, "expires")
+	empty(&info.Category, fields, "category")
+	for i := range info.Area {
+		empty(&info.Area[i].AreaDesc, words, "area")
+		empty(&info.Area[i].Circle, fields, "circles")
+		empty(&info.Area[i].Polygon, fields, "polygons")
+		empty(&info.Area[i].Geocode, fields, "geocodes")
+	}
+}
+
+func empty[T any](field *T, cleared []string, name string) {
+	if slices.Contains(cleared, name) {
+		var zero T
+		*field = zero
+	}
 }
 
 func grade(info *cap.Info, d model.Draft) {
@@ -87,25 +161,9 @@ func subject(info *cap.Info) string {
 func areaNames(info *cap.Info) string {
 	var names []string
 	for _, area := range info.Area {
-		if area.AreaDesc != "" {
+		if area.AreaDesc != "" && !slices.Contains(names, area.AreaDesc) {
 			names = append(names, area.AreaDesc)
 		}
 	}
-	return strings.Join(slices.Compact(names), "; ")
-}
-
-// place replaces the areas by new shapes. A name alone renames them, and keeps their shapes.
-func place(info *cap.Info, name string, area cap.Area) {
-	if len(area.Circle)+len(area.Polygon) == 0 {
-		if name == "" || name == areaNames(info) {
-			return
-		}
-		for _, old := range info.Area {
-			area.Polygon = append(area.Polygon, old.Polygon...)
-			area.Circle = append(area.Circle, old.Circle...)
-			area.Geocode = append(area.Geocode, old.Geocode...)
-		}
-	}
-	area.AreaDesc = cmp.Or(name, areaNames(info), "the marked area")
-	info.Area = []cap.Area{area}
+	return strings.Join(names, "; ")
 }

@@ -154,6 +154,9 @@ type Verdict struct {
 	Reason string `json:"reason,omitempty"`
 }
 
+// KindTemplate is the kind of Entry for a template that was saved or removed.
+const KindTemplate = "template"
+
 // A Template is a draft whose words may hold {blanks}.
 type Template struct {
 	Name   string   `json:"name"`

@@ -1,0 +1,28 @@
+package sensor
+
+import (
+	"time"
+
+	"alertnet/cap"
+)
+
+// Area gives the area that a sensor's warnings have, if this site reads it.
+func (m *Manager) Area(rule, sensor string) (cap.Area, bool) {
+	for _, w := range *m.running.Load() {
+		if w.name == rule {
+			return w.areaOf(sensor)
+		}
+	}
+	return cap.Area{}, false
+}
+
+func (w *watcher) areaOf(sensor string) (cap.Area, bool) {
+	w.mu.RLock()
+	defer w.mu.RUnlock()
+	s, known := w.states[sensor]
+	if !known || sensor == wholeRule {
+		return cap.Area{}, false
+	}
+	j := judge{plan: w.plan, state: s, sensor: sensor, now: time.Now()}
+	return j.area(j.fields(s.Episode.level(), s.Last)), true
+}
