@@ -41,7 +41,7 @@ func validateCommand() command {
 
 func (s *session) validate(paths []string, options cap.Options, trust []string, profileName string) error {
 	if err := profile.CheckName(profileName); err != nil {
-		return fmt.Errorf("--profile: %w", err)
+		return usagef("--profile: %v", err)
 	}
 	var trusted []*x509.Certificate
 	for _, path := range trust {
