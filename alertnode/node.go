@@ -73,7 +73,7 @@ func Start(cfg Config) (_ *Node, err error) {
 	if err != nil {
 		return nil, err
 	}
-	n.useSigner(signer)
+	n.signer.Store(signer)
 	if n.security, err = secure(cfg); err != nil {
 		return nil, err
 	}

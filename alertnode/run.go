@@ -157,16 +157,9 @@ func (n *Node) Reload() error {
 		return err
 	}
 	n.file.Store(file)
-	n.useSigner(signer)
+	n.signer.Store(signer)
 	n.reloadError.Store(nil)
 	return nil
-}
-
-func (n *Node) useSigner(signer *signing.Signer) {
-	n.signer.Store(signer)
-	if warning := signer.Warning(n.cfg.now()); warning != "" {
-		n.log.Warn(warning)
-	}
 }
 
 func (n *Node) warnings() []string {

@@ -38,7 +38,7 @@ func australia(f *findings, a *cap.Alert) {
 		f.advise(info.Instruction != "", "instruction", addInstruction)
 		f.advise(!lacksShape(info), "area", addShape)
 		for _, area := range info.Area {
-			f.advise(len(area.Geocode) > 0, "geocode", "give the area %.40q a geocode, such as its state's ISO 3166-2 code or a postcode", area.AreaDesc)
+			f.advise(len(area.Geocode) > 0, "geocode", "give the area %q a geocode, such as its state's ISO 3166-2 code or a postcode", nameOf(area))
 		}
 	})
 }

@@ -25,7 +25,7 @@ func canada(f *findings, a *cap.Alert) {
 		f.require(len(events) > 0 && !slices.Contains(events, ""), "rule 8", "add an event code named %s0.4, such as flood", canadianEvents)
 		for _, area := range info.Area {
 			f.require(len(valuesOfList(area.Geocode, canadianLocations)) > 0, "rule 9",
-				"give the area %.40q a geocode named %s0.3, with its Standard Geographical Classification code", area.AreaDesc, canadianLocations)
+				"give the area %q a geocode named %s0.3, with its Standard Geographical Classification code", nameOf(area), canadianLocations)
 		}
 		f.require(len(info.Area) > 0, "rule 10", addArea)
 		f.advise(!info.Expires.IsZero(), "rule 13", addExpires)

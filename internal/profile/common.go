@@ -67,3 +67,11 @@ func valuesOfList(pairs []cap.Pair, prefix string) (found []string) {
 	}
 	return found
 }
+
+// nameOf shortens a description, which may list dozens of places.
+func nameOf(area cap.Area) string {
+	if name := []rune(area.AreaDesc); len(name) > 60 {
+		return string(name[:60]) + "…"
+	}
+	return area.AreaDesc
+}

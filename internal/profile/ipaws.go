@@ -33,7 +33,7 @@ func ipaws(f *findings, a *cap.Alert) {
 		ipawsParameters(f, info)
 		for _, area := range info.Area {
 			locations := values(area.Geocode, "SAME")
-			f.advise(len(locations) > 0, "geocode", "give the area %.40q a geocode named SAME, which broadcast needs", area.AreaDesc)
+			f.advise(len(locations) > 0, "geocode", "give the area %q a geocode named SAME, which broadcast needs", nameOf(area))
 			for _, location := range locations {
 				f.require(sameLocation.MatchString(location), "geocode", "write the SAME location %.20q as six digits, such as 006113", location)
 			}
