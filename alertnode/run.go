@@ -13,6 +13,7 @@ import (
 	"alertnet/internal/config"
 	"alertnet/internal/feed"
 	"alertnet/internal/host"
+	"alertnet/internal/issuing"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/shelf"
@@ -46,6 +47,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	r.Signer = n.signer.Load
 	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
 	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
+	r.Office = issuing.New(s, r.issuingSettings)
 	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors)
 	defer func() {
 		if err != nil {
@@ -92,7 +94,7 @@ func (r *run) linkWarnings() (warnings []string) {
 }
 
 func settingsOf(file *config.File) site.Settings {
-	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention)}
+	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention), Authority: file.Authority.Sender}
 }
 
 func (r *run) apply(file *config.File) error {

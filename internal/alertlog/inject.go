@@ -54,7 +54,11 @@ func (l *Log) InjectBy(ctx context.Context, by string, documents []cap.Document,
 
 // Submit implements source.Sink. It works at a removed site too, whose gauges may still page its own people.
 func (l *Log) Submit(ctx context.Context, entry source.Entry) error {
-	_, _, err := l.inject(ctx, "", entry, Wait{})
+	var by string
+	if entry.Relayed {
+		by = incident.Relay
+	}
+	_, _, err := l.inject(ctx, by, entry, Wait{})
 	return err
 }
 
@@ -156,6 +160,7 @@ func (l *Log) writeAlert(a digested, wait *spread) bool {
 	}
 	id, at := l.host.Engine.Write(event.KindData, a.meta, a.body)
 	l.held[a.id] = pack(at)
+	l.stir(a.meta)
 	if len(a.body) >= bulkBytes {
 		l.lastBulk = id
 	}

@@ -32,6 +32,7 @@ type Log struct {
 	// lastBulk is the newest bulky alert written here.
 	lastBulk  event.ID
 	spreading []*spread
+	lookouts  []posted
 }
 
 // A position takes six bytes, since there is one for every alert.
@@ -78,6 +79,7 @@ func (l *Log) watch(entry engine.Entry) {
 		first, known := l.held[id]
 		if !known {
 			l.held[id] = pack(r.Position)
+			l.stir(r.Meta)
 		}
 		if (!known || first.unpack() == r.Position) && l.host.Engine.Started() {
 			l.delivered.Inc()

@@ -13,6 +13,7 @@ import (
 	"alertnet/internal/config"
 	"alertnet/internal/console"
 	"alertnet/internal/feed"
+	"alertnet/internal/issuing"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
 	"alertnet/internal/shelf"
@@ -28,6 +29,7 @@ type Parts struct {
 	Shelves  *shelf.Shelves
 	Feeds    *feed.Manager
 	Notifier *notify.Notifier
+	Office   *issuing.Office
 	Guard    *auth.Guard
 	Links    *takelink.Links
 	// Config returns the file in force, and Warnings what is wrong outside the site itself.

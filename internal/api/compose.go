@@ -40,8 +40,7 @@ func (a composing) preview(w http.ResponseWriter, r *http.Request) error {
 	}
 	composed := compose.Describe(of.Alert, document)
 	composed.Cautions = append(composed.Cautions, composer.Missing(document.Alert)...)
-	reply(w, http.StatusOK, composed)
-	return nil
+	return answer(w, http.StatusOK)(&composed, a.Office.Preview(r.Context(), &composed))
 }
 
 func (a composing) composer(ctx context.Context) compose.Composer {

@@ -66,6 +66,7 @@ var statuses = []struct {
 	{os.ErrDeadlineExceeded, http.StatusRequestTimeout},
 	{refusal.ErrInvalid, http.StatusBadRequest},
 	{sensor.ErrInvalid, http.StatusBadRequest},
+	{refusal.ErrForbidden, http.StatusForbidden},
 	{refusal.ErrNotFound, http.StatusNotFound},
 	{sensor.ErrUnknown, http.StatusNotFound},
 	{store.ErrNotFound, http.StatusNotFound},

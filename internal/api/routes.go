@@ -5,6 +5,7 @@ import (
 
 	"alertnet/internal/auth"
 	"alertnet/internal/incident"
+	"alertnet/internal/issuing"
 	"alertnet/internal/model"
 	"alertnet/strongops"
 )
@@ -54,6 +55,12 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/alerts", role: viewer, serve: a.alerts, summary: "List alerts", query: listQuery, gives: model.Alerts{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}", role: viewer, serve: a.alert, summary: "Show an alert", gives: model.Alert{}, costly: true},
 		{method: get, path: "/v1/alerts/{id}/cap", role: viewer, serve: a.document, summary: "Give an alert's bytes as received", gives: capType, costly: true},
+		{method: get, path: "/v1/drafts", role: viewer, serve: drafts{a}.list, summary: "List the drafts that wait for approval, and the recent ones", gives: model.Submissions{}, costly: true},
+		{method: get, path: "/v1/drafts/{id}", role: viewer, serve: drafts{a}.show, summary: "Show a draft", gives: model.Submission{}, costly: true},
+		{method: post, path: "/v1/drafts/{id}/send", role: operator, serve: drafts{a}.send, summary: "Send a composed alert once, or submit it for approval", query: "wait timeout", statuses: "200 201 202", takes: model.Sending{}, gives: model.Submission{}},
+		{method: post, path: "/v1/drafts/{id}/approve", role: auth.Issuer, serve: drafts{a}.decide((*issuing.Office).Approve), summary: "Approve another issuer's draft, which sends it", takes: model.Verdict{}, gives: model.Submission{}},
+		{method: post, path: "/v1/drafts/{id}/reject", role: auth.Issuer, serve: drafts{a}.decide((*issuing.Office).Reject), summary: "Reject a draft", takes: model.Verdict{}, gives: model.Submission{}},
+		{method: post, path: "/v1/drafts/{id}/withdraw", role: operator, serve: drafts{a}.decide((*issuing.Office).Withdraw), summary: "Withdraw one's own draft", takes: model.Verdict{}, gives: model.Submission{}},
 		{method: post, path: "/api/v2/alerts", role: operator, serve: a.prometheus, summary: "Take Prometheus's alerts", takes: jsonType},
 		{method: get, path: "/feed.atom", role: viewer, serve: a.atom, summary: "List the public alerts", statuses: "200 304", gives: "application/atom+xml", feed: true},
 		{method: get, path: "/feed/{file}", role: viewer, serve: a.publicDocument, summary: "Give a public alert's bytes, as ID.xml", gives: capType, feed: true},

@@ -146,7 +146,8 @@ func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 	who, file := auth.CallerOf(r.Context()), a.Config()
 	reply(w, http.StatusOK, model.Session{
 		Site: a.Site.Host.ID, Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.On(), Staff: who.Staff,
-		Hazards: alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
+		Authority: a.Office.Authority(),
+		Hazards:   alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
 	})
 	return nil
 }

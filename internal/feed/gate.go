@@ -38,7 +38,7 @@ func newGate(c filter.Config, sink source.Sink, hazards *alert.Hazards, h *healt
 		err = c.CheckHazards(hazards)
 	}
 	store := func(ctx context.Context, documents []cap.Document) error {
-		return sink.Submit(ctx, source.Entry{Documents: documents})
+		return sink.Submit(ctx, source.Entry{Documents: documents, Relayed: true})
 	}
 	return &gate{sink: sink, filter: compiled, hazards: hazards, health: h, store: store}, err
 }

@@ -240,7 +240,7 @@ func (k *keeper) submit(ctx context.Context, documents []cap.Document) error {
 	if k.failure != nil {
 		return k.failure
 	}
-	entry := source.Entry{Documents: documents}
+	entry := source.Entry{Documents: documents, Relayed: true}
 	if k.roll != nil {
 		entry.State, k.roll.changes = k.roll.changes, map[string][]byte{}
 	}

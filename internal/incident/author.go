@@ -14,8 +14,17 @@ func WithAuthor(data []byte, by string) []byte {
 // AuthorOf returns what WithAuthor added, if anything.
 func AuthorOf(data []byte) string {
 	var d digest
-	if d.decode(data) != nil {
+	if d.decode(data) != nil || string(d.author) == Relay {
 		return ""
 	}
 	return string(d.author)
+}
+
+// Relay is the author of what came from a feed or a stream. No person's name has a control character.
+const Relay = "\x00relay"
+
+// IsRelayed reports whether a digest's author is Relay.
+func IsRelayed(data []byte) bool {
+	var d digest
+	return d.decode(data) == nil && string(d.author) == Relay
 }

@@ -27,6 +27,7 @@ var layers = []string{
 	"demo",
 	"alertnode",
 	"api",
+	"issuing",
 	"config console report client display compose takelink",
 	"site",
 	"retention",

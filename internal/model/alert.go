@@ -24,6 +24,10 @@ type Alert struct {
 	HeldBy   []string  `json:"heldBy,omitempty"`
 	Awaited  []string  `json:"awaited,omitempty"`
 	Received time.Time `json:"received,omitzero"`
+	// Undelivered says that it began here, and that no other site is known to hold it.
+	Undelivered bool `json:"undelivered,omitempty"`
+	// Followable says that it is ours to update or end. Another's incident can only be closed.
+	Followable bool `json:"followable,omitempty"`
 	// Signature is verified, failed or unchecked, for a signed alert.
 	Signature       string `json:"signature,omitempty"`
 	SignatureReason string `json:"signatureReason,omitempty"`

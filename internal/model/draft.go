@@ -114,6 +114,19 @@ type Sending struct {
 	Emergency string `json:"emergency,omitempty"`
 }
 
+// KindDraft is the journal's kind for what is done with a Submission.
+const KindDraft = "draft"
+
+// An Authority is in whose name a site issues warnings. Signs says that the site has its key.
+type Authority struct {
+	Sender    string   `json:"sender"`
+	Name      string   `json:"name,omitempty"`
+	Languages []string `json:"languages,omitempty"`
+	Profile   string   `json:"profile,omitempty"`
+	Approval  bool     `json:"approval"`
+	Signs     bool     `json:"signs"`
+}
+
 // The states of a Submission.
 const (
 	Waiting   = "waiting"

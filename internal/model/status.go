@@ -109,6 +109,8 @@ type Session struct {
 	// Tiles is the URL of a tile server. Overlay says that /v1/overlay has GeoJSON.
 	Tiles   string `json:"tiles,omitempty"`
 	Overlay bool   `json:"overlay"`
+	// Authority is set if the configuration names one.
+	Authority *Authority `json:"authority,omitempty"`
 }
 
 // A Verification is what a check of a data directory found.

@@ -128,6 +128,7 @@ func (q *Reader) describeAlerts(ctx context.Context, found []incident.Alert) (al
 			a := &alerts[i]
 			a.Origin, a.HeldBy = q.host.Engine.Core.SiteOf(id.Log), q.host.Engine.Core.Holders(id)
 			a.Awaited = slices.DeleteFunc(slices.Clone(sites), func(site string) bool { return slices.Contains(a.HeldBy, site) })
+			a.Undelivered = len(a.Awaited) > 0 && len(a.HeldBy) == 1 && a.Origin == q.host.ID
 		}
 		return alerts
 	})
@@ -141,6 +142,7 @@ func (q *Reader) describeAlert(a incident.Alert, r store.Record, parsed *cap.Ale
 		Targets: names(a.Targets), EndedBy: names(a.EndedBy), Replies: names(a.Replies), Ignored: names(a.Ignored),
 		Unrelated: a.Unrelated, Variants: names(a.Variants), Conflicts: names(a.Rivals),
 	}
+	described.Followable = (parsed.MsgType == "Alert" || parsed.MsgType == "Update") && q.whyNotOurs(r, parsed) == ""
 	if a.Live {
 		described.LiveInfo = alert.LiveBlocks(parsed, q.host.Now())
 	}

@@ -9,6 +9,7 @@ package query
 import (
 	"crypto/x509"
 	"sync"
+	"sync/atomic"
 
 	"alertnet/internal/board"
 	"alertnet/internal/host"
@@ -20,6 +21,9 @@ type Reader struct {
 	board *board.Board
 	// trust returns the certificates that alerts' signatures are checked against.
 	trust func() []*x509.Certificate
+
+	// authority is the only sender whose alerts may be followed up, if any.
+	authority atomic.Pointer[string]
 
 	feed     feedCache
 	headings headings

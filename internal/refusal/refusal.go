@@ -14,6 +14,7 @@ import (
 // The kinds of refusal, for errors.Is.
 var (
 	ErrInvalid     = errors.New("invalid")
+	ErrForbidden   = errors.New("forbidden")
 	ErrNotFound    = errors.New("not found")
 	ErrConflict    = errors.New("conflict")
 	ErrBusy        = errors.New("busy")

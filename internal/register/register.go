@@ -87,6 +87,17 @@ func (g *Register) Put(ctx context.Context, r Record, check func() error) error 
 	return err
 }
 
+// Takes reports, without waiting for the level to rise, whether PutInLoop may be given a record.
+func (g *Register) Takes(ctx context.Context, r Record) bool {
+	reached, _ := host.Ask(ctx, g.host.Loop, func() bool { return g.host.Engine.Core.Level() >= level })
+	return reached && len(r.Value) <= MaxValue && g.checkRoom(r) == nil
+}
+
+// PutInLoop is Put for a caller that the loop runs, whose other writes then share its sync.
+func (g *Register) PutInLoop(r Record) {
+	g.host.Engine.Write(event.KindData, r.after(g.records.at(r.Kind, r.Key), g.host.Now()).encode(), nil)
+}
+
 func (g *Register) checkRoom(r Record) error {
 	if len(r.Value) == 0 {
 		return nil

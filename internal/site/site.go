@@ -35,6 +35,8 @@ type Settings struct {
 	Hazards   *alert.Hazards
 	Trust     []*x509.Certificate
 	Retention time.Duration
+	// Authority is the sender in whose name the site issues warnings, if any.
+	Authority string
 }
 
 // A Site is one run over one store.
@@ -87,6 +89,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 func (s *Site) Configure(settings Settings) {
 	s.Alerts.SetHazards(settings.Hazards)
 	s.Silences.SetHazards(settings.Hazards)
+	s.Query.SetAuthority(settings.Authority)
 	s.trust.Store(&settings.Trust)
 	s.keeper.SetPeriod(settings.Retention)
 }

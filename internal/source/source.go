@@ -12,6 +12,8 @@ import (
 // An Entry is one atomic write: a crash keeps all of it or none.
 type Entry struct {
 	Documents []cap.Document
+	// Relayed says that the documents are others', from a feed or a stream.
+	Relayed bool
 	// State is private to this site. A nil value deletes its key.
 	State map[string][]byte
 }
