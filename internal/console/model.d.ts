@@ -32,6 +32,8 @@ declare namespace Model {
     heldBy?: string[];
     awaited?: string[];
     received?: string;
+    undelivered?: boolean;
+    followable?: boolean;
     signature?: string;
     signatureReason?: string;
     severity?: string;
@@ -60,6 +62,15 @@ declare namespace Model {
     geocode?: Pair[];
     altitude?: number;
     ceiling?: number;
+  }
+
+  interface Authority {
+    sender: string;
+    name?: string;
+    languages?: string[];
+    profile?: string;
+    approval: boolean;
+    signs: boolean;
   }
 
   interface Change {
@@ -448,6 +459,7 @@ declare namespace Model {
     hazards: string[] | null;
     tiles?: string;
     overlay: boolean;
+    authority?: Authority;
   }
 
   interface Shelf {
