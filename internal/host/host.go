@@ -25,6 +25,7 @@ import (
 	"alertnet/failuredetect"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
+	"alertnet/internal/exchange"
 	"alertnet/internal/replica"
 	"alertnet/internal/store"
 	"alertnet/internal/version"
@@ -67,9 +68,12 @@ type Host struct {
 	Warnings *Warnings
 	Metrics  *Metrics
 
-	apps    Applications
-	started time.Time
-	network *network
+	apps     Applications
+	started  time.Time
+	network  *network
+	exchange *exchange.Exchange
+	// mayAsk says that no linked site is of the first release, which would close the link on a question.
+	mayAsk atomic.Bool
 	// replace, if set, builds the next store once this run is over.
 	replace atomic.Pointer[func() error]
 }
@@ -101,7 +105,8 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 		return nil, errors.Join(h.unreadable(err), db.Close())
 	}
 	h.Loop = newLoop(e, cfg.Now)
-	h.network = newNetwork(h)
+	h.network, h.exchange = newNetwork(h), exchange.New()
+	h.AfterRound(func() { h.mayAsk.Store(e.Core.Level() >= 2) })
 	e.Watch((&chronicle{Host: h, endedLives: map[string]uint64{}}).watch)
 	return h, nil
 }

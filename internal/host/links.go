@@ -4,6 +4,7 @@ import (
 	"errors"
 	"sync"
 
+	"alertnet/internal/exchange"
 	"alertnet/internal/wire"
 	"alertnet/transport"
 )
@@ -17,7 +18,8 @@ var errSlowDisk = errors.New("this site's disk is too slow to serve the link")
 // goroutine of its own, so that a slow or damaged disk holds up only this peer.
 type link struct {
 	*transport.Link
-	host *Host
+	host     *Host
+	exchange *exchange.Link
 
 	mu sync.Mutex
 	// unsent is not empty while that goroutine runs.
@@ -73,4 +75,12 @@ func (l *link) write(packet *wire.Packet) {
 	if cap(message) <= MaxRoundBytes/8 {
 		l.buffer = message
 	}
+}
+
+// sendExchange goes ahead of any packets that wait for the disk.
+func (l *link) sendExchange(data []byte) {
+	message := (&wire.Packet{Exchange: data}).Encode()
+	l.host.Metrics.bytesOut.Add(float64(len(message)))
+	l.host.Metrics.messagesOut.Inc()
+	l.Link.Send(message)
 }

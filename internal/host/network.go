@@ -84,6 +84,7 @@ func (n *network) input(size int, run func()) {
 
 func (n *network) opened(connection *transport.Link) {
 	l := &link{Link: connection, host: n.host}
+	l.exchange = n.host.exchange.Open(l.Peer(), l.sendExchange)
 	n.links.Store(connection, l)
 	n.linkCount.Add(1)
 	n.toldRemoved.Store(false)
@@ -108,6 +109,7 @@ func (n *network) closed(connection *transport.Link, reason error) {
 		n.host.Engine.LinkDown(l.(*link))
 		n.bases.drop(connection)
 	})
+	l.(*link).exchange.Close()
 }
 
 func (n *network) received(connection *transport.Link, message []byte) {
@@ -119,6 +121,11 @@ func (n *network) received(connection *transport.Link, message []byte) {
 		connection.Close(err)
 	case packet.Base != nil:
 		n.bases.step(connection, packet.Base)
+	case packet.Exchange != nil:
+		l, _ := n.links.Load(connection)
+		if err := l.(*link).exchange.Receive(packet.Exchange); err != nil {
+			connection.Close(err)
+		}
 	default:
 		l, _ := n.links.Load(connection)
 		n.input(len(message), func() { n.noteTooOld(h.Engine.Receive(l.(*link), packet)) })

@@ -43,11 +43,12 @@ var layers = []string{
 	"store wire ballot",
 	"event",
 	"places",
-	"model alert",
+	"model",
+	"alert",
 	"transport failuredetect strongops",
 	"auth pki source web",
 	"signing profile",
-	"setting atomicfile refusal",
+	"exchange setting atomicfile refusal",
 	"cap clock codec linkproxy pager textfile version",
 }
 

@@ -22,6 +22,8 @@ type Packet struct {
 	Pruned bool
 	// Base is a step in sending the base that it then needs. It is opaque here.
 	Base []byte
+	// Exchange is a question or an answer outside the log. It is opaque here, travels alone, and needs level 2.
+	Exchange []byte
 }
 
 // A Status is a running site's row and heartbeat.
@@ -56,11 +58,12 @@ const (
 	partHears
 	partPruned
 	partBase
+	partExchange
 )
 
 // Empty reports whether there is nothing to send.
 func (p *Packet) Empty() bool {
-	return len(p.Events) == 0 && len(p.Statuses) == 0 && p.Wants == nil && p.Hears == nil && !p.Pruned && p.Base == nil
+	return len(p.Events) == 0 && len(p.Statuses) == 0 && p.Wants == nil && p.Hears == nil && !p.Pruned && p.Base == nil && p.Exchange == nil
 }
 
 // Encode returns the packet's bytes.
@@ -68,7 +71,7 @@ func (p *Packet) Encode() []byte { return p.AppendTo(nil) }
 
 // AppendTo is Encode for a caller that reuses a buffer.
 func (p *Packet) AppendTo(buffer []byte) []byte {
-	size := 64*len(p.Statuses) + len(p.Base) + 16
+	size := 64*len(p.Statuses) + len(p.Base) + len(p.Exchange) + 16
 	for _, e := range p.Events {
 		size += 1 + e.Size()
 	}
@@ -94,6 +97,10 @@ func (p *Packet) AppendTo(buffer []byte) []byte {
 	if p.Base != nil {
 		w.Byte(partBase)
 		w.Bytes(p.Base)
+	}
+	if p.Exchange != nil {
+		w.Byte(partExchange)
+		w.Bytes(p.Exchange)
 	}
 	return w
 }
@@ -122,6 +129,8 @@ func Decode(data []byte) (*Packet, error) {
 			p.Pruned = true
 		case partBase:
 			p.Base = r.Bytes()
+		case partExchange:
+			p.Exchange = r.Bytes()
 		default:
 			return nil, fmt.Errorf("%w: unknown part %d", codec.ErrMalformed, part)
 		}
