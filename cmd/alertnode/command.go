@@ -35,6 +35,7 @@ func groups() []group {
 	return []group{
 		{"Start", []command{demoCommand(), runCommand()}},
 		{"Alerts", slices.Concat([]command{validateCommand(), injectCommand()}, alertCommands(), []command{watchCommand()})},
+		{"Templates", templateCommands()},
 		{"Incidents", append(incidentCommands(), reportCommand())},
 		{"Ownership", append(claimCommands(), objectCommands()...)},
 		{"On call", rotaCommands()},

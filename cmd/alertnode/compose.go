@@ -3,46 +3,32 @@ package main
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/spf13/pflag"
 
 	"alertnet/internal/client"
 	"alertnet/internal/compose"
-	"alertnet/internal/display"
 	"alertnet/internal/model"
 )
 
 // A drafting holds the flags of inject that describe an alert.
 type drafting struct {
-	flags  *pflag.FlagSet
-	draft  model.Draft
-	dryRun bool
+	*draftFlags
+	emergency string
+	dryRun    bool
 }
 
-func (s *session) draftFlags() *drafting {
-	d := &drafting{flags: pflag.NewFlagSet("", pflag.ContinueOnError)}
-	f, draft := d.flags, &d.draft
-	f.SortFlags = false
-	f.StringVar(&draft.Event, "event", "", "`EVENT`: what is happening, such as Flood")
-	f.StringVar(&draft.Severity, "severity", "", "`LEVEL`: Extreme, Severe, Moderate, Minor or Unknown")
-	f.StringVar(&draft.Headline, "headline", "", "one line of `TEXT` (default: the event and the area)")
-	f.StringVar(&draft.Description, "description", "", "`TEXT` that says more")
-	f.StringVar(&draft.Instruction, "instruction", "", "`TEXT` that says what people should do")
-	f.StringVar(&draft.Area, "area", "", "the `NAME` of the place")
-	f.StringArrayVar(&draft.Circles, "circle", nil, "`\"LAT,LON KM\"`: a centre and a radius (repeatable)")
-	f.StringArrayVar(&draft.Polygons, "polygon", nil, "a polygon's `CORNERS`, as \"LAT,LON LAT,LON ...\" (repeatable)")
-	f.StringVar(&draft.Expires, "expires", "", "`TIME`: when it lapses: 6h, 2d or an RFC 3339 time (default 24h)")
-	f.StringVar(&draft.Status, "status", "", "`STATUS`: Actual (the default), Exercise, Test, System or Draft")
-	f.StringVar(&draft.Urgency, "urgency", "", "`URGENCY`: Immediate, Expected, Future or Past")
-	f.StringVar(&draft.Certainty, "certainty", "", "`CERTAINTY`: Observed, Likely, Possible or Unlikely")
-	f.StringVar(&draft.Category, "category", "", "a CAP `CATEGORY`, such as Met")
-	f.StringVar(&draft.Scope, "scope", "", "`SCOPE`: Public (the default), or Restricted to keep it out of the feed")
-	f.StringVar(&draft.Language, "language", "", "the `TAG` of your words' language, such as en-GB")
-	f.StringVar(&draft.Sender, "sender", "", "the CAP `SENDER` (default operators@SITE)")
-	f.StringVar(&draft.By, "by", "", "who you are, as a `NAME` (or ALERTNODE_BY)")
+func (s *session) drafting() *drafting {
+	d := &drafting{draftFlags: newDraftFlags()}
+	f := d.flags
+	f.StringVar(&d.draft.Template, "template", "", "take what the flags leave out from the template `NAME`")
+	f.StringArrayVar(&d.blanks, "set", nil, "fill in a blank, as `BLANK=VALUE` (repeatable)")
+	f.StringVar(&d.draft.By, "by", "", "who you are, as a `NAME` (or ALERTNODE_BY)")
 	f.String(compose.Update, "", "supersede the alert `ID`")
 	f.String(compose.Cancel, "", "withdraw the alert `ID`, which should not have been sent")
 	f.String(compose.AllClear, "", "say that the danger of the alert `ID` is over")
+	f.StringVar(&d.emergency, "emergency", "", "send without a second issuer's approval, for this `REASON`, which everyone is told")
 	f.BoolVar(&d.dryRun, "dry-run", false, "print the composed CAP, and send nothing")
 	s.flags.AddFlagSet(f)
 	return d
@@ -59,45 +45,68 @@ func (d *drafting) firstGiven() (name string) {
 }
 
 func (s *session) injectDraft(d *drafting, o client.Injection) error {
-	draft := d.draft
+	draft, err := d.read(s.stdin)
+	if err != nil {
+		return err
+	}
+	for _, name := range []string{"template", "emergency"} {
+		if s.flags.Changed(name) {
+			if err := s.required(name); err != nil {
+				return err
+			}
+		}
+	}
 	draft.By = cmp.Or(draft.By, s.getenv("ALERTNODE_BY"))
+	o.By = draft.By
+	var followed string
 	for _, kind := range []string{compose.Update, compose.Cancel, compose.AllClear} {
 		if !s.flags.Changed(kind) {
 			continue
 		}
-		if draft.Kind != "" {
-			return usagef("give --%s or --%s, not both", draft.Kind, kind)
+		if followed != "" {
+			return usagef("give --%s or --%s, not both", followed, kind)
 		}
 		if err := s.required(kind); err != nil {
 			return err
 		}
-		draft.Kind, draft.Of = kind, s.flags.Lookup(kind).Value.String()
+		followed, draft.Kind, draft.Of = kind, kind, s.flags.Lookup(kind).Value.String()
 	}
-	if draft.Kind == "" {
-		if err := s.required("event"); err != nil {
+	if draft.Of != "" {
+		err = s.checkCurrent(draft.Of)
+	} else if strings.TrimSpace(draft.Event+draft.Template+d.file) == "" {
+		err = s.required("event")
+	}
+	if err != nil {
+		return err
+	}
+	if d.file != "" && draft.Template == "" && len(draft.Blanks) == 0 {
+		// The file may be a template, whose blanks must not go out as they are.
+		if _, err := compose.Expand(draft, model.Draft{}); err != nil {
 			return err
 		}
-	} else if err := s.checkCurrent(draft.Of); err != nil {
-		return err
 	}
 	var composed model.Composed
 	if err := s.site.Post(s.ctx, "/v1/compose", draft, &composed); err != nil {
 		return err
 	}
+	for _, caution := range composed.Cautions {
+		s.remark("warning: %s", caution)
+	}
+	for _, problem := range composed.Problems {
+		s.remark("profile %s: %s", problem.Level, problem.Message)
+	}
 	switch {
+	case o.Strict && slices.ContainsFunc(composed.Problems, isError):
+		return exit{exitFailed, "nothing was sent: with --strict, the alert must meet its profile"}
 	case d.dryRun && s.json:
 		return s.printJSON(composed)
 	case d.dryRun:
 		return s.printDocument([]byte(composed.CAP))
 	}
-	if draft.Kind == "" && draft.Severity == "" {
+	if draft.Of == "" && draft.Severity == "" && composed.Alert.Severity == "Unknown" {
 		s.remark("warning: with no --severity it is Unknown, and notifies nobody who has a min_severity")
 	}
-	in := input{name: display.Headline(composed.Alert.Alert), data: []byte(composed.CAP)}
-	if s.json {
-		in.name = ""
-	}
-	return s.inject(slices.Values([]input{in}), 1, o)
+	return s.sendDraft(composed, model.Sending{CAP: composed.CAP, Basis: composed.Basis, By: o.By, Draft: &draft, Emergency: d.emergency}, o)
 }
 
 // checkCurrent refuses to follow up an alert that another has replaced: an

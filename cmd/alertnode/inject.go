@@ -20,6 +20,8 @@ type injected struct {
 	OK   bool   `json:"ok"`
 	// Pending says that the site has it, but that --wait ran out.
 	Pending bool `json:"pending,omitempty"`
+	// Draft is the ID of a draft that was not sent, since it waits for approval.
+	Draft string `json:"draft,omitempty"`
 	model.Accepted
 }
 
@@ -28,9 +30,10 @@ func injectCommand() command {
 		name: "inject", args: "[FILE|DIR|-...]", summary: "Send CAP files, or compose an alert from flags",
 		about: "Files go in the order given, and a folder's in order of name. A bad file stops nothing, and\n" +
 			"sending one twice is harmless. With no file, the flags describe an alert. A follow-up keeps\n" +
-			"whatever its flags leave out.",
+			"whatever its flags leave out. A draft that only waits for approval exits 4.",
 		example: "alertnode inject --wait majority samples/alerts\n" +
 			"alertnode inject --event Flood --severity Severe --area \"Town Quay\" --circle \"52.38,-2.32 3\" --expires 6h\n" +
+			"alertnode inject --template river-flood --set river=Severn --place Bewdley --translate cy.event=Llifogydd\n" +
 			"alertnode inject --update ID --severity Extreme --instruction \"Leave now.\"\n" +
 			"alertnode inject --all-clear ID",
 		setup: func(s *session) action {
@@ -38,7 +41,7 @@ func injectCommand() command {
 			s.flags.StringVar(&o.Wait, "wait", "", "`majority|all`: also wait until those sites hold it")
 			s.durationFlag(&o.Timeout, "timeout", 5*time.Second, "wait for each file for up to this `DURATION`, then exit 4")
 			s.flags.BoolVar(&o.Strict, "strict", false, "refuse whatever the OASIS schema refuses")
-			drafting := s.draftFlags()
+			drafting := s.drafting()
 			s.siteFlags()
 			return func(paths []string) error {
 				if err := s.oneOf("wait", "majority", "all"); err != nil {

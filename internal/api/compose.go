@@ -33,13 +33,10 @@ func (a composing) preview(w http.ResponseWriter, r *http.Request) error {
 		}
 	}
 	draft.By = caller(r, draft.By)
-	composer := a.composer(r.Context())
-	document, err := composer.Build(draft, of.Alert, time.Now())
+	composed, err := a.composer(r.Context()).Preview(draft, of.Alert, time.Now())
 	if err != nil {
 		return invalid("%v", err)
 	}
-	composed := compose.Describe(of.Alert, document)
-	composed.Cautions = append(composed.Cautions, composer.Missing(document.Alert)...)
 	return answer(w, http.StatusOK)(&composed, a.Office.Preview(r.Context(), &composed))
 }
 
@@ -47,6 +44,14 @@ func (a composing) composer(ctx context.Context) compose.Composer {
 	authority := a.Config().Authority
 	return compose.Composer{
 		Site: a.Site.Host.ID, Sender: authority.Sender, Name: authority.Name, Contact: authority.Contact, Languages: authority.Languages,
+		Profile: authority.Profile,
+		Place: func(name string) (cap.Area, error) {
+			place, err := a.Config().Gazetteer.Find(name)
+			if err != nil {
+				return cap.Area{}, err
+			}
+			return place.Area(), nil
+		},
 		AreasOf: func(object string) ([]cap.Area, error) { return a.areasOf(ctx, object) },
 	}
 }

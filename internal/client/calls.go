@@ -38,7 +38,21 @@ type Injection struct {
 // arrives twice is one alert. With an *Error, such as 202 for a wait that ran
 // out, the answer still has what the site said.
 func (c *Client) Inject(ctx context.Context, document []byte, o Injection) (answer model.Accepted, err error) {
-	r := request{method: http.MethodPost, path: "/v1/alerts", query: url.Values{}, contentType: "application/xml", body: document}
+	err = c.deliver(ctx, request{method: http.MethodPost, path: "/v1/alerts", contentType: "application/xml", body: document}, o, &answer)
+	return answer, err
+}
+
+// Send is Inject for a composed alert, which goes out once for each ID.
+func (c *Client) Send(ctx context.Context, id string, sending model.Sending, o Injection) (answer model.Submission, err error) {
+	body, err := json.Marshal(sending)
+	if err == nil {
+		err = c.deliver(ctx, request{method: http.MethodPost, path: Path("/v1/drafts", id) + "/send", contentType: "application/json", body: body}, o, &answer)
+	}
+	return answer, err
+}
+
+func (c *Client) deliver(ctx context.Context, r request, o Injection, answer any) error {
+	r.query = url.Values{}
 	if o.By != "" {
 		r.query.Set("by", o.By)
 	}
@@ -52,18 +66,18 @@ func (c *Client) Inject(ctx context.Context, document []byte, o Injection) (answ
 		r.query.Set("timeout", o.Timeout.String())
 	}
 	for attempt := 1; ; attempt++ {
-		err = c.call(ctx, r, &answer)
+		err := c.call(ctx, r, answer)
 		passing := busy(err) || o.Persist && errors.Is(err, ErrUnreachable)
 		if !passing || attempt == maxAttempts {
-			decodeRefusal(err, &answer)
-			return answer, err
+			decodeRefusal(err, answer)
+			return err
 		}
 		pause := pauseAfter(err, attempt)
 		if o.Retrying != nil {
 			o.Retrying(err, pause)
 		}
 		if err := sleep(ctx, pause); err != nil {
-			return answer, err
+			return err
 		}
 	}
 }

@@ -134,6 +134,15 @@ func (c *Client) Post(ctx context.Context, path string, in, out any) error {
 	return c.post(ctx, path, in, 0, out)
 }
 
+// Put replaces what path names by in, as JSON.
+func (c *Client) Put(ctx context.Context, path string, in, out any) error {
+	body, err := json.Marshal(in)
+	if err != nil {
+		return err
+	}
+	return c.call(ctx, request{method: http.MethodPut, path: path, contentType: "application/json", body: body}, out)
+}
+
 // Delete removes what path names.
 func (c *Client) Delete(ctx context.Context, path string, out any) error {
 	return c.call(ctx, request{method: http.MethodDelete, path: path}, out)

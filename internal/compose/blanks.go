@@ -32,7 +32,7 @@ func Blanks(d model.Draft) (names []string) {
 // Expand takes what a draft leaves empty from a template's, and fills in the blanks of both.
 // A blank with no value, or a value with no blank, is an error.
 func Expand(d, template model.Draft) (model.Draft, error) {
-	d = underlay(d, template)
+	d = Overlay(d, template)
 	needed, values := Blanks(d), map[string]string{}
 	for _, name := range slices.Sorted(maps.Keys(d.Blanks)) {
 		if known := Blanks(template); !slices.Contains(needed, blankName(name)) && !slices.Contains(known, blankName(name)) {
@@ -60,7 +60,8 @@ func Expand(d, template model.Draft) (model.Draft, error) {
 	return d, nil
 }
 
-func underlay(d, template model.Draft) model.Draft {
+// Overlay takes what a draft leaves empty from another. Areas are taken only if it gives none, or adds to them.
+func Overlay(d, template model.Draft) model.Draft {
 	if len(d.Circles)+len(d.Polygons)+len(d.Places)+len(d.AreasOf) > 0 && !d.AddAreas {
 		template.Circles, template.Polygons, template.Places, template.AreasOf = nil, nil, nil, nil
 	}

@@ -15,6 +15,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/model"
+	"alertnet/internal/profile"
 )
 
 // The kinds of draft.
@@ -34,6 +35,8 @@ type Composer struct {
 	// Sender, Name and Contact are the authority's, and Languages those it warns in, the main one first.
 	Sender, Name, Contact string
 	Languages             []string
+	// Profile is the one for drafts that name none.
+	Profile string
 	// Place finds a place by its name or code, and AreasOf the areas of an incident or a sensor.
 	Place   func(name string) (cap.Area, error)
 	AreasOf func(object string) ([]cap.Area, error)
@@ -77,7 +80,28 @@ func (c Composer) Build(d model.Draft, of *cap.Alert, now time.Time) (cap.Docume
 	if err := c.fill(a, d); err != nil {
 		return cap.Document{}, err
 	}
+	if err := profile.CheckName(c.profileOf(d)); err != nil {
+		return cap.Document{}, err
+	}
+	a.Code = slices.Clone(a.Code)
+	profile.Prepare(c.profileOf(d), a)
 	return seal(a)
+}
+
+func (c Composer) profileOf(d model.Draft) string {
+	return cmp.Or(strings.TrimSpace(d.Profile), c.Profile)
+}
+
+// Preview builds a draft, and describes it with all that its author should check.
+func (c Composer) Preview(d model.Draft, of *cap.Alert, now time.Time) (model.Composed, error) {
+	document, err := c.Build(d, of, now)
+	if err != nil {
+		return model.Composed{}, err
+	}
+	composed := Describe(of, document)
+	composed.Cautions = append(composed.Cautions, c.Missing(document.Alert)...)
+	composed.Problems, err = profile.Check(c.profileOf(d), document.Alert)
+	return composed, err
 }
 
 // address sets the scope, and drops what belonged to an earlier one.
