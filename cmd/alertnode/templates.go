@@ -79,7 +79,7 @@ func setupTemplateShow(s *session) action {
 		if err = cmp.Or(err, json.Indent(&indented, line, "", "  ")); err != nil {
 			return err
 		}
-		_, err = indented.WriteTo(s.stdout)
+		_, err = fmt.Fprintln(s.stdout, strings.TrimSpace(indented.String()))
 		return err
 	}
 }

@@ -6,6 +6,9 @@ import (
 	"alertnet/cap"
 )
 
+// A lastRow says where a calm sensor is, since its state keeps columns only during an episode.
+type lastRow struct{ names, values []string }
+
 // Area gives the area that a sensor's warnings have, if this site reads it.
 func (m *Manager) Area(rule, sensor string) (cap.Area, bool) {
 	for _, w := range *m.running.Load() {
@@ -24,5 +27,9 @@ func (w *watcher) areaOf(sensor string) (cap.Area, bool) {
 		return cap.Area{}, false
 	}
 	j := judge{plan: w.plan, state: s, sensor: sensor, now: time.Now()}
+	if row, read := w.rows[sensor]; read && len(row.values) == len(row.names) {
+		j.columnNames, j.latest = row.names, &reading{columns: row.values}
+		j.keepColumns()
+	}
 	return j.area(j.fields(s.Episode.level(), s.Last)), true
 }

@@ -110,7 +110,7 @@ func (m *Manager) newWatcher(rule string) (*watcher, error) {
 	states, err := loadStates(m.sink, rule)
 	return &watcher{
 		site: m.site, sink: m.sink, shelves: m.shelves, log: m.log.WithField("rule", rule), states: states, recent: map[string]recent{},
-		health: source.Health{Name: rule, Kind: "sensor", Error: notPolled},
+		rows: map[string]lastRow{}, health: source.Health{Name: rule, Kind: "sensor", Error: notPolled},
 	}, err
 }
 

@@ -43,6 +43,7 @@ type watcher struct {
 	plan    *plan
 	states  map[string]state
 	recent  map[string]recent
+	rows    map[string]lastRow
 	health  source.Health
 	failure string
 }
@@ -214,6 +215,7 @@ func (w *watcher) adopt(outcomes []outcome) {
 		if o.forgotten {
 			delete(w.states, o.sensor)
 			delete(w.recent, o.sensor)
+			delete(w.rows, o.sensor)
 		} else {
 			w.states[o.sensor] = o.state
 		}
@@ -225,6 +227,9 @@ func (w *watcher) report(result poll, storing error) {
 	for name, rows := range result.rows {
 		if s, known := w.states[name]; known {
 			w.recent[name] = w.recent[name].with(rows, s.Last.Time)
+			if len(rows) > 0 && len(result.columnNames) > 0 {
+				w.rows[name] = lastRow{result.columnNames, rows[len(rows)-1].columns}
+			}
 		}
 	}
 	before, trouble := w.health.Error, w.states[wholeRule].Trouble
