@@ -184,7 +184,7 @@ function arrivals(before, now) {
 }
 
 /** @param {Model.IncidentDetail} incident */
-function close(incident) {
+export function close(incident) {
   const news = h("div", { hidden: true });
   let seen = incident.count;
   return ask({

@@ -1,10 +1,11 @@
 // The alerts of one incident: their history, where each has arrived, and why they belong together.
+import { close } from "./actions.js";
 import { queryString } from "./api.js";
 import { h } from "./dom.js";
 import { inWords, number, plural } from "./format.js";
 import { headlineOf, kindOf, messageBody } from "./message.js";
 import { mayWrite } from "./session.js";
-import { card, facts, quiet, severityBadge, state, statusTag, timeAt } from "./widgets.js";
+import { button, card, facts, quiet, severityBadge, state, statusTag, timeAt } from "./widgets.js";
 
 /** An incident of thousands of alerts has as many links. */
 const MAX_LINKS = 30;
@@ -18,14 +19,22 @@ export function labeller(ids) {
   return (id) => labels.get(id) ?? id;
 }
 
-/** @param {Model.Alert} alert */
-export function followUps(alert) {
+/**
+ * Another agency's alert is not ours to change, so its incident can only be closed.
+ * @param {Model.Alert} alert
+ * @param {Model.IncidentDetail} incident
+ */
+export function followUps(alert, incident) {
+  if (!mayWrite() || !alert.live) return undefined;
+  if (!alert.followable) {
+    return [
+      incident.state !== "closed" && button("Close…", () => close(incident)),
+      h("small", {}, "Only its sender can update or end it."),
+    ];
+  }
   const link = (/** @type {string} */ kind, /** @type {string} */ label) =>
     h("a", { class: "button", href: `#/compose${queryString({ kind, of: alert.id })}` }, label);
-  return (
-    mayWrite() &&
-    alert.live && [link("update", "Update…"), link("all-clear", "All-clear…"), link("cancel", "Cancel alert…")]
-  );
+  return [link("update", "Update…"), link("all-clear", "All-clear…"), link("cancel", "Cancel alert…")];
 }
 
 /**
@@ -45,9 +54,10 @@ function cautions(alert, label) {
 
 /**
  * @param {Model.Alert} alert
+ * @param {Model.IncidentDetail} incident
  * @param {(id: string) => string} label
  */
-const alertItem = (alert, label) =>
+const alertItem = (alert, incident, label) =>
   h(
     "details",
     { class: "alert", "data-key": alert.id },
@@ -85,7 +95,7 @@ const alertItem = (alert, label) =>
     h(
       "div",
       { class: "buttons" },
-      followUps(alert),
+      followUps(alert, incident),
       h("a", { class: "button", href: `v1/alerts/${alert.id}/cap`, download: `${alert.id}.xml` }, "Download CAP"),
     ),
   );
@@ -100,7 +110,7 @@ export function alertList(incident, label) {
     "History",
     messages.length < count &&
       quiet(`${number(messages.length)} of ${number(count)} alerts: the current and the newest.`),
-    messages.toReversed().map((alert) => alertItem(alert, label)),
+    messages.toReversed().map((alert) => alertItem(alert, incident, label)),
   );
 }
 

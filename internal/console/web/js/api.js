@@ -86,6 +86,13 @@ export const post = (path, body, key = newKey()) =>
     body: JSON.stringify(body),
   });
 
+/**
+ * @param {string} path
+ * @param {object} body
+ */
+export const put = (path, body) =>
+  call(path, { method: "PUT", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+
 /** @param {string} path */
 export const remove = (path) => call(path, { method: "DELETE" });
 
@@ -119,14 +126,6 @@ export function writer(name) {
     }
   };
 }
-
-/**
- * Sending the same document twice stores it once, so a failed send is safe to repeat.
- * @param {string} cap
- * @returns {Promise<{alerts: {id: string}[]}>}
- */
-export const sendAlert = (cap, /** @type {string} */ by) =>
-  call(`alerts${queryString({ by })}`, { method: "POST", headers: { "Content-Type": "application/xml" }, body: cap });
 
 /**
  * Reads pages until it has enough, since a filtered page can be short before the end.

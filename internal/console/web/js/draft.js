@@ -1,25 +1,22 @@
 // The form in which an operator writes an alert or a follow-up. Its controls are named after the fields of a draft.
+import { areaPicker } from "./areas.js";
+import { attachmentList } from "./attachments.js";
+import { fill, folded, line, lines, tick, together, valuesOf } from "./controls.js";
 import { h } from "./dom.js";
 import { SEVERITIES } from "./format.js";
-import { readable } from "./message.js";
+import { languageOf } from "./message.js";
 import { choice, field } from "./widgets.js";
+import { wordColumns } from "./words.js";
 
 const STATUSES = { Actual: "Real: people will act on it", Exercise: "A drill", Test: "A technical test" };
 const CATEGORIES = "Met Geo Safety Security Rescue Fire Health Env Transport Infra CBRNE Other".split(" ");
+/** In the order of the alphabet, as startOf gives an earlier alert's. */
+const RESPONSES = "Assess Avoid Evacuate Execute Monitor None Prepare Shelter".split(" ");
 const LIFETIMES = [1, 3, 6, 12, 24, 48, 72].map((hours) => [`${hours}h`, `in ${hours} h`]);
-/** What an update starts from, so that the operator edits the words and need not retype them. */
-const WORDS = /** @type {const} */ (["headline", "description", "instruction"]);
+const PROFILES = [["", "The authority’s"], ["ipaws", "IPAWS"], ["cap-cp", "CAP-CP"], ["cap-au", "CAP-AU"]];
 
-/** @typedef {Record<string, string>} Values */
-
-/** @type {(name: string, attributes?: import("./dom.js").Attributes) => HTMLInputElement} */
-const line = (name, attributes = {}) => h("input", { name, autocomplete: "off", dir: "auto", ...attributes });
-
-/** @type {(name: string, rows: number, placeholder?: string) => HTMLTextAreaElement} */
-const lines = (name, rows, placeholder) => h("textarea", { name, rows, placeholder, dir: "auto" });
-
-/** @param {import("./dom.js").Content[]} fields */
-const together = (...fields) => h("div", { class: "fields" }, fields);
+/** @type {(update: boolean) => string[][]} */
+const asBefore = (update) => (update ? [["", "As before"]] : []);
 
 // Neither mistake is safe, a drill sent as real or a warning sent as a drill, so nothing is chosen at first.
 const statusChoice = () =>
@@ -41,85 +38,53 @@ const statusChoice = () =>
 function grades(update) {
   const open = ["", update ? "As before" : "Unknown"];
   return together(
-    field(
-      "Severity",
-      choice({ name: "severity", required: !update }, [update ? open : ["", "Choose…"], ...SEVERITIES]),
-    ),
+    field("Severity", choice({ name: "severity", required: !update }, [update ? open : ["", "Choose…"], ...SEVERITIES])),
     field("Urgency", choice({ name: "urgency" }, [open, "Immediate", "Expected", "Future", "Past"])),
     field("Certainty", choice({ name: "certainty" }, [open, "Observed", "Likely", "Possible", "Unlikely"])),
-    field(
-      "Expires",
-      update ? choice({ name: "expires" }, [open, ...LIFETIMES]) : choice({ name: "expires" }, LIFETIMES, "24h"),
-    ),
+    field("Expires", choice({ name: "expires" }, [...asBefore(update), ...LIFETIMES])),
   );
 }
-
-/** @param {string} placeholder what an empty headline becomes */
-const words = (placeholder) => [
-  field("Headline", line("headline", { placeholder })),
-  field("Description", lines("description", 3)),
-  field("Instruction: what people should do", lines("instruction", 3)),
-];
 
 /** @param {boolean} update */
 const place = (update) => [
-  field("Area", line("area", { placeholder: update && "As before" })),
-  h(
-    "details",
-    {},
-    h("summary", {}, "Coordinates, or draw on the map"),
-    field(
-      "Circles",
-      lines("circles", 2, "52.71,-2.75 3"),
-      "One on each line: latitude,longitude and the radius in km.",
-    ),
-    field(
-      "Polygons",
-      lines("polygons", 2, "52.71,-2.78 52.72,-2.73 52.69,-2.74"),
-      "One on each line: three corners or more.",
-    ),
+  areaPicker(),
+  update && tick("addAreas", "Keep the earlier areas beside any that I add"),
+  folded(
+    "Coordinates and geocodes, or draw on the map",
+    field("Circles", lines("circles", 2, "52.71,-2.75 3"), "One on each line: latitude,longitude and the radius in km."),
+    field("Polygons", lines("polygons", 2, "52.71,-2.78 52.72,-2.73 52.69,-2.74"), "One on each line: three corners or more."),
+    field("Geocodes", lines("geocodes", 2, "SAME=006113"), "One on each line: NAME=VALUE."),
+    h("input", { type: "hidden", name: "unfinished" }),
   ),
 ];
 
-const rarities = () =>
-  h(
-    "details",
-    {},
-    h("summary", {}, "Category, audience and language"),
+/** @param {Model.Alert} [earlier] */
+const extras = (earlier) =>
+  folded(
+    "Response, onset, link and attachments",
+    h("fieldset", { class: "ticks" }, h("legend", {}, "Response type"), RESPONSES.map((type) => tick("response", type, type))),
     together(
-      field("Category", choice({ name: "category" }, CATEGORIES)),
-      field("Scope", choice({ name: "scope" }, ["Public", "Restricted"])),
-      field("Language", line("language", { placeholder: "en-US" })),
+      field("Onset, in your local time", line("onset", { type: "datetime-local", max: "9999-12-31T23:59" })),
+      field("Link", line("web", { placeholder: "https://" })),
     ),
+    attachmentList(),
+    earlier?.info.some((info) => info.resource) && tick("dropAttachments", "Leave out the earlier attachments"),
   );
 
-/** @param {Model.Alert} earlier */
-function languageChoice(earlier) {
-  const tags = [...new Set(earlier.info.map((info) => info.language ?? "en-US"))];
-  const hint = "Your words replace those of this language only. Check the others in the preview.";
-  return tags.length > 1 && field("Language", choice({ name: "language" }, tags, readable(earlier)[0].language), hint);
-}
-
-/**
- * @param {HTMLFormElement} form
- * @param {Values} values
- */
-export function fillForm(form, values) {
-  for (const [name, value] of Object.entries(values)) Reflect.set(form.elements.namedItem(name) ?? {}, "value", value);
-}
-
-/** @param {HTMLFormElement} form */
-export const valuesOf = (form) => /** @type {Values} */ (Object.fromEntries(new FormData(form)));
-
-/**
- * @param {Model.Alert} earlier
- * @param {string} [language]
- * @returns {Values}
- */
-function wordsOf(earlier, language) {
-  const info = earlier.info.find((block) => block.language === language) ?? earlier.info[0];
-  return Object.fromEntries(WORDS.map((name) => [name, info?.[name] ?? ""]));
-}
+/** @param {boolean} update */
+const rarities = (update) =>
+  folded(
+    "Category, audience and codes",
+    together(
+      field("Category", choice({ name: "category" }, [...asBefore(update), ...CATEGORIES])),
+      field("Scope", choice({ name: "scope" }, [...asBefore(update), "Public", "Restricted"])),
+      field("Profile to check", choice({ name: "profile" }, PROFILES)),
+    ),
+    field("Who may see it, if it is Restricted", line("restriction")),
+    field("Event codes", lines("eventCodes", 2, "SAME=FLW"), "One on each line: NAME=VALUE."),
+    field("Parameters", lines("parameters", 2), "One on each line: NAME=VALUE."),
+    h("input", { type: "hidden", name: "sender" }),
+  );
 
 /**
  * @param {string} kind
@@ -127,47 +92,20 @@ function wordsOf(earlier, language) {
  */
 export function draftForm(kind, earlier) {
   const form = h("form", { class: "draft" });
-  const event = field("Event", line("event", { required: true, placeholder: "Flood" }));
-  const automatic = "Made from the event and the area";
-  if (!earlier) {
-    form.append(h("div", {}, statusChoice(), event, grades(false), words(automatic), place(false), rarities()));
-  } else if (kind === "update") {
-    form.append(
-      h(
-        "div",
-        {},
-        earlier.info.length === 0 && event,
-        grades(true),
-        languageChoice(earlier),
-        words("As before"),
-        place(true),
-      ),
-    );
-    const prefill = () => fillForm(form, wordsOf(earlier, valuesOf(form).language));
-    form.querySelector("[name=language]")?.addEventListener("input", prefill);
-    prefill();
-  } else {
-    form.append(h("div", {}, languageChoice(earlier), words(automatic)));
-  }
-  return form;
-}
-
-/**
- * The request for POST /v1/compose.
- * @param {Values} values
- * @param {Model.Alert} [earlier]
- * @param {string} [kind]
- */
-export function draftOf({ circles = "", polygons = "", ...values }, earlier, kind) {
-  // Words that were left alone are not sent, since they would overwrite those of the language's other blocks.
-  const before = earlier && kind === "update" ? wordsOf(earlier, values.language) : {};
-  const changed = Object.entries(values).filter(([name, value]) => value !== before[name]);
-  const listed = (/** @type {string} */ text) => text.split("\n").filter((shape) => shape.trim());
+  const update = kind === "update";
+  const words = wordColumns(kind, new Set(earlier?.info.map(languageOf)).size, () => valuesOf(form));
+  const fields = !earlier || update ? [!earlier && statusChoice(), grades(update), words.element, place(update), extras(earlier), rarities(update)] : words.element;
+  form.append(h("div", {}, fields));
+  // A browser cannot point at a fault that is folded away.
+  form.addEventListener("invalid", ({ target }) => /** @type {Element} */ (target).closest("details")?.setAttribute("open", ""), true);
   return {
-    ...Object.fromEntries(changed),
-    kind,
-    of: earlier?.id,
-    circles: listed(circles),
-    polygons: listed(polygons),
+    form,
+    /** @param {import("./values.js").Values} values */
+    load(values) {
+      words.show(values);
+      fill(form, values);
+      // An inherited "Evacuate" must not hide under new words.
+      if (values.response) form.querySelector("details:has([name=response])")?.setAttribute("open", "");
+    },
   };
 }

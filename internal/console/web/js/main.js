@@ -1,8 +1,10 @@
 // Starts the console, and shows the page that the address names.
 import { ApiError } from "./api.js";
+import { startApprovals } from "./approvals.js";
 import { resumeClaims } from "./claims.js";
 import { composePage } from "./compose.js";
 import { h, patch } from "./dom.js";
+import { draftPage, draftsPage } from "./drafts.js";
 import { causeOf } from "./format.js";
 import { startHanded } from "./handed.js";
 import { incidentPage } from "./incident.js";
@@ -33,6 +35,7 @@ function route(left) {
   const parameters = new URLSearchParams(query);
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
+  if (name === "drafts") return ["Drafts", id ? draftPage(id, left) : draftsPage()];
   if (name === "network") return ["Network", networkPage(left)];
   if (name === "rota") return ["Rota", rotaPage()];
   if (name === "silences") return ["Silences", silencesPage()];
@@ -81,6 +84,7 @@ startNotices(`${session.site}.${session.name}`);
 guardPresses();
 startWatch();
 startHanded();
+startApprovals();
 startSound();
 resumeClaims();
 addEventListener("hashchange", show);

@@ -11,10 +11,10 @@ import { button, facts, outsideLink, timeAt } from "./widgets.js";
 const MAX_PARAMETERS = 50;
 
 /** @param {Model.Info} info */
-const languageOf = (info) => info.language ?? "en-US";
+export const languageOf = (info) => info.language ?? "en-US";
 
 /** @param {string} tag */
-function languageName(tag) {
+export function languageName(tag) {
   try {
     return new Intl.DisplayNames([tag], { type: "language" }).of(tag.split("-")[0]) ?? tag;
   } catch {
@@ -86,7 +86,7 @@ function languageChoice(alert) {
  * @param {Model.Info} info
  * @param {boolean} [over] it warned once, or never did
  */
-function block(info, over) {
+export function block(info, over) {
   const start = info.onset ?? info.effective;
   const later = !over && Date.parse(start ?? "") > Date.now();
   const said = { lang: languageOf(info), dir: "auto" };

@@ -19,7 +19,7 @@ const MAX_LINES = 6;
  * @property {string[]} lines
  * @property {number} [earlier] counts the lines that gave way
  * @property {string} time
- * @property {{id: string, title: string}} [incident]
+ * @property {{id: string, title: string, href?: string}} [incident]
  */
 
 const standing = h("div", { class: "standing" });
@@ -34,6 +34,9 @@ function keep(list) {
   draw();
 }
 
+/** @param {string} key of a notice that is dismissed, or holds no longer */
+export const retract = (key) => keep(kept().filter((notice) => notice.key !== key));
+
 /** @param {Notice} notice */
 const item = ({ key, headline, lines, earlier, time, incident }) =>
   h(
@@ -44,11 +47,11 @@ const item = ({ key, headline, lines, earlier, time, incident }) =>
       "p",
       {},
       h("strong", {}, headline),
-      incident && h("a", { href: incidentAddress(incident.id), dir: "auto" }, incident.title),
+      incident && h("a", { href: incident.href ?? incidentAddress(incident.id), dir: "auto" }, incident.title),
       lines.map((line) => h("span", {}, line)),
       h("small", {}, "Told ", timeAt(time), earlier ? `, with ${number(earlier)} more before` : ""),
     ),
-    iconButton("cross", "Dismiss", () => keep(kept().filter((notice) => notice.key !== key))),
+    iconButton("cross", "Dismiss", () => retract(key)),
   );
 
 function draw() {
@@ -78,7 +81,7 @@ export function confirmDone(text) {
 /**
  * @param {string} headline
  * @param {string | string[]} detail
- * @param {{id: string, title: string}} [about] an incident
+ * @param {Notice["incident"]} [about] an incident, or what href leads to
  * @param {string} [key] notices with one key are gathered into one
  */
 export function tell(headline, detail, about, key = newKey()) {
@@ -91,7 +94,7 @@ export function tell(headline, detail, about, key = newKey()) {
     lines: lines.slice(-MAX_LINES),
     earlier: (before?.earlier ?? 0) + Math.max(0, lines.length - MAX_LINES),
     time: new Date().toISOString(),
-    incident: about && { id: about.id, title: about.title },
+    incident: about && { id: about.id, title: about.title, href: about.href },
   };
   keep([notice, ...list.filter((other) => other !== before)]);
 }

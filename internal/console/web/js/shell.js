@@ -1,4 +1,5 @@
 // The frame around every page: navigation, the site's health, and the banners.
+import { approvals } from "./approvals.js";
 import { h, patch } from "./dom.js";
 import { bytes, capitalised, inWords, moment, plural, siteName } from "./format.js";
 import { emit, live, on } from "./live.js";
@@ -128,6 +129,7 @@ function draw() {
       { "aria-label": "Pages" },
       tab("Incidents", "#/", "list", unownedCount(), "without an owner"),
       mayWrite() && tab("Compose", "#/compose", "compose"),
+      (session.authority?.approval || approvals.waiting > 0) && tab("Drafts", "#/drafts", "check", approvals.waiting > 0 && String(approvals.waiting), "waiting for approval"),
       tab("Network", "#/network", "network"),
       tab("Sources", "#/sources", "pulse", failing().length > 0 && String(failing().length), "failing"),
       tab("Silences", "#/silences", "silent"),

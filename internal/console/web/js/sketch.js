@@ -1,45 +1,15 @@
 // Lets the operator draw an alert's area. Each shape becomes a line of the form's coordinates, which remain the record.
+import { announce } from "./controls.js";
 import { h, patch } from "./dom.js";
 import { createMap } from "./map.js";
 import { inTab } from "./storage.js";
+import { itemsOf } from "./values.js";
 import { button } from "./widgets.js";
-
-const KM_PER_DEGREE = 111.2;
-const CIRCLE_CORNERS = 48;
 
 const HINTS = { circles: "Click the centre, then the edge.", polygons: "Click each corner, then Finish." };
 
 /** @param {L.LatLng} point */
 const written = (point) => `${point.lat.toFixed(4)},${point.wrap().lng.toFixed(4)}`;
-
-/**
- * An outline that is good enough to look at.
- * @param {{center: Model.Point, radius: number}} circle
- */
-const outline = ({ center, radius }) =>
-  Array.from({ length: CIRCLE_CORNERS }, (_, i) => {
-    const [angle, degrees] = [(2 * Math.PI * i) / CIRCLE_CORNERS, radius / KM_PER_DEGREE];
-    return {
-      lat: center.lat + degrees * Math.sin(angle),
-      lon: center.lon + (degrees * Math.cos(angle)) / Math.cos((center.lat * Math.PI) / 180),
-    };
-  });
-
-/**
- * @param {Model.Alert} alert
- * @returns {import("./map.js").Shape[]}
- */
-function shapesOf(alert) {
-  const areas = alert.info.flatMap((info) => info.area ?? []);
-  const rings = areas.flatMap((area) => [...(area.polygon ?? []), ...(area.circle ?? []).map(outline)]);
-  const shapes = rings.map((ring) => {
-    /** @type {GeoJSON.Polygon} */
-    const geometry = { type: "Polygon", coordinates: [ring.map(({ lat, lon }) => [lon, lat])] };
-    return { key: JSON.stringify([geometry, alert.severity]), geometry, severity: alert.severity ?? "Unknown" };
-  });
-  // Each language repeats the areas.
-  return [...new Map(shapes.map((shape) => [shape.key, shape])).values()];
-}
 
 /**
  * @param {HTMLFormElement} form
@@ -52,6 +22,9 @@ export function createSketch(form, left) {
   const listOf = (/** @type {string} */ name) =>
     /** @type {HTMLTextAreaElement | null} */ (form.elements.namedItem(name));
 
+  // A shape that is begun is kept with the draft, which cannot be sent until it is finished or stopped.
+  const unfinished = listOf("unfinished");
+
   /** @type {keyof typeof HINTS | undefined} */
   let drawing;
   /** @type {L.LatLng[]} */
@@ -60,6 +33,12 @@ export function createSketch(form, left) {
   /** @param {typeof drawing} tool */
   function begin(tool) {
     [drawing, points] = [tool, []];
+    keep();
+  }
+
+  function keep() {
+    if (unfinished) unfinished.value = points.length > 0 ? JSON.stringify([drawing, points]) : "";
+    announce(form);
     draw();
   }
 
@@ -68,13 +47,12 @@ export function createSketch(form, left) {
     const km = (points[0].distanceTo(points[1]) / 1000).toFixed(2);
     const shape = drawing === "circles" ? `${written(points[0])} ${km}` : points.map(written).join(" ");
     if (list) list.value = `${list.value}\n${shape}`.trim();
-    form.dispatchEvent(new Event("input"));
     begin(undefined);
   }
 
   function clear() {
     for (const list of Object.keys(HINTS).map(listOf)) if (list) list.value = "";
-    form.dispatchEvent(new Event("input"));
+    announce(form);
   }
 
   function draw() {
@@ -94,7 +72,7 @@ export function createSketch(form, left) {
         : [
             button("Draw a circle", () => begin("circles")),
             button("Draw a polygon", () => begin("polygons")),
-            button("Clear", clear),
+            button("Clear the drawing", clear),
           ],
     );
   }
@@ -104,7 +82,12 @@ export function createSketch(form, left) {
     if (!drawing) return;
     points.push(latlng);
     if (drawing === "circles" && points.length === 2) finish();
-    else draw();
+    else keep();
+  });
+  unfinished?.addEventListener("filled", () => {
+    const [tool, corners = []] = itemsOf(unfinished.value);
+    [drawing, points] = [tool, corners.map((/** @type {L.LatLngLiteral} */ corner) => L.latLng(corner))];
+    draw();
   });
   // A new alert is most likely about the region that the operator was just looking at.
   const view = inTab.get("view", /** @type {number[]} */ ([]));
@@ -113,7 +96,6 @@ export function createSketch(form, left) {
 
   return {
     element: h("div", { class: "stack" }, map.element, tools),
-    /** @param {Model.Alert} alert */
-    show: (alert) => map.show(shapesOf(alert)),
+    show: map.show,
   };
 }

@@ -13,25 +13,29 @@ const forged = (alert) =>
   alert.signature === "failed" &&
   h("p", { class: "callout bad" }, "This alert’s signature failed. Check it with its sender.");
 
-/** @param {Model.Alert} alert */
-const currentText = (alert) =>
+/**
+ * @param {Model.Alert} alert
+ * @param {Model.IncidentDetail} incident
+ */
+const currentText = (alert, incident) =>
   h(
     "div",
     { class: "message", "data-key": alert.id },
     forged(alert),
     currentBody(alert),
-    h("div", { class: "buttons" }, followUps(alert)),
+    h("div", { class: "buttons" }, followUps(alert, incident)),
   );
 
 /**
  * @param {Model.Warning} warning
  * @param {Map<string, Model.Alert>} messages
+ * @param {Model.IncidentDetail} incident
  */
-function textOf({ current }, messages) {
+function textOf({ current }, messages, incident) {
   const alerts = (current ?? []).flatMap((id) => messages.get(id) ?? []);
   const missing = (current?.length ?? 0) - alerts.length;
   return [
-    alerts.map(currentText),
+    alerts.map((alert) => currentText(alert, incident)),
     missing > 0 && quiet(`The text of ${plural(missing, "alert")} did not fit on this page.`),
   ];
 }
@@ -55,7 +59,7 @@ const caption = ({ title, area, state, severity, sender, start, end }) => [
 /** @param {Model.IncidentDetail} incident */
 function lastMessage(incident) {
   const lead = incident.messages.find((alert) => alert.id === incident.lead);
-  if (lead?.live) return card("In force", currentText(lead));
+  if (lead?.live) return card("In force", currentText(lead, incident));
   const last = incident.messages.findLast(
     (alert) => ["Cancel", "All-clear"].includes(kindOf(alert)) && !alert.unrelated,
   );
@@ -85,7 +89,7 @@ export function warningCards(incident) {
       "details",
       { class: "warning", "data-key": warning.id, open: i < UNFOLDED },
       h("summary", {}, caption(warning)),
-      textOf(warning, messages),
+      textOf(warning, messages, incident),
     );
   return [
     active.length === 0
@@ -93,7 +97,7 @@ export function warningCards(incident) {
       : card(
           "In force",
           active.length > 1 && quiet(`${number(active.length)} warnings, the worst first.`),
-          active.length > 1 ? active.map(folded) : textOf(active[0], messages),
+          active.length > 1 ? active.map(folded) : textOf(active[0], messages, incident),
         ),
     ended.length > 0 &&
       ended.length + active.length > 1 &&
