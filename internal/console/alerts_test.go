@@ -80,17 +80,21 @@ func (d *desk) sendReal(kind string) {
 	d.confirm("Send real " + kind)
 }
 
-// drawCircle clicks on the map with the mouse.
 func (d *desk) drawCircle() {
 	d.click("Draw a circle")
+	d.clickMap(0)
+	d.clickMap(10)
+	d.sees(".map .area", "")
+}
+
+// clickMap clicks with the mouse, to the right of the map's middle.
+func (d *desk) clickMap(offset float64) {
+	d.eval(`() => scrollTo(0, 0)`)
 	shape, err := d.page.MustElement(".map").Shape()
 	require.NoError(d.t, err)
 	box := shape.Box()
-	for _, offset := range []float64{0, 10} {
-		require.NoError(d.t, d.page.Mouse.MoveTo(proto.Point{X: box.X + box.Width/2 + offset, Y: box.Y + box.Height/2}))
-		require.NoError(d.t, d.page.Mouse.Click(proto.InputMouseButtonLeft, 1))
-	}
-	d.sees(".map .area", "")
+	require.NoError(d.t, d.page.Mouse.MoveTo(proto.Point{X: box.X + box.Width/2 + offset, Y: box.Y + box.Height/2}))
+	require.NoError(d.t, d.page.Mouse.Click(proto.InputMouseButtonLeft, 1))
 }
 
 func TestHostileTextStaysText(t *testing.T) {

@@ -64,6 +64,13 @@ declare namespace Model {
     ceiling?: number;
   }
 
+  interface Attachment {
+    description: string;
+    mimeType?: string;
+    url?: string;
+    data?: string;
+  }
+
   interface Authority {
     sender: string;
     name?: string;
@@ -120,6 +127,44 @@ declare namespace Model {
   interface Disk {
     used: number;
     free: number;
+  }
+
+  interface Draft {
+    kind?: string;
+    of?: string;
+    by?: string;
+    template?: string;
+    blanks?: Record<string, string>;
+    clear?: string[];
+    sender?: string;
+    status?: string;
+    scope?: string;
+    restriction?: string;
+    language?: string;
+    category?: string;
+    event?: string;
+    severity?: string;
+    urgency?: string;
+    certainty?: string;
+    headline?: string;
+    description?: string;
+    instruction?: string;
+    area?: string;
+    translations?: Translation[];
+    circles?: string[];
+    polygons?: string[];
+    places?: string[];
+    areasOf?: string[];
+    addAreas?: boolean;
+    geocodes?: string[];
+    eventCodes?: string[];
+    parameters?: string[];
+    response?: string[];
+    web?: string;
+    attachments?: Attachment[];
+    onset?: string;
+    expires?: string;
+    profile?: string;
   }
 
   interface Entry {
@@ -357,6 +402,18 @@ declare namespace Model {
     override?: string;
   }
 
+  interface Place {
+    scheme: string;
+    code: string;
+    name: string;
+    geometry?: Geometry;
+  }
+
+  interface Places {
+    places: Place[] | null;
+    total: number;
+  }
+
   interface Plan {
     zone: string;
     escalateAfter?: string;
@@ -546,6 +603,46 @@ declare namespace Model {
     cursor: string;
     disk: Disk;
     refilling?: Progress;
+  }
+
+  interface Submission {
+    id: string;
+    state: string;
+    by: string;
+    site: string;
+    submitted: string;
+    draft?: Draft;
+    message: Composed;
+    digest: string;
+    decidedBy?: string;
+    reason?: string;
+    emergency?: boolean;
+    alert?: string;
+  }
+
+  interface Submissions {
+    drafts: Submission[] | null;
+  }
+
+  interface Template {
+    name: string;
+    draft: Draft;
+    blanks?: string[];
+    by?: string;
+  }
+
+  interface Templates {
+    templates: Template[] | null;
+  }
+
+  interface Translation {
+    language: string;
+    event?: string;
+    headline?: string;
+    description?: string;
+    instruction?: string;
+    area?: string;
+    clear?: string[];
   }
 
   interface Warning {

@@ -49,6 +49,10 @@ func startSite(t testing.TB, cfg alertnode.Config) *site {
 
 // startNetwork returns once the sites have met.
 func startNetwork(t testing.TB, ids ...string) []*site {
+	return startNetworkWith(t, alertnode.Config{}, ids...)
+}
+
+func startNetworkWith(t testing.TB, cfg alertnode.Config, ids ...string) []*site {
 	sites := make([]*site, len(ids))
 	proxies := map[[2]int]*linkproxy.Proxy{}
 	for from, id := range ids {
@@ -59,7 +63,8 @@ func startNetwork(t testing.TB, ids ...string) []*site {
 				peers[peer] = proxies[[2]int{from, to}].Addr()
 			}
 		}
-		sites[from] = startSite(t, alertnode.Config{ID: id, Peers: peers})
+		cfg.ID, cfg.Peers = id, peers
+		sites[from] = startSite(t, cfg)
 	}
 	for ends, proxy := range proxies {
 		proxy.SetTarget(sites[ends[1]].PeerAddr())

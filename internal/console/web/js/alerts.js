@@ -78,6 +78,7 @@ const alertItem = (alert, incident, label) =>
         statusTag(alert.status),
         alert.state !== "active" && h("span", { class: "tag" }, alert.state),
         timeAt(alert.sent),
+        alert.undelivered && state("bad", "Undelivered: only this site holds it"),
         alert.awaited?.length ? state("warn", `Not yet at ${inWords(alert.awaited)}`) : state("good", "At every site"),
         cautions(alert, label),
       ),

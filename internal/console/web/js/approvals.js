@@ -5,7 +5,7 @@ import { emit, following, on } from "./live.js";
 import { headlineOf } from "./message.js";
 import { retract, tell } from "./notices.js";
 import { paced } from "./pace.js";
-import { isMe, mayWrite, session } from "./session.js";
+import { isMe, mayIssue, session } from "./session.js";
 import { saved } from "./storage.js";
 
 /** A draft lapses without an event. */
@@ -25,7 +25,7 @@ export const draftAddress = (id) => `#/drafts/${encodeURIComponent(id)}`;
 function newsOf(draft) {
   const { state, decidedBy, reason } = draft;
   if (state === "waiting") {
-    return mayWrite() && !isMe(draft) ? ["A draft waits for approval", `${ownerName(draft)} wrote it.`] : undefined;
+    return mayIssue() && !isMe(draft) ? ["A draft waits for approval", `${ownerName(draft)} wrote it.`] : undefined;
   }
   if (Date.now() - Date.parse(draft.submitted) > RECENT_MS) return undefined;
   if (draft.emergency) return ["An alert was sent without approval", `${ownerName(draft)} gave the reason: ${reason}`];
@@ -48,7 +48,10 @@ export const lookForDrafts = paced(async () => {
       const about = { id: draft.id, title: headlineOf(draft.message.alert), href: draftAddress(draft.id) };
       if (news) tell(...news, about, `draft ${draft.id}`);
     }
-    saved.set(store, drafts.map(({ id, state }) => [id, state]));
+    saved.set(
+      store,
+      drafts.map(({ id, state }) => [id, state]),
+    );
     approvals.waiting = drafts.filter(({ state }) => state === "waiting").length;
     emit("status");
   } catch (error) {

@@ -18,14 +18,22 @@ async function find(text) {
     listIncidents({ state: "active", order: "worst", text }, MAX_FOUND),
     /** @type {Promise<Model.Sensors>} */ (get("sensors")),
   ]);
-  const gauges = (sensors ?? []).filter(({ rule, sensor }) => `${rule} ${sensor}`.toLowerCase().includes(text.toLowerCase()));
+  const gauges = (sensors ?? []).filter(({ rule, sensor }) =>
+    `${rule} ${sensor}`.toLowerCase().includes(text.toLowerCase()),
+  );
   /** @type {(field: Picked["field"], name: string, label: string) => Picked} */
   const area = (field, name, label) => ({ field, name, label });
   return {
     found: [
-      ...(places ?? []).map(({ scheme, code, name }) => area("places", `${scheme}=${code}`, `${name} (${scheme} ${code})`)),
-      ...incidents.items.map((incident) => area("areasOf", `incident/${incident.id}`, `Incident: ${titleOf(incident)}`)),
-      ...gauges.slice(0, MAX_FOUND).map(({ rule, sensor }) => area("areasOf", `sensor/${rule}/${sensor}`, `Gauge: ${sensor} (${rule})`)),
+      ...(places ?? []).map(({ scheme, code, name }) =>
+        area("places", `${scheme}=${code}`, `${name} (${scheme} ${code})`),
+      ),
+      ...incidents.items.map((incident) =>
+        area("areasOf", `incident/${incident.id}`, `Incident: ${titleOf(incident)}`),
+      ),
+      ...gauges
+        .slice(0, MAX_FOUND)
+        .map(({ rule, sensor }) => area("areasOf", `sensor/${rule}/${sensor}`, `Gauge: ${sensor} (${rule})`)),
     ],
     more: total > MAX_FOUND || incidents.more || gauges.length > MAX_FOUND,
   };
@@ -51,8 +59,14 @@ export function areaPicker() {
     try {
       const { found, more } = text ? await find(text) : { found: [], more: false };
       if (text !== search.value.trim()) return;
-      patch(offered, found.map((area) => button(area.label, () => pick(area), { "data-key": area.name })));
-      const count = found.length > 0 ? `${number(found.length)} found${more ? ", and more: keep typing" : ""}.` : "Nothing has that name.";
+      patch(
+        offered,
+        found.map((area) => button(area.label, () => pick(area), { "data-key": area.name })),
+      );
+      const count =
+        found.length > 0
+          ? `${number(found.length)} found${more ? ", and more: keep typing" : ""}.`
+          : "Nothing has that name.";
       patch(outcome, text && quiet(count));
     } catch (error) {
       patch(outcome, h("p", { class: "problem" }, causeOf(error)));
@@ -67,5 +81,12 @@ export function areaPicker() {
     event.preventDefault();
     offered.querySelector("button")?.focus();
   };
-  return h("div", { class: "picker" }, field("Add the area of a place, an incident or a gauge", search), offered, outcome, picked.element);
+  return h(
+    "div",
+    { class: "picker" },
+    field("Add the area of a place, an incident or a gauge", search),
+    offered,
+    outcome,
+    picked.element,
+  );
 }

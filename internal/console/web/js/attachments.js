@@ -5,13 +5,15 @@ import { h } from "./dom.js";
 import { bytes } from "./format.js";
 import { button, field } from "./widgets.js";
 
-/** The file is kept with the draft in the browser, and goes to every site within the alert. */
-const MAX_BYTES = 250_000;
+/** What the site lets travel within one alert. */
+const MAX_BYTES = 128 << 10;
 
 /** @param {File} file */
 async function embedded(file) {
   if (file.size > MAX_BYTES) {
-    throw new Error(`the file has ${bytes(file.size)}, and at most ${bytes(MAX_BYTES)} can be attached: give its address instead`);
+    throw new Error(
+      `the file has ${bytes(file.size)}, and at most ${bytes(MAX_BYTES)} can be attached: give its address instead`,
+    );
   }
   const octets = Array.from(new Uint8Array(await file.arrayBuffer()), (octet) => String.fromCharCode(octet));
   return { mimeType: file.type, data: btoa(octets.join("")) };
@@ -34,5 +36,10 @@ export function attachmentList() {
         attached.add({ description, ...(url ? { url } : await embedded(file)) });
       },
     });
-  return h("div", { class: "picker" }, h("div", { class: "buttons" }, button("Attach a file…", attach)), attached.element);
+  return h(
+    "div",
+    { class: "picker" },
+    h("div", { class: "buttons" }, button("Attach a file…", attach)),
+    attached.element,
+  );
 }

@@ -3,7 +3,7 @@ import { get } from "./api.js";
 import { h, patch } from "./dom.js";
 import { editor } from "./editor.js";
 import { headlineOf } from "./message.js";
-import { mayWrite } from "./session.js";
+import { mayIssue, mayWrite, session } from "./session.js";
 import { heading, icon, incidentAddress, quiet, statusTag } from "./widgets.js";
 
 /** @type {Record<string, {title: string, purpose?: string}>} */
@@ -36,10 +36,20 @@ export function composePage(given, left) {
       const returned = from && !body.hasChildNodes() ? await get(`drafts/${encodeURIComponent(from)}`) : undefined;
       if (left.aborted) return;
       if (earlier && !earlier.followable && !earlier.endedBy && earlier.live) {
-        return patch(context, h("p", { class: "callout bad" }, `Only ${earlier.sender} can follow up that alert. Go back to the incident and close it instead.`));
+        return patch(
+          context,
+          h(
+            "p",
+            { class: "callout bad" },
+            `Only ${earlier.sender} can follow up that alert. Go back to the incident and close it instead.`,
+          ),
+        );
       }
       patch(
         context,
+        session.authority &&
+          !mayIssue() &&
+          h("p", { class: "callout warn" }, `Only an issuer can send in the name of ${session.authority.sender}.`),
         earlier &&
           quiet(
             `${purpose} “`,

@@ -21,14 +21,21 @@ async function askAbout(composed, question) {
     live.status?.primary === false &&
     h("p", { class: "callout warn" }, "This site is cut off. Sites that it cannot reach get this when a link is back.");
   // The focus begins on the text, or the dialog would open scrolled past it.
-  const text = h("div", { class: "to-send", tabindex: 0, autofocus: true, role: "group", "aria-label": "All that will be sent" }, proofWithMap(composed, closed.signal));
+  const text = h(
+    "div",
+    { class: "to-send", tabindex: 0, autofocus: true, role: "group", "aria-label": "All that will be sent" },
+    proofWithMap(composed, closed.signal),
+  );
   await ask({
     ...question,
     look: `confirm ${question.look ?? ""}`,
     body: [question.lead, delay, text, question.body, progress],
     async submit(...given) {
       patch(progress, state("warn", "Sending…"));
-      const slow = setTimeout(() => patch(progress, state("warn", "The site has not answered yet. Still trying…")), SLOW_MS);
+      const slow = setTimeout(
+        () => patch(progress, state("warn", "The site has not answered yet. Still trying…")),
+        SLOW_MS,
+      );
       try {
         await question.submit(...given);
       } finally {
@@ -91,6 +98,10 @@ export async function confirmDraft(composed, send) {
     submit: () => send(),
   });
   if (!alone) return;
-  const reason = field("Why it cannot wait for approval", requiredInput("emergency"), "This is recorded, and everyone is told.");
+  const reason = field(
+    "Why it cannot wait for approval",
+    requiredInput("emergency"),
+    "This is recorded, and everyone is told.",
+  );
   await confirmSending(composed, ({ emergency }) => send(emergency), reason);
 }

@@ -39,13 +39,19 @@ export function chips(name, label) {
     draw();
     announce(control);
   };
-  const others = (/** @type {T} */ item) => itemsOf(control.value).filter((other) => JSON.stringify(other) !== JSON.stringify(item));
+  const others = (/** @type {T} */ item) =>
+    itemsOf(control.value).filter((other) => JSON.stringify(other) !== JSON.stringify(item));
   const drop = (/** @type {T} */ item) => {
     keep(others(item));
     list.focus();
   };
   const chip = (/** @type {T} */ item) =>
-    h("li", {}, h("bdi", {}, label(item)), iconButton("cross", `Remove ${label(item)}`, () => drop(item)));
+    h(
+      "li",
+      {},
+      h("bdi", {}, label(item)),
+      iconButton("cross", `Remove ${label(item)}`, () => drop(item)),
+    );
   const draw = () => patch(list, itemsOf(control.value).map(chip));
   control.addEventListener("filled", draw);
   return { element: [control, list], add: (/** @type {T} */ item) => keep([...others(item), item]) };
@@ -57,7 +63,9 @@ export function chips(name, label) {
  */
 export function valuesOf(form) {
   const data = new FormData(form);
-  return /** @type {Values} */ (Object.fromEntries([...data.keys()].map((name) => [name, data.getAll(name).join("\n")])));
+  return /** @type {Values} */ (
+    Object.fromEntries([...data.keys()].map((name) => [name, data.getAll(name).join("\n")]))
+  );
 }
 
 /**
@@ -66,14 +74,20 @@ export function valuesOf(form) {
  * @param {Values} values
  */
 export function fill(part, values) {
-  for (const control of /** @type {NodeListOf<HTMLInputElement | HTMLSelectElement>} */ (part.querySelectorAll("[name]"))) {
+  for (const control of /** @type {NodeListOf<HTMLInputElement | HTMLSelectElement>} */ (
+    part.querySelectorAll("[name]")
+  )) {
     const value = values[control.name] ?? "";
     if (control instanceof HTMLInputElement && ["checkbox", "radio"].includes(control.type)) {
       control.checked = value.toLowerCase().split("\n").includes(control.value.toLowerCase());
       continue;
     }
     // A template may hold what the list does not offer.
-    if (control instanceof HTMLSelectElement && value && ![...control.options].some((option) => option.value === value)) {
+    if (
+      control instanceof HTMLSelectElement &&
+      value &&
+      ![...control.options].some((option) => option.value === value)
+    ) {
       control.append(h("option", { value }, value));
     }
     control.value = value;

@@ -13,7 +13,12 @@ const CATEGORIES = "Met Geo Safety Security Rescue Fire Health Env Transport Inf
 /** In the order of the alphabet, as startOf gives an earlier alert's. */
 const RESPONSES = "Assess Avoid Evacuate Execute Monitor None Prepare Shelter".split(" ");
 const LIFETIMES = [1, 3, 6, 12, 24, 48, 72].map((hours) => [`${hours}h`, `in ${hours} h`]);
-const PROFILES = [["", "The authority’s"], ["ipaws", "IPAWS"], ["cap-cp", "CAP-CP"], ["cap-au", "CAP-AU"]];
+const PROFILES = [
+  ["", "The authority’s"],
+  ["ipaws", "IPAWS"],
+  ["cap-cp", "CAP-CP"],
+  ["cap-au", "CAP-AU"],
+];
 
 /** @type {(update: boolean) => string[][]} */
 const asBefore = (update) => (update ? [["", "As before"]] : []);
@@ -38,7 +43,10 @@ const statusChoice = () =>
 function grades(update) {
   const open = ["", update ? "As before" : "Unknown"];
   return together(
-    field("Severity", choice({ name: "severity", required: !update }, [update ? open : ["", "Choose…"], ...SEVERITIES])),
+    field(
+      "Severity",
+      choice({ name: "severity", required: !update }, [update ? open : ["", "Choose…"], ...SEVERITIES]),
+    ),
     field("Urgency", choice({ name: "urgency" }, [open, "Immediate", "Expected", "Future", "Past"])),
     field("Certainty", choice({ name: "certainty" }, [open, "Observed", "Likely", "Possible", "Unlikely"])),
     field("Expires", choice({ name: "expires" }, [...asBefore(update), ...LIFETIMES])),
@@ -51,8 +59,16 @@ const place = (update) => [
   update && tick("addAreas", "Keep the earlier areas beside any that I add"),
   folded(
     "Coordinates and geocodes, or draw on the map",
-    field("Circles", lines("circles", 2, "52.71,-2.75 3"), "One on each line: latitude,longitude and the radius in km."),
-    field("Polygons", lines("polygons", 2, "52.71,-2.78 52.72,-2.73 52.69,-2.74"), "One on each line: three corners or more."),
+    field(
+      "Circles",
+      lines("circles", 2, "52.71,-2.75 3"),
+      "One on each line: latitude,longitude and the radius in km.",
+    ),
+    field(
+      "Polygons",
+      lines("polygons", 2, "52.71,-2.78 52.72,-2.73 52.69,-2.74"),
+      "One on each line: three corners or more.",
+    ),
     field("Geocodes", lines("geocodes", 2, "SAME=006113"), "One on each line: NAME=VALUE."),
     h("input", { type: "hidden", name: "unfinished" }),
   ),
@@ -62,7 +78,12 @@ const place = (update) => [
 const extras = (earlier) =>
   folded(
     "Response, onset, link and attachments",
-    h("fieldset", { class: "ticks" }, h("legend", {}, "Response type"), RESPONSES.map((type) => tick("response", type, type))),
+    h(
+      "fieldset",
+      { class: "ticks" },
+      h("legend", {}, "Response type"),
+      RESPONSES.map((type) => tick("response", type, type)),
+    ),
     together(
       field("Onset, in your local time", line("onset", { type: "datetime-local", max: "9999-12-31T23:59" })),
       field("Link", line("web", { placeholder: "https://" })),
@@ -94,10 +115,17 @@ export function draftForm(kind, earlier) {
   const form = h("form", { class: "draft" });
   const update = kind === "update";
   const words = wordColumns(kind, new Set(earlier?.info.map(languageOf)).size, () => valuesOf(form));
-  const fields = !earlier || update ? [!earlier && statusChoice(), grades(update), words.element, place(update), extras(earlier), rarities(update)] : words.element;
+  const fields =
+    !earlier || update
+      ? [!earlier && statusChoice(), grades(update), words.element, place(update), extras(earlier), rarities(update)]
+      : words.element;
   form.append(h("div", {}, fields));
   // A browser cannot point at a fault that is folded away.
-  form.addEventListener("invalid", ({ target }) => /** @type {Element} */ (target).closest("details")?.setAttribute("open", ""), true);
+  form.addEventListener(
+    "invalid",
+    ({ target }) => /** @type {Element} */ (target).closest("details")?.setAttribute("open", ""),
+    true,
+  );
   return {
     form,
     /** @param {import("./values.js").Values} values */

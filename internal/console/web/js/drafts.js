@@ -9,8 +9,21 @@ import { emit } from "./live.js";
 import { headlineOf, kindOf } from "./message.js";
 import { confirmDone } from "./notices.js";
 import { proofWithMap } from "./proof.js";
-import { isMe, mayWrite, session } from "./session.js";
-import { button, card, field, heading, icon, incidentAddress, quiet, severityBadge, state, statusTag, table, timeAt } from "./widgets.js";
+import { isMe, mayIssue, mayWrite, session } from "./session.js";
+import {
+  button,
+  card,
+  field,
+  heading,
+  icon,
+  incidentAddress,
+  quiet,
+  severityBadge,
+  state,
+  statusTag,
+  table,
+  timeAt,
+} from "./widgets.js";
 
 /** @param {Model.Submission} draft */
 function standing({ state: now, emergency, decidedBy, reason }) {
@@ -29,7 +42,13 @@ const listed = (drafts) =>
       const { alert } = draft.message;
       const cells = [
         h("a", { href: draftAddress(draft.id), dir: "auto" }, headlineOf(alert)),
-        h("span", { class: "row-facts" }, kindOf(alert), alert.severity && severityBadge(alert.severity), statusTag(alert.status)),
+        h(
+          "span",
+          { class: "row-facts" },
+          kindOf(alert),
+          alert.severity && severityBadge(alert.severity),
+          statusTag(alert.status),
+        ),
         [ownerName(draft), ", ", timeAt(draft.submitted)],
         standing(draft),
       ];
@@ -81,13 +100,17 @@ function actions(draft) {
       action: "Withdraw draft",
       submit: () => decide("withdraw", "Withdrawn."),
     });
-  if (draft.alert && draft.state === "sent") return h("a", { class: "button", href: incidentAddress(draft.alert) }, "Open its incident");
+  if (draft.alert && draft.state === "sent")
+    return h("a", { class: "button", href: incidentAddress(draft.alert) }, "Open its incident");
   if (!mayWrite()) return undefined;
   if (draft.state !== "waiting") {
     const query = queryString({ kind: draft.draft?.kind, of: draft.draft?.of, from: draft.id });
     return draft.draft && h("a", { class: "button", href: `#/compose${query}` }, "Edit as a new draft");
   }
-  return isMe(draft) ? button("Withdraw…", withdraw) : [button("Approve…", approve, { class: "primary" }), button("Reject…", reject)];
+  if (!isMe(draft) && !mayIssue()) return quiet("Only an issuer can approve it.");
+  return isMe(draft)
+    ? button("Withdraw…", withdraw)
+    : [button("Approve…", approve, { class: "primary" }), button("Reject…", reject)];
 }
 
 /**
@@ -108,7 +131,12 @@ export function draftPage(id, left) {
       if (left.aborted) return;
       patch(
         top,
-        h("div", {}, standing(draft), quiet(`${kindOf(draft.message.alert)} by ${ownerName(draft)}, `, timeAt(draft.submitted))),
+        h(
+          "div",
+          {},
+          standing(draft),
+          quiet(`${kindOf(draft.message.alert)} by ${ownerName(draft)}, `, timeAt(draft.submitted)),
+        ),
         h("div", { class: "buttons" }, actions(draft)),
       );
       if (draft.digest !== shown) text.replaceChildren(card("The message", proofWithMap(draft.message, left)));

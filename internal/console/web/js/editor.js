@@ -10,7 +10,7 @@ import { proof, shapesOf } from "./proof.js";
 import { createSender } from "./sending.js";
 import { createSketch } from "./sketch.js";
 import { templateBar } from "./templates.js";
-import { draftOf, startOf, valuesFrom, WORDS } from "./values.js";
+import { BLANK, draftOf, startOf, valuesFrom, WORDS } from "./values.js";
 import { button, card, quiet } from "./widgets.js";
 
 /** @import { Values } from "./values.js" */
@@ -22,7 +22,7 @@ import { button, card, quiet } from "./widgets.js";
 function checkFinished(values) {
   if (values.unfinished) throw new Error("a shape on the map is unfinished: finish it, or press Stop to leave it out");
   const words = Object.entries(values).filter(([name]) => WORDS.some((word) => name.startsWith(word)));
-  const [blank] = words.flatMap(([, text]) => text.match(/\{[\p{L}\d_-]+\}/gu) ?? []);
+  const [blank] = words.flatMap(([, text]) => text.match(BLANK) ?? []);
   if (blank) throw new Error(`fill in the blank ${blank}`);
 }
 
@@ -48,7 +48,7 @@ export function editor(kind, earlier, returned, left) {
     const unnamed = valuesOf(form).event === "";
     try {
       // Until it has a name, the event has a stand-in, so that an area shows as soon as it is drawn.
-      const composed = await post("compose", unnamed ? { ...draft(), event: "…", clear: [] } : draft());
+      const composed = await post("compose", unnamed ? { ...draft(), event: "…" } : draft());
       sketch.show(shapesOf(composed));
       patch(preview, unnamed ? quiet("Name the event, and the alert appears here.") : proof(composed));
     } catch (error) {
@@ -61,7 +61,14 @@ export function editor(kind, earlier, returned, left) {
   function show(values) {
     load(values);
     const { undo } = kept.get();
-    const offer = undo && h("p", { class: "callout spread" }, "Your earlier draft was discarded.", button("Undo", () => replace(undo, false)));
+    const offer =
+      undo &&
+      h(
+        "p",
+        { class: "callout spread" },
+        "Your earlier draft was discarded.",
+        button("Undo", () => replace(undo, false)),
+      );
     patch(undoing, offer);
     problem.textContent = "";
     refreshPreview();
@@ -71,7 +78,10 @@ export function editor(kind, earlier, returned, left) {
   function replace(values, undoable = true) {
     const before = kept.get();
     // Discarding twice must not put an empty form in the place of what Undo brings back.
-    kept.set({ values: values === start ? undefined : values, undo: undoable ? (before.values ?? before.undo) : undefined });
+    kept.set({
+      values: values === start ? undefined : values,
+      undo: undoable ? (before.values ?? before.undo) : undefined,
+    });
     show(values);
     /** @type {HTMLElement | null} */ (undoing.querySelector("button") ?? form.querySelector("input"))?.focus();
   }
@@ -93,7 +103,15 @@ export function editor(kind, earlier, returned, left) {
     }
     form.ariaBusy = review.ariaDisabled = null;
   };
-  form.append(problem, h("div", { class: "buttons" }, review, button("Discard", () => replace(start))));
+  form.append(
+    problem,
+    h(
+      "div",
+      { class: "buttons" },
+      review,
+      button("Discard", () => replace(start)),
+    ),
+  );
   show(kept.get().values ?? (returned?.draft ? valuesFrom(returned.draft, start) : start));
   const templates = !earlier && templateBar(draft, (chosen) => replace(valuesFrom(chosen, start)), left);
   return h(

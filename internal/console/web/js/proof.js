@@ -16,7 +16,9 @@ export function shapesOf({ alert, geometry }) {
 /** @param {Model.Composed} composed */
 const objections = ({ cautions = [], problems = [] }) => [
   cautions.map((text) => h("p", { class: "callout warn" }, capitalised(text))),
-  problems.map(({ level, message }) => h("p", { class: level === "error" ? "callout bad" : "callout warn" }, `Profile ${level}: ${message}`)),
+  problems.map(({ level, message }) =>
+    h("p", { class: level === "error" ? "callout bad" : "callout warn" }, `Profile ${level}: ${message}`),
+  ),
 ];
 
 /** @param {Model.Change} change */
@@ -46,7 +48,13 @@ function particulars(info) {
     ["Category", info.category?.join(", ")],
     ["Event codes", pairs(info.eventCode)],
     ["Audience", info.audience],
-    ["Attached", info.resource?.filter(({ uri }) => !uri).map(({ resourceDesc }) => resourceDesc).join("; ")],
+    [
+      "Attached",
+      info.resource
+        ?.filter(({ uri }) => !uri)
+        .map(({ resourceDesc }) => resourceDesc)
+        .join("; "),
+    ],
   ]);
 }
 
@@ -68,10 +76,20 @@ export function proof(composed, map) {
   return h(
     "div",
     { class: "proof" },
-    h("p", { class: "row-facts" }, alert.severity && severityBadge(alert.severity), statusTag(alert.status), h("span", {}, `${alert.scope}, from ${alert.sender}`), alert.signed && h("span", { class: "tag" }, "Signed")),
-    alert.scope !== "Public" && h("p", { class: "callout warn" }, `${alert.scope}: it stays out of the public feed. ${audience}`),
+    h(
+      "p",
+      { class: "row-facts" },
+      alert.severity && severityBadge(alert.severity),
+      statusTag(alert.status),
+      h("span", {}, `${alert.scope}, from ${alert.sender}`),
+      alert.signed && h("span", { class: "tag" }, "Signed"),
+    ),
+    alert.scope !== "Public" &&
+      h("p", { class: "callout warn" }, `${alert.scope}: it stays out of the public feed. ${audience}`),
     objections(composed),
-    changes?.length ? h("section", { class: "changes" }, h("h3", {}, "What changes"), h("ul", {}, changes.map(changeItem))) : undefined,
+    changes?.length
+      ? h("section", { class: "changes" }, h("h3", {}, "What changes"), h("ul", {}, changes.map(changeItem)))
+      : undefined,
     alert.note && h("p", { class: "text", dir: "auto" }, `Note: ${alert.note}`),
     h("div", { class: "languages" }, languages),
     map,
@@ -84,7 +102,8 @@ export function proof(composed, map) {
  * @param {AbortSignal} left
  */
 export function proofWithMap(composed, left) {
-  if (!composed.geometry) return proof(composed, h("p", { class: "callout" }, "It has no shape that this site can draw."));
+  if (!composed.geometry)
+    return proof(composed, h("p", { class: "callout" }, "It has no shape that this site can draw."));
   const map = createMap(left, 12);
   map.show(shapesOf(composed));
   return proof(composed, map.element);

@@ -56,14 +56,16 @@ export function createSender(kept, left) {
   async function went() {
     const { id } = kept.get();
     const submission = await submitted();
-    if (submission && id === kept.get().id) settle(submission, kept.get().tried === written(), ` at ${moment(submission.submitted)}`);
+    if (submission && id === kept.get().id)
+      settle(submission, kept.get().tried === written(), ` at ${moment(submission.submitted)}`);
     return Boolean(submission);
   }
 
   const findOut = paced(async () => {
     if (!kept.get().tried || confirming || left.aborted) return;
     try {
-      if (!(await went())) say("Your last send has not reached the site, so nothing went out. Send it again: it cannot go twice.");
+      if (!(await went()))
+        say("Your last send has not reached the site, so nothing went out. Send it again: it cannot go twice.");
     } catch (error) {
       say(`It is not known yet whether your last send went out. ${causeOf(error)}. The console keeps asking.`);
     }
@@ -74,17 +76,18 @@ export function createSender(kept, left) {
    * @param {Model.Composed} composed
    * @param {string} [emergency]
    */
-  async function send(draft, { alert, cap, basis }, emergency) {
+  async function send(draft, { cap, basis }, emergency) {
     const { id, tried } = kept.get();
     // An earlier try may still arrive first, and then it is that one's text which goes out.
-    const same = !tried || tried === written();
-    kept.set({ tried: same ? written() : "several texts" });
+    const text = written();
+    kept.set({ tried: !tried || tried === text ? text : "several texts" });
     try {
       /** @type {Model.Submission} */
       const submission = await post(`drafts/${id}/send`, { cap, basis, by: session.name, draft, emergency });
-      settle(submission, (same && Boolean(tried)) || submission.message.alert.identifier === alert.identifier);
+      settle(submission, text === written());
     } catch (error) {
-      if (unanswered(error)) throw new Error(`${causeOf(error)}, so it may or may not have gone. Send it again: it cannot go twice`);
+      if (unanswered(error))
+        throw new Error(`${causeOf(error)}, so it may or may not have gone. Send it again: it cannot go twice`);
       kept.set({ tried });
       if (!failedWith(error, 409)) throw error;
       if (!(await went())) throw new Error(`Nothing was sent. ${causeOf(error)}`);

@@ -12,6 +12,9 @@ import { button, choice, field, quiet } from "./widgets.js";
 /** @type {Model.Session} */
 export const session = { site: "", name: "", role: "", credentials: false, hazards: [], overlay: false };
 
+/** Issuers approve drafts, keep the templates, and send in the authority's name. */
+export const mayIssue = () => session.role === "issuer" || session.role === "admin";
+
 export const mayWrite = () => session.role !== "viewer";
 
 /** @param {{by?: string, site: string} | null | undefined} owner */

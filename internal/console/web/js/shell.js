@@ -129,7 +129,8 @@ function draw() {
       { "aria-label": "Pages" },
       tab("Incidents", "#/", "list", unownedCount(), "without an owner"),
       mayWrite() && tab("Compose", "#/compose", "compose"),
-      (session.authority?.approval || approvals.waiting > 0) && tab("Drafts", "#/drafts", "check", approvals.waiting > 0 && String(approvals.waiting), "waiting for approval"),
+      (session.authority?.approval || approvals.waiting > 0) &&
+        tab("Drafts", "#/drafts", "check", approvals.waiting > 0 && String(approvals.waiting), "waiting for approval"),
       tab("Network", "#/network", "network"),
       tab("Sources", "#/sources", "pulse", failing().length > 0 && String(failing().length), "failing"),
       tab("Silences", "#/silences", "silent"),

@@ -6,7 +6,8 @@ import { capitalised, causeOf } from "./format.js";
 import { on } from "./live.js";
 import { confirmDone } from "./notices.js";
 import { paced } from "./pace.js";
-import { session } from "./session.js";
+import { mayIssue, session } from "./session.js";
+import { BLANK } from "./values.js";
 import { button, field, quiet } from "./widgets.js";
 
 const pathOf = (/** @type {string} */ name) => `templates/${encodeURIComponent(name)}`;
@@ -26,7 +27,8 @@ function fillIn({ name, draft, blanks = [] }, use) {
     ],
     action: "Use template",
     submit(values) {
-      const filled = (/** @type {string} */ text) => text.replace(/\{([^{}]+)\}/g, (whole, blank) => values[`blank-${blank}`] ?? whole);
+      const filled = (/** @type {string} */ text) =>
+        text.replace(BLANK, (blank) => values[`blank-${blank.slice(1, -1).trim().toLowerCase()}`] ?? blank);
       use(JSON.parse(JSON.stringify(draft), (_, value) => (typeof value === "string" ? filled(value) : value)));
     },
   });
@@ -54,7 +56,10 @@ export function templateBar(current, use, left) {
   function save() {
     const replaces = h("p", { class: "problem", role: "status" });
     const oninput = (/** @type {{target: HTMLInputElement}} */ { target }) =>
-      patch(replaces, templates.some(({ name }) => name === target.value.trim()) && "This replaces the template of that name.");
+      patch(
+        replaces,
+        templates.some(({ name }) => name === target.value.trim()) && "This replaces the template of that name.",
+      );
     return ask({
       title: "Save as a template",
       body: [
@@ -88,7 +93,8 @@ export function templateBar(current, use, left) {
       "li",
       { class: "spread", "data-key": template.name },
       button(template.name, () => fillIn(template, use), { "aria-label": `Use ${template.name}`, dir: "auto" }),
-      button("Remove…", () => drop(template.name), { class: "plain", "aria-label": `Remove ${template.name}` }),
+      mayIssue() &&
+        button("Remove…", () => drop(template.name), { class: "plain", "aria-label": `Remove ${template.name}` }),
     );
 
   const draw = () =>
@@ -99,7 +105,7 @@ export function templateBar(current, use, left) {
         {},
         h("summary", {}, `Templates (${templates.length})`),
         h("ul", {}, templates.map(item)),
-        button("Save this draft as a template…", save),
+        mayIssue() && button("Save this draft as a template…", save),
       ),
     );
 

@@ -7,9 +7,23 @@ import { session } from "./session.js";
 
 /** What each language says for itself. */
 export const WORDS = /** @type {const} */ (["event", "headline", "description", "instruction", "area"]);
-const TEXTS = /** @type {const} */ (["sender", "status", "scope", "restriction", "category", "severity", "urgency", "certainty", "expires", "web", "profile"]);
+const TEXTS = /** @type {const} */ ([
+  "sender",
+  "status",
+  "scope",
+  "restriction",
+  "category",
+  "severity",
+  "urgency",
+  "certainty",
+  "expires",
+  "web",
+  "profile",
+]);
 /** These have one item on each line. */
 const LISTS = /** @type {const} */ (["circles", "polygons", "geocodes", "eventCodes", "parameters", "response"]);
+/** A template's blank, as the site reads it. */
+export const BLANK = /\{[\p{L}\p{N}_][\p{L}\p{N}\p{M}_ -]*\}/gu;
 const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 /** @type {(name: string, column: number) => string} the name of a control in one language's column */
@@ -76,12 +90,13 @@ export function startOf(kind, earlier) {
 export function draftOf(values, kind, earlier) {
   const start = earlier ? startOf(kind, earlier) : {};
   const plain = (text = "") => text.replaceAll("\r", "").trim();
-  const changed = (/** @type {string} */ name) => (plain(values[name]) === plain(start[name]) ? "" : plain(values[name]));
+  const changed = (/** @type {string} */ name) =>
+    plain(values[name]) === plain(start[name]) ? "" : plain(values[name]);
   const emptied = (/** @type {string} */ name) => Boolean(plain(start[name])) && !plain(values[name]);
   const [first, ...others] = columnsOf(values).map((column) => ({
     ...Object.fromEntries(WORDS.map((name) => [name, changed(inColumn(name, column))])),
     language: plain(values[inColumn("language", column)]),
-    clear: WORDS.filter((name) => emptied(inColumn(name, column))),
+    clear: WORDS.filter((name) => name !== "event" && emptied(inColumn(name, column))),
   }));
   /** @type {(field: Picked["field"]) => string[]} */
   const picked = (field) => itemsOf(values.picked).flatMap((area) => (area.field === field ? area.name : []));
@@ -93,7 +108,11 @@ export function draftOf(values, kind, earlier) {
     of: earlier?.id,
     by: session.name,
     translations: others.filter((words) => words.clear.length > 0 || WORDS.some((name) => Reflect.get(words, name))),
-    clear: [...first.clear, ...[...LISTS, "web", "onset"].filter(emptied), ...(values.dropAttachments ? ["attachments"] : [])],
+    clear: [
+      ...first.clear,
+      ...[...LISTS, "web", "onset"].filter(emptied),
+      ...(values.dropAttachments ? ["attachments"] : []),
+    ],
     onset: changed("onset") && new Date(values.onset).toISOString(),
     places: picked("places"),
     areasOf: picked("areasOf"),
@@ -122,7 +141,8 @@ export function valuesFrom(draft, start) {
   for (const name of TEXTS) if (draft[name]) values[name] = draft[name];
   for (const name of LISTS) if (draft[name]) values[name] = draft[name].join("\n");
   if (draft.onset) values.onset = localTime(draft.onset);
-  const picked = (/** @type {Picked["field"]} */ field) => (draft[field] ?? []).map((name) => ({ field, name, label: name }));
+  const picked = (/** @type {Picked["field"]} */ field) =>
+    (draft[field] ?? []).map((name) => ({ field, name, label: name }));
   return {
     ...values,
     picked: JSON.stringify([...picked("places"), ...picked("areasOf")]),
