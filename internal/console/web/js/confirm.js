@@ -20,16 +20,17 @@ async function askAbout(composed, question) {
   const delay =
     live.status?.primary === false &&
     h("p", { class: "callout warn" }, "This site is cut off. Sites that it cannot reach get this when a link is back.");
-  // The focus begins on the text, or the dialog would open scrolled past it.
+  // The focus begins at the top, or the dialog would open scrolled past what will be sent.
+  const lead = h("div", { class: "lead", tabindex: -1, autofocus: true }, question.lead);
   const text = h(
-    "div",
-    { class: "to-send", tabindex: 0, autofocus: true, role: "group", "aria-label": "All that will be sent" },
+    "section",
+    { class: "to-send", "aria-label": "All that will be sent" },
     proofWithMap(composed, closed.signal),
   );
   await ask({
     ...question,
     look: `confirm ${question.look ?? ""}`,
-    body: [question.lead, delay, text, question.body, progress],
+    body: [lead, delay, text, question.body, progress],
     async submit(...given) {
       patch(progress, state("warn", "Sending…"));
       const slow = setTimeout(

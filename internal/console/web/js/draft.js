@@ -89,7 +89,8 @@ const extras = (earlier) =>
       field("Link", line("web", { placeholder: "https://" })),
     ),
     attachmentList(),
-    earlier?.info.some((info) => info.resource) && tick("dropAttachments", "Leave out the earlier attachments"),
+    earlier?.info.some((info) => info.resource) &&
+      tick("dropAttachments", "Leave out the earlier attachments. New ones replace them in any case."),
   );
 
 /** @param {boolean} update */

@@ -83,7 +83,9 @@ export function editor(kind, earlier, returned, left) {
       undo: undoable ? (before.values ?? before.undo) : undefined,
     });
     show(values);
-    /** @type {HTMLElement | null} */ (undoing.querySelector("button") ?? form.querySelector("input"))?.focus();
+    /** @type {HTMLElement | null} */ (
+      undoing.querySelector("button") ?? form.querySelector("select, [name=headline]")
+    )?.focus();
   }
 
   form.oninput = () => {

@@ -10,6 +10,7 @@ import { keepingFocus } from "./press.js";
 import { rows } from "./rows.js";
 import { isMe, mayWrite, session } from "./session.js";
 import { inTab } from "./storage.js";
+import { findUndelivered } from "./undelivered.js";
 import { button, choice, heading, incidentAddress, quiet } from "./widgets.js";
 
 const FIRST_ROWS = 30;
@@ -230,6 +231,7 @@ export function listPage(given, left) {
     ),
     every: 10_000,
     async refresh() {
+      await findUndelivered();
       const groups = wanted;
       const pages = await Promise.all(groups.map((group) => listIncidents(group.query, group.limit)));
       // An incident that changed hands between the two reads is in both.

@@ -26,7 +26,12 @@ const changeItem = ({ field, language, before, after }) =>
   h(
     "li",
     {},
-    h("b", {}, capitalised(field), language && ` (${language})`),
+    h(
+      "b",
+      {},
+      capitalised(field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)),
+      language && ` (${language})`,
+    ),
     before && h("del", { dir: "auto" }, h("span", { class: "unseen" }, "was "), before),
     h("ins", { dir: "auto" }, h("span", { class: "unseen" }, "becomes "), after || "(empty)"),
   );

@@ -6,6 +6,7 @@ import { groupBy } from "./group.js";
 import { single } from "./press.js";
 import { isMe, mayWrite } from "./session.js";
 import { silenceMark } from "./silences.js";
+import { undelivered } from "./undelivered.js";
 import { button, icon, incidentAddress, severityBadge, severityClass, state, statusTag, timeAgo } from "./widgets.js";
 
 /** @typedef {Pick<Model.Incident, "id" | "title" | "state" | "owner">} Ownable */
@@ -78,6 +79,7 @@ const row = (incident, highlight, wider) =>
         incident.state !== "active" && h("span", { class: "tag" }, incident.state),
         incident.reopened && incident.state === "active" && h("span", { class: "tag reopened" }, "Reopened"),
         silenceMark(incident),
+        undelivered.has(incident.id) && state("bad", "Undelivered"),
         h("span", {}, plural(incident.count, "alert"), " · ", timeAgo(incident.updated)),
         wider && h("span", { class: "within" }, "Within ", h("bdi", {}, titleOf(wider))),
       ),
