@@ -17,8 +17,10 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/api"
+	"alertnet/internal/auth"
 	"alertnet/internal/config"
 	"alertnet/internal/host"
+	"alertnet/internal/issuing"
 	"alertnet/internal/replica"
 	"alertnet/internal/signing"
 	"alertnet/internal/store"
@@ -200,7 +202,7 @@ func (n *Node) URL() string { return n.url }
 
 // Inject takes the CAP alerts in a document, and returns their IDs once they are
 // on this site's disk. If the document also holds alerts that cannot be read,
-// there is an error too.
+// there is an error too. Where the authority asks for approval, an alert in its name is refused.
 func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err error) {
 	result, err := cap.Read(append([]byte(nil), document...), cap.Options{})
 	if err != nil {
@@ -209,6 +211,9 @@ func (n *Node) Inject(ctx context.Context, document []byte) (ids []string, err e
 	r := n.run.Load()
 	if r == nil {
 		return nil, errNotRunning
+	}
+	if err := r.Office.Admit(ctx, issuing.Person{Role: auth.Admin}, result.Documents); err != nil {
+		return nil, err
 	}
 	receipts, _, err := r.Site.Alerts.Inject(ctx, result.Documents, alertlog.Wait{})
 	for _, receipt := range receipts {

@@ -47,7 +47,6 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	r.Signer = n.signer.Load
 	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
 	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
-	r.Office = issuing.New(s, r.issuingSettings)
 	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors)
 	defer func() {
 		if err != nil {
@@ -59,7 +58,8 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	}
 	r.Notifier.FollowRota(s.Rota)
 	r.Notifier.Heed(s.Silences.InForce)
-	if r.Feeds, err = feed.New(s, n.log); err != nil {
+	r.Office = issuing.New(s, r.issuingSettings, r.Notifier.Announce)
+	if r.Feeds, err = feed.New(r.Office.Sink(), n.log); err != nil {
 		return nil, err
 	}
 	r.API = api.New(r.Parts)
@@ -70,6 +70,7 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		return nil, err
 	}
 	r.Notifier.Start()
+	r.Office.Start()
 	return r, r.applySources(file)
 }
 

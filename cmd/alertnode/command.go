@@ -36,6 +36,7 @@ func groups() []group {
 		{"Start", []command{demoCommand(), runCommand()}},
 		{"Alerts", slices.Concat([]command{validateCommand(), injectCommand()}, alertCommands(), []command{watchCommand()})},
 		{"Templates", templateCommands()},
+		{"Approval", draftCommands()},
 		{"Incidents", append(incidentCommands(), reportCommand())},
 		{"Ownership", append(claimCommands(), objectCommands()...)},
 		{"On call", rotaCommands()},

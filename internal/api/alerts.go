@@ -52,6 +52,9 @@ func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
 	}
 	held := false
 	if err == nil {
+		err = a.Office.Admit(r.Context(), person(r, by), result.Documents)
+	}
+	if err == nil {
 		accepted.Alerts, held, err = a.Site.Alerts.InjectBy(r.Context(), by, result.Documents, alertlog.Wait{Quorum: quorum, Timeout: timeout, Queued: done})
 	}
 	done() // a slow reader of the answer holds no turn

@@ -18,6 +18,23 @@ func person(r *http.Request, claimed string) issuing.Person {
 	return issuing.Person{Name: caller(r, claimed), Role: who.Role, Proven: who.Name != ""}
 }
 
+// rawPerson is whoever writes to the raw port. A client certificate makes nobody an issuer.
+func (a *API) rawPerson() issuing.Person {
+	if a.Guard.On() {
+		return issuing.Person{Role: auth.Operator}
+	}
+	return issuing.Person{Role: auth.Admin}
+}
+
+// warn adds to a status what is amiss with the authority's warnings.
+func (a drafts) warn(status *model.Status) {
+	var sites []string
+	for _, site := range status.Sites {
+		sites = append(sites, site.ID)
+	}
+	status.Warnings = append(status.Warnings, a.Office.Warnings(sites, a.Guard.On())...)
+}
+
 func waitOf(w http.ResponseWriter, r *http.Request) (alertlog.Wait, error) {
 	q := queryOf(r)
 	quorum := pick(q, "wait", quorums, "majority or all")

@@ -68,6 +68,9 @@ func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
 	defer cancel()
 	result, done, err := a.intake.parse(ctx, document, cap.Options{})
 	defer done()
+	if err == nil {
+		err = a.Office.Admit(ctx, a.rawPerson(), result.Documents)
+	}
 	if err != nil {
 		done()
 		client.say("error", err.Error())

@@ -21,6 +21,7 @@ func (a *API) fullStatus(ctx context.Context) (model.Status, error) {
 	status.Sources = append(append([]source.Health{}, a.Sensors.Health()...), a.Feeds.Health()...)
 	status.Receivers = append([]source.Health{}, a.Notifier.Health()...)
 	status.Warnings = append(status.Warnings, a.Warnings()...)
+	drafts{a}.warn(&status)
 	a.rota().addTo(&status)
 	return status, err
 }

@@ -137,7 +137,7 @@ func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
 	case err != nil:
 	case record.Outcome == "":
 		b.History.Receivers[origin] = r.Position
-	case record.Incident != "":
+	case record.Incident != "" && !record.Kind.IsBulletin():
 		b.file(ownership.IncidentPrefix+record.Incident, r)
 	default:
 		b.History.Network = append(b.History.Network, r.Position)

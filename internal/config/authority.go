@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"strings"
 	"unicode"
 
+	"alertnet/internal/alert"
 	"alertnet/internal/profile"
 	"alertnet/internal/signing"
 )
@@ -78,4 +80,14 @@ func (a *Authority) Signer() (*signing.Signer, error) {
 		return nil, fmt.Errorf("authority.key: %w", err)
 	}
 	return signer, nil
+}
+
+// checkOwnSenders keeps sensors and Prometheus, whose alerts no issuer sends, from speaking for the authority.
+func (f *File) checkOwnSenders(d *decoder) {
+	switch sender := strings.ToLower(f.Authority.Sender); {
+	case strings.HasPrefix(sender, alert.SensorSender):
+		d.blame("authority.sender", fmt.Errorf("senders that begin with %s are the sites' sensors: choose another", alert.SensorSender))
+	case strings.EqualFold(sender, cmp.Or(f.Prometheus.Sender, "prometheus")):
+		d.blame("authority.sender", errors.New("the alerts from Prometheus have this sender, and no issuer sends those: change it or prometheus.sender"))
+	}
 }

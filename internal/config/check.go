@@ -30,6 +30,7 @@ func (f *File) check(d *decoder) {
 	checkList(d, "notify", f.Notify, func(r notify.Receiver) string { return r.Name })
 	d.blame("prometheus", f.Prometheus.Validate())
 	f.checkHazards(d)
+	f.checkOwnSenders(d)
 	f.loadPlaces(d)
 	for i, path := range f.Trust {
 		certificates, err := ReadCertificates(path)

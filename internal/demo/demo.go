@@ -84,6 +84,7 @@ func (s *story) steps() []step {
 		{"The winner's site is cut off", s.cut},
 		{"Work goes on at both sides of the cut", s.workApart},
 		{"The links return", s.heal},
+		{"A warning in two languages is approved and signed", s.approve},
 		{"The matrix clock says who holds what", s.matrix},
 	}
 }

@@ -51,9 +51,6 @@ func (n *network) start() (err error) {
 	if n.log, err = os.Create(n.path("sites.log")); err != nil {
 		return err
 	}
-	if err := os.WriteFile(n.path("site.yaml"), sensorRule, 0o600); err != nil {
-		return err
-	}
 	if n.gauges, err = sql.Open("sqlite", n.path("gauges.db")); err != nil {
 		return err
 	}
@@ -85,8 +82,9 @@ func (n *network) startSite(id string, log *logrus.Logger) (err error) {
 		}
 		earlier.lines[id], s.lines[earlier.id], config.Peers[earlier.id] = line, line, line.Addr()
 	}
-	if len(n.sites) == 0 {
-		config.ConfigFile = n.path("site.yaml")
+	config.ConfigFile = n.configOf(id)
+	if err := os.WriteFile(config.ConfigFile, rulesOf(id), 0o600); err != nil {
+		return err
 	}
 	if s.node, err = alertnode.Start(config); err != nil {
 		return fmt.Errorf("start site %s: %w", id, err)
@@ -97,6 +95,16 @@ func (n *network) startSite(id string, log *logrus.Logger) (err error) {
 }
 
 func (n *network) path(name string) string { return filepath.Join(n.dir, name) }
+
+func (n *network) configOf(id string) string { return n.path("site-" + id + ".yaml") }
+
+// rulesOf gives only the first site the gauges.
+func rulesOf(id string) []byte {
+	if id == "1" {
+		return sensorRule
+	}
+	return nil
+}
 
 func (n *network) lastLogLines() string {
 	const shown = 15

@@ -14,6 +14,7 @@ import (
 	"alertnet/internal/auth"
 	"alertnet/internal/config"
 	"alertnet/internal/model"
+	"alertnet/internal/notify"
 	"alertnet/internal/refusal"
 	"alertnet/internal/site"
 )
@@ -29,14 +30,16 @@ type Settings struct {
 type Office struct {
 	site     *site.Site
 	settings func() Settings
+	announce func(notify.Bulletin)
 	files    files
+	withheld withheld
 	// turn lets one change be made at a time, so that a repeat finds what the first did.
 	turn chan struct{}
 }
 
-// New returns the office of a site.
-func New(s *site.Site, settings func() Settings) *Office {
-	return &Office{site: s, settings: settings, files: files{s}, turn: make(chan struct{}, 1)}
+// New returns the office of a site. Announce must not block.
+func New(s *site.Site, settings func() Settings, announce func(notify.Bulletin)) *Office {
+	return &Office{site: s, announce: announce, settings: settings, files: files{s}, turn: make(chan struct{}, 1)}
 }
 
 // Authority describes the authority, or gives nil if there is none.
@@ -59,7 +62,7 @@ func (p Person) is(name string) bool { return strings.EqualFold(bare(p.Name), ba
 
 func (p Person) checkIssuer(to string) error {
 	if p.Role < auth.Issuer {
-		return refusal.New(refusal.ErrForbidden, "only an issuer may %s, and %s has the role %s", to, p.Name, p.Role)
+		return refusal.New(refusal.ErrForbidden, "only an issuer may %s, and you have the role %s", to, p.Role)
 	}
 	return nil
 }

@@ -12,6 +12,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/model"
+	"alertnet/internal/notify"
 	"alertnet/internal/refusal"
 	"alertnet/internal/register"
 )
@@ -69,7 +70,7 @@ func (o *Office) checkSending(id string, who Person, asked model.Sending) (cap.D
 }
 
 // repeat answers for an ID that is known. Only an emergency changes anything.
-func (o *Office) repeat(ctx context.Context, s slip, who Person, d cap.Document, emergency string) error {
+func (o *Office) repeat(ctx context.Context, s slip, who Person, d cap.Document, reason string) error {
 	first, err := o.describe(ctx, s)
 	switch same := s.Wording.matches(wordingOf(d.Alert)); {
 	case err != nil:
@@ -82,8 +83,8 @@ func (o *Office) repeat(ctx context.Context, s slip, who Person, d cap.Document,
 		return conflict("%v; send it as a new draft", over(first))
 	case !same:
 		return conflict("draft %s already waits for approval in other words than these: withdraw it, and send these as a new draft", s.ID)
-	case emergency != "":
-		return o.release(ctx, s, end{By: who.Name, Reason: emergency, Emergency: true})
+	case reason != "":
+		return o.release(ctx, s, end{By: who.Name, Reason: reason, Emergency: true})
 	}
 	return nil
 }
@@ -188,7 +189,7 @@ func (e end) act(s slip) register.Act {
 	}
 	switch {
 	case e.Emergency:
-		act.Result, act.Summary = "emergency", fmt.Sprintf("%s sent %q without approval, in an emergency: %s", e.By, s.Title, e.Reason)
+		act.Result, act.Summary = emergency, fmt.Sprintf("%s sent %q without approval, in an emergency: %s", e.By, s.Title, e.Reason)
 	case e.State == model.Rejected:
 		act.Summary = fmt.Sprintf("%s rejected the draft of %s, %q: %s", e.By, s.By, s.Title, e.Reason)
 	case e.State == model.Withdrawn:
@@ -204,8 +205,11 @@ func (e end) act(s slip) register.Act {
 	return act
 }
 
-// noteInLoop records an act that the register cannot take as a note, which every level has.
+// noteInLoop records an act that the register cannot take as a note, which every level has. Only this site's receivers hear of it.
 func (o *Office) noteInLoop(s slip, act register.Act) {
+	if act.Result == emergency {
+		o.site.Host.Engine.AfterSync(func() { o.announce(notify.Bulletin{Kind: notify.Emergency, Subject: s.ID, Summary: act.Summary}) })
+	}
 	if act.Summary != "" {
 		o.site.Alerts.NoteInLoop(alertlog.Note{Object: "alert/" + s.Alert, By: act.By, Text: act.Summary})
 	}
@@ -214,7 +218,7 @@ func (o *Office) noteInLoop(s slip, act register.Act) {
 // Await reports whether a quorum holds what was sent, and brings the list of its holders up to date.
 func (o *Office) Await(ctx context.Context, sent *model.Submission, wait alertlog.Wait) (held bool, err error) {
 	if wait.Quorum == alertlog.Here || sent.State != model.Sent {
-		return sent.State == model.Sent, nil
+		return true, nil
 	}
 	d, err := o.site.Query.Document(ctx, sent.Alert)
 	if err != nil {

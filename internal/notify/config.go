@@ -51,7 +51,7 @@ type Receiver struct {
 	Filter filter.Config `yaml:",inline"`
 	// Statuses are the CAP statuses wanted; by default only Actual.
 	Statuses []string `yaml:"statuses"`
-	// Events are the kinds wanted; by default all but Taken and Handed.
+	// Events are the kinds wanted; by default all but Taken, Handed and DraftWaits.
 	Events []string `yaml:"events"`
 	// HandedTo limits Handed to the given people.
 	HandedTo []string `yaml:"handed_to"`
@@ -114,6 +114,7 @@ var (
 	routedKinds = []string{
 		string(Opened), string(Added), string(Spread), string(Worse), string(Unowned),
 		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle), string(Taken), string(Handed),
+		string(DraftWaits), string(Emergency), string(Withheld),
 	}
 	capStatuses = []string{"Actual", "Exercise", "Test", "System", "Draft"}
 	tlsModes    = []string{"starttls", "implicit", "none"}

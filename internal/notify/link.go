@@ -13,6 +13,8 @@ func (m message) linked(r *route) message {
 	}
 	m.Data.URL = strings.TrimRight(r.console, "/") + "/"
 	switch {
+	case m.Data.Subject != "":
+		m.Data.URL += m.bulletinPage()
 	case m.Data.IdleSite != "":
 		m.Data.URL += "#/network"
 	case m.Data.Incident != nil && m.Type != string(Trial):

@@ -160,6 +160,9 @@ func (l *loop) review(now time.Time) {
 			l.log.WithField("receiver", receiver).Errorf("gave up on %d notifications", count)
 		}
 	}
+	for _, b := range in.bulletins {
+		l.ledger.announce(b, now)
+	}
 	l.reviewSilences(now)
 	l.reviewAbsences(in.idle, now)
 	l.ledger.review(deliveries, now)

@@ -51,6 +51,8 @@ type details struct {
 	Step        int           `json:"step,omitempty"`
 	IdleSite    string        `json:"idleSite,omitempty"`
 	View        uint64        `json:"view,omitempty"`
+	// Subject is a bulletin's.
+	Subject string `json:"subject,omitempty"`
 
 	// Warnings are those that are news, the first of which gives the incident's title, severity and area.
 	Warnings    []warningJSON `json:"warnings,omitempty"`
@@ -220,7 +222,7 @@ func trialMessage(site, receiver string, now time.Time) message {
 // address gives the message its receiver and its ID. Sites that saw the same
 // history choose the same ID, so that a receiver can drop most duplicates.
 func (m *message) address(receiver string, fact Fact) {
-	subject := []string{m.Data.IdleSite}
+	subject := []string{m.Data.IdleSite + m.Data.Subject}
 	if in := m.Data.Incident; in != nil {
 		subject = []string{in.ID, in.Lead}
 	}

@@ -48,10 +48,11 @@ type Notifier struct {
 
 // An inbox is what callers have left for the loop.
 type inbox struct {
-	changed map[string]bool
-	records []heard
-	idle    map[string]uint64
-	owners  []ownerChange
+	changed   map[string]bool
+	records   []heard
+	idle      map[string]uint64
+	owners    []ownerChange
+	bulletins []Bulletin
 }
 
 type heard struct {

@@ -216,7 +216,9 @@ func describeNotification(e *model.Entry, data []byte) bool {
 	record, err := notify.DecodeRecord(data)
 	e.Kind, e.Name, e.Value, e.Result, e.Peer = model.KindNotification, record.Receiver, string(record.Kind), string(record.Outcome), record.IdleSite
 	about := "site " + record.IdleSite
-	if record.Incident != "" {
+	if record.Kind.IsBulletin() {
+		_, about, _ = strings.Cut(record.Incident, "/")
+	} else if record.Incident != "" {
 		about = ownership.IncidentPrefix + record.Incident
 		e.Objects = []string{about}
 	}
