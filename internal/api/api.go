@@ -99,6 +99,10 @@ func (a *API) guard(route route) http.Handler {
 }
 
 func (a *API) serve(route route, w http.ResponseWriter, r *http.Request) error {
+	r, err := checkQuery(route, w, r)
+	if err != nil {
+		return err
+	}
 	if route.feed {
 		return a.public.serve(route.serve, w, r)
 	}

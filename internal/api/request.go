@@ -36,7 +36,10 @@ func (a *API) readJSON(r *http.Request, into any) error {
 		return err
 	}
 	defer release()
-	err = json.Unmarshal(textfile.Clean(body), into)
+	if body = textfile.Clean(body); decodeExactly(body, into) {
+		return nil
+	}
+	err = json.Unmarshal(body, into)
 	var mistyped *json.UnmarshalTypeError
 	switch {
 	case errors.As(err, &mistyped) && mistyped.Field != "":
@@ -44,7 +47,7 @@ func (a *API) readJSON(r *http.Request, into any) error {
 	case err != nil:
 		return invalid("the body is not a JSON object: %v", err)
 	}
-	return nil
+	return checkFields(r, body, into)
 }
 
 // caller returns the token's name if there is one, since a request can claim any.

@@ -35,6 +35,9 @@ func reply(w http.ResponseWriter, status int, body any) {
 	if header["Content-Type"] == nil {
 		header["Content-Type"] = jsonHeader
 	}
+	if ignored := header[ignoredHeader]; ignored != nil {
+		body = namingIgnored(body, ignored)
+	}
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(body)
 }

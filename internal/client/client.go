@@ -192,6 +192,7 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 		return nil, err
 	}
 	req.Header.Set("User-Agent", "alertnode/"+version.String())
+	req.Header.Set("Prefer", "handling=strict")
 	if r.contentType != "" {
 		req.Header.Set("Content-Type", r.contentType)
 	}

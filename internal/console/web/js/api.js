@@ -41,7 +41,7 @@ export function queryString(query) {
  */
 async function call(path, request) {
   // The site never asks the console for Basic, which would raise the browser's own prompt.
-  const headers = { "X-Requested-With": "console", ...request.headers };
+  const headers = { "X-Requested-With": "console", Prefer: "handling=strict", ...request.headers };
   let response, text;
   try {
     response = await fetch(`v1/${path}`, {
