@@ -61,7 +61,7 @@ func (l *ledger) judge(in model.Incident, owners []ownerChange, now time.Time) (
 		l.backlog.add(in.ID, laneOf(in))
 	}
 	if tr := l.tracks[in.ID]; tr != nil {
-		l.stopWaiting(tr, in)
+		l.stopWaiting(tr, in, v)
 		l.schedule(tr, in.State == model.Active, now)
 	}
 	return reads

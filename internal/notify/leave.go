@@ -85,3 +85,24 @@ func (l *loop) reviewAbsences(idle map[string]uint64, now time.Time) {
 		s.Away, l.sharersUnsaved = nil, true
 	}
 }
+
+// dropStaleIdle takes back fresh news of an idle site that is back before it was tried. A site that catches up
+// runs through old views, and where a silence or a clean stop held their news back, no record of a delivery stops it.
+func (l *loop) dropStaleIdle(now time.Time) {
+	stale := func(n *notice) bool {
+		return n.failures == 0 && !n.Message.Timestamp.Before(l.turns.started) && now.Sub(n.Message.Timestamp) <= patience
+	}
+	for site, s := range l.turns.sharers {
+		tr := l.ledger.tracks[idlePrefix+site]
+		// A site learns of its own absence only as that ends.
+		if tr == nil || site == l.turns.self || !s.active {
+			continue
+		}
+		for receiver, th := range tr.Threads {
+			if !l.busy[receiver] && slices.ContainsFunc(th.Queue, stale) && !l.site.IsIdle(site) {
+				th.drop(stale)
+				l.ledger.touch(tr)
+			}
+		}
+	}
+}

@@ -239,6 +239,8 @@ func (l *ledger) followMerges() {
 			} else {
 				th.absorb(other)
 			}
+			// Its turn may not have come in the other incident, whose warnings are then news.
+			th.called = false
 			th.Merged = merged[max(0, len(merged)-maxMerged):]
 			l.touch(tr)
 		}

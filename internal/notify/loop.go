@@ -168,6 +168,7 @@ func (l *loop) review(now time.Time) {
 	l.ledger.review(deliveries, now)
 	if len(l.applied) > 0 && (poll || l.waiting()) {
 		l.turns.setActive(l.site.Active(), now)
+		l.dropStaleIdle(now)
 	}
 }
 

@@ -102,8 +102,9 @@ func (l *ledger) needsOwner(in model.Incident) bool {
 	return in.Owner == nil || in.Owner.Orphaned && !l.excused[in.Owner.Site] && !l.ownerSilenced(in)
 }
 
-// stopWaiting ends the escalation of an incident that has an owner, or whose end has been told.
-func (l *ledger) stopWaiting(tr *track, in model.Incident) {
+// stopWaiting ends the escalation of an incident that has an owner, is silenced, or whose end has been told.
+// The next one starts from the top, and asks again those who were asked before.
+func (l *ledger) stopWaiting(tr *track, in model.Incident, v *view) {
 	if tr.Waiting.IsZero() {
 		return
 	}
@@ -111,10 +112,28 @@ func (l *ledger) stopWaiting(tr *track, in model.Incident) {
 	for _, th := range tr.Threads {
 		live = live || th.Open
 	}
-	if !live || !l.needsOwner(in) {
+	if !live || !l.needsOwner(in) || l.silencedForTheRota(v) {
 		tr.Waiting = time.Time{}
+		for _, th := range tr.Threads {
+			th.Shift = 0
+		}
 		l.touch(tr)
 	}
+}
+
+// silencedForTheRota reports whether silences alone keep an incident from all who are on call.
+func (l *ledger) silencedForTheRota(v *view) (silenced bool) {
+	if l.watch.silences == nil || v.partial {
+		return false
+	}
+	for receiver := range l.line.places {
+		top := v.top(receiver)
+		if top != nil && top.pages() {
+			return false
+		}
+		silenced = silenced || top != nil && top.passes
+	}
+	return silenced
 }
 
 // waitSince keeps the longer wait, so that no merge puts an escalation off.
@@ -142,7 +161,8 @@ func (h *hearing) called() bool {
 			h.shift = h.line.shift()
 		}
 	} else {
-		called = called && place == 0 && (th.called || h.hasNewsForTheRota())
+		leads := place == 0 || th.Open && !h.reachesTheFirst()
+		called = called && leads && (th.called || h.hasNewsForTheRota())
 	}
 	if called && !th.called {
 		// What came while it was off call has to be looked at again.
@@ -152,6 +172,19 @@ func (h *hearing) called() bool {
 	}
 	th.called = called
 	return called
+}
+
+// reachesTheFirst reports whether the first person's filters let the incident through. If not, its news stays with those who know of it.
+func (h *hearing) reachesTheFirst() bool {
+	for receiver, place := range h.line.places {
+		if place > 0 {
+			continue
+		}
+		if top := h.view.top(receiver); top != nil && top.passes && containsFold(h.routes[receiver].statuses, h.in.Status) {
+			return true
+		}
+	}
+	return false
 }
 
 // hasNewsForTheRota reports whether there is news that no earlier shift had. Without any, an incident that has an owner wakes nobody.

@@ -23,7 +23,8 @@ func (l *loop) reviewSilences(now time.Time) {
 			continue
 		}
 		isIdle := l.site.IsIdle(site)
-		if isIdle && l.ledger.watch.silences.OfSite(site) != nil {
+		// A site that has just started may be yet to learn that the other came back.
+		if isIdle && (l.ledger.watch.silences.OfSite(site) != nil || now.Sub(l.turns.started) < stepIn) {
 			continue
 		}
 		if isIdle {
