@@ -28,6 +28,8 @@ type guesses struct {
 	began  time.Time
 	// Names with no password are counted apart, or enough of them would fill the members' counters.
 	members, others limits
+	// changes limits new passwords, since each writes to every site's log, and even a viewer may ask.
+	changes limit
 }
 
 type limits struct{ byName, byPlace limit }
@@ -42,6 +44,7 @@ type limit struct {
 
 func newGuesses() *guesses {
 	g := &guesses{turn: make(chan struct{}, 1), seed: maphash.MakeSeed(), began: time.Now()}
+	g.changes = limit{burst: 5, interval: 10 * time.Minute, seed: maphash.MakeSeed()}
 	for i := range g.queues {
 		g.queues[i] = make(chan struct{}, 1)
 	}
@@ -87,6 +90,21 @@ func (g *guesses) try(ctx context.Context, name string, member bool, address str
 		}
 	}
 	if err := inTurn(ctx, check, g.queues[maphash.String(g.seed, address)%queues], g.turn); err != nil {
+		return err
+	}
+	return verdict
+}
+
+// change counts a member's change of password, or refuses it.
+func (g *guesses) change(ctx context.Context, name string) (verdict error) {
+	count := func() {
+		if now := time.Since(g.began); g.changes.allows(name, now) {
+			g.changes.charge(name, now)
+		} else {
+			verdict = refusal.New(refusal.ErrBusy, "the password has been changed too often: wait ten minutes, or ask an admin for a reset")
+		}
+	}
+	if err := inTurn(ctx, count, g.turn); err != nil {
 		return err
 	}
 	return verdict

@@ -48,3 +48,16 @@ func TestOneAddressCannotFillTheQueue(t *testing.T) {
 		require.Less(t, time.Since(began), time.Second)
 	})
 }
+
+func TestChangesOfPasswordAreLimited(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		g := newGuesses()
+		for range 5 {
+			require.NoError(t, g.change(t.Context(), "ana"))
+		}
+		require.ErrorIs(t, g.change(t.Context(), "ana"), refusal.ErrBusy)
+		require.NoError(t, g.try(t.Context(), "ana", true, "192.0.2.1", isRight))
+		time.Sleep(10 * time.Minute)
+		require.NoError(t, g.change(t.Context(), "ana"))
+	})
+}

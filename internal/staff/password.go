@@ -93,6 +93,9 @@ func (r *Roster) ChangePassword(ctx context.Context, change auth.PasswordChange)
 	if err != nil {
 		return err
 	}
+	if err := r.guesses.change(ctx, fold(change.Name)); err != nil {
+		return err
+	}
 	overtaken := refusal.New(refusal.ErrConflict, "%s was changed by someone else at the same moment, so the new password does not hold", change.Name)
 	credential := record{state: hasPassword, secret: secret}.credential()
 	change.Prepare(present, credential)
