@@ -175,6 +175,9 @@ func (d *desk) click(label string) {
 		const control = [...(document.querySelector("dialog[open]") ?? document).querySelectorAll("button, a, label, summary")]
 			.find((e) => e.checkVisibility() && !e.disabled && (e.ariaLabel ?? e.textContent).startsWith(label));
 		control?.click();
+		if (!control) document.querySelector("nav details:not([open])")?.querySelectorAll("a").forEach((a) => {
+			if (a.textContent.startsWith(label)) a.closest("details").open = true;
+		});
 		return Boolean(control);
 	}`, label)
 }

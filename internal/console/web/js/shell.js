@@ -3,6 +3,7 @@ import { approvals } from "./approvals.js";
 import { h, patch } from "./dom.js";
 import { bytes, capitalised, inWords, moment, plural, siteName } from "./format.js";
 import { emit, live, on } from "./live.js";
+import { navigation, startNavigation } from "./navigation.js";
 import { notices } from "./notices.js";
 import { mayWrite, openSettings, session } from "./session.js";
 import { soundIsBlocked, soundIsDue, soundIsOn, toggleSound } from "./sound.js";
@@ -124,9 +125,7 @@ function draw() {
       h("img", { src: "icon.svg", alt: "alertnode" }),
       h("strong", {}, siteName(session.site)),
     ),
-    h(
-      "nav",
-      { "aria-label": "Pages" },
+    navigation(
       tab("Incidents", "#/", "list", unownedCount(), "without an owner"),
       mayWrite() && tab("Compose", "#/compose", "compose"),
       (session.authority?.approval || approvals.waiting > 0) &&
@@ -161,4 +160,5 @@ export function startShell() {
   // What sticks below the header must know how tall the banners make it.
   new ResizeObserver(() => document.documentElement.style.setProperty("--top", `${top.offsetHeight}px`)).observe(top);
   on("status", draw);
+  startNavigation(bar, draw);
 }
