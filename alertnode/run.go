@@ -78,6 +78,7 @@ func (r *run) receivers(file *config.File) []notify.Receiver {
 	receivers := file.Receivers(r.url)
 	for i := range receivers {
 		receivers[i].TakePath = r.Links.Path
+		receivers[i].Filter.Shaped = file.Gazetteer.Shaped
 	}
 	return receivers
 }
@@ -95,7 +96,7 @@ func (r *run) linkWarnings() (warnings []string) {
 }
 
 func settingsOf(file *config.File) site.Settings {
-	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention), Authority: file.Authority.Sender}
+	return site.Settings{Hazards: alert.DefaultHazards().Extend(file.Hazards), Trust: file.Certificates, Retention: time.Duration(file.Retention), Authority: file.Authority.Sender, Places: file.Gazetteer}
 }
 
 func (r *run) apply(file *config.File) error {
@@ -166,7 +167,7 @@ func (n *Node) Reload() error {
 }
 
 func (n *Node) warnings() []string {
-	warnings := n.security.warnings()
+	warnings := append(n.security.warnings(), n.file.Load().Gazetteer.Warnings()...)
 	if warning := n.signer.Load().Warning(n.cfg.now()); warning != "" {
 		warnings = append(warnings, warning)
 	}

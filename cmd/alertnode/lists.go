@@ -26,6 +26,8 @@ func (s *session) listFlags(noun, states, order, orders string) *listing {
 		{"from", "in force after this `TIME`: RFC 3339, or a while ago such as 12h"},
 		{"to", "in force before this `TIME`"},
 		{"point", "covering the point `LAT,LON`"},
+		{"bbox", "touching the box `WEST,SOUTH,EAST,NORTH`"},
+		{"geocode", "with a geocode that starts like one of these `CODES`: VALUE or NAME=VALUE, with commas between them"},
 		{"text", "with all of these `WORDS`"},
 	} {
 		l.filters[f[0]] = s.flags.String(f[0], "", f[1])

@@ -130,7 +130,7 @@ func (l *Log) paceBulk(ctx context.Context, size int) (done func()) {
 func (l *Log) digest(documents []cap.Document, by string) (alerts []digested, size int, err error) {
 	hazards, newDigest := l.hazards.Load(), incident.NewFirstDigest
 	if l.Upgraded() {
-		newDigest = incident.NewDigest
+		newDigest = func(a *cap.Alert, h *alert.Hazards) []byte { return incident.NewMappedDigest(a, h, l.places.Load()) }
 	}
 	alerts = make([]digested, len(documents))
 	for i, document := range documents {
@@ -150,7 +150,12 @@ func (l *Log) digest(documents []cap.Document, by string) (alerts []digested, si
 
 // writeAlert reports whether the alert is new. Wait then covers its event.
 func (l *Log) writeAlert(a digested, wait *spread) bool {
+	wider := l.widen(a.id, a.meta)
 	if first, found := l.held[a.id]; found {
+		if wider {
+			// Or the incident would depend on which site took the alert first.
+			l.host.Engine.Write(event.KindData, a.meta, a.body)
+		}
 		if wait.quorum != Here {
 			// No site holds the zero ID, so a record that cannot be read never passes for held.
 			id, _ := l.host.Engine.EventAt(first.unpack())

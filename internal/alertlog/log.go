@@ -15,6 +15,7 @@ import (
 	"alertnet/internal/event"
 	"alertnet/internal/host"
 	"alertnet/internal/incident"
+	"alertnet/internal/places"
 	"alertnet/internal/store"
 )
 
@@ -22,6 +23,7 @@ import (
 type Log struct {
 	host      *host.Host
 	hazards   atomic.Pointer[alert.Hazards]
+	places    atomic.Pointer[places.Table]
 	level     atomic.Uint32
 	bulkTurn  chan struct{}
 	delivered prometheus.Counter
@@ -29,6 +31,8 @@ type Log struct {
 	// The rest is the loop's own. It knows which alerts are held apart from the
 	// incident index, so that taking an alert never waits for correlation.
 	held map[alert.ID]position
+	// mappings has the widest of each alert's copies, if any has one.
+	mappings map[alert.ID]incident.Mapping
 	// lastBulk is the newest bulky alert written here.
 	lastBulk  event.ID
 	spreading []*spread
@@ -44,7 +48,7 @@ func (p position) unpack() uint64 { return uint64(p[0]) | uint64(p[1])<<16 | uin
 // New adds the log to a host that has yet to replay.
 func New(h *host.Host) *Log {
 	l := &Log{
-		host: h, bulkTurn: make(chan struct{}, 1), held: map[alert.ID]position{},
+		host: h, bulkTurn: make(chan struct{}, 1), held: map[alert.ID]position{}, mappings: map[alert.ID]incident.Mapping{},
 		delivered: prometheus.NewCounter(prometheus.CounterOpts{
 			Namespace: "alertnode", Name: "alerts_delivered_total", Help: "Distinct alerts delivered here, from any origin.",
 		}),
@@ -63,6 +67,9 @@ func New(h *host.Host) *Log {
 // SetHazards replaces the table by which new alerts are classed.
 func (l *Log) SetHazards(hazards *alert.Hazards) { l.hazards.Store(hazards) }
 
+// SetPlaces replaces the table that gives new alerts' geocodes their shapes.
+func (l *Log) SetPlaces(table *places.Table) { l.places.Store(table) }
+
 // Upgraded reports whether every site reads what the first release cannot. The level
 // never falls, so an answer that is a moment old errs on the safe side.
 func (l *Log) Upgraded() bool { return l.level.Load() >= 2 }
@@ -76,6 +83,7 @@ func (l *Log) watch(entry engine.Entry) {
 		return
 	}
 	if id, isAlert := AlertIn(r.Event); isAlert {
+		l.widen(id, r.Meta)
 		first, known := l.held[id]
 		if !known {
 			l.held[id] = pack(r.Position)
@@ -87,10 +95,22 @@ func (l *Log) watch(entry engine.Entry) {
 	}
 }
 
+// widen reports whether a copy of an alert has a wider mapping than all before it.
+func (l *Log) widen(id alert.ID, meta []byte) bool {
+	_, digest := PayloadOf(&event.Event{Kind: event.KindData, Meta: meta})
+	mapping := incident.MappingOf(digest)
+	if mapping == "" || mapping <= l.mappings[id] {
+		return false
+	}
+	l.mappings[id] = mapping
+	return true
+}
+
 // Forget drops alerts that have been pruned. It runs in the loop.
 func (l *Log) Forget(pruned []alert.ID) {
 	for _, id := range pruned {
 		delete(l.held, id)
+		delete(l.mappings, id)
 	}
 }
 

@@ -90,7 +90,9 @@ func (a *API) alerts(w http.ResponseWriter, r *http.Request) error {
 	if err != nil || !geo {
 		return answer(w, http.StatusOK)(found, err)
 	}
-	replyFeatures(w, found.Alerts, found.Next, func(alert model.Alert) (string, *area.Geometry) { return alert.ID, area.GeoJSON(alert.Alert) })
+	replyFeatures(w, found.Alerts, found.Next, func(alert model.Alert) (string, *area.Geometry) {
+		return alert.ID, area.GeoJSON(a.Site.Query.Places().Drawn(alert.Alert))
+	})
 	return nil
 }
 

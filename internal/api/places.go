@@ -2,6 +2,7 @@ package api
 
 import (
 	"net/http"
+	"strings"
 
 	"alertnet/internal/alert/area"
 	"alertnet/internal/model"
@@ -31,4 +32,29 @@ func (a gazetteer) list(w http.ResponseWriter, r *http.Request) error {
 	}
 	reply(w, http.StatusOK, list)
 	return nil
+}
+
+func (q *parameters) box() *area.Box {
+	if q.Get("bbox") == "" {
+		return nil
+	}
+	box, err := area.ParseBox(q.Get("bbox"))
+	if err != nil {
+		q.note(invalid("%v", err))
+	}
+	return &box
+}
+
+// geocodes reads codes with commas between them, from one parameter or several.
+func (q *parameters) geocodes() (codes []string) {
+	const limit = 100
+	for code := range strings.SplitSeq(strings.Join(q.Values["geocode"], ","), ",") {
+		if code = strings.TrimSpace(code); code != "" {
+			codes = append(codes, code)
+		}
+	}
+	if len(codes) > limit {
+		q.note(invalid("geocode: want at most %d codes, not %d", limit, len(codes)))
+	}
+	return codes
 }

@@ -171,7 +171,7 @@ var orders = map[string]incident.Order{"oldest": incident.OldestFirst, "newest":
 func (q *parameters) list() (incident.Filter, incident.Page) {
 	filter := incident.Filter{
 		State: incident.State(strings.ToLower(q.Get("state"))), Hazard: q.Get("hazard"), Status: q.Get("status"),
-		From: q.time("from"), To: q.time("to"), Point: q.point(), Text: q.Get("text"),
+		From: q.time("from"), To: q.time("to"), Point: q.point(), Box: q.box(), Geocodes: q.geocodes(), Text: q.Get("text"),
 	}
 	if text := q.Get("severity"); text != "" {
 		var err error

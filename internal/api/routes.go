@@ -30,7 +30,7 @@ type route struct {
 }
 
 const (
-	listQuery   = "limit after order format state severity hazard status from to point text"
+	listQuery   = "limit after order format state severity hazard status from to point bbox geocode text"
 	strongCodes = "200 202 409"
 )
 

@@ -33,6 +33,9 @@ type gate struct {
 type identity struct{ sender, identifier string }
 
 func newGate(c filter.Config, sink source.Sink, hazards *alert.Hazards, h *health) (*gate, error) {
+	if mapper, is := sink.(source.Mapper); is {
+		c.Shaped = mapper.Shaped
+	}
 	compiled, err := filter.New(c)
 	if err == nil {
 		err = c.CheckHazards(hazards)

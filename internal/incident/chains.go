@@ -53,6 +53,7 @@ type use uint64
 
 const (
 	forPlace use = iota + 1
+	forMapped
 	forLooseEnding
 	forHint
 	forStanding

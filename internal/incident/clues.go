@@ -28,10 +28,11 @@ const (
 	episodeKey // a period of a sensor's episode
 	gaugeMark
 	nameMark
+	mappedShape // where its geocodes are, by its origin's table
 	kinds
 )
 
-func (k kind) isShape() bool { return k == shape || k == clearedShape }
+func (k kind) isShape() bool { return k == shape || k == clearedShape || k == mappedShape }
 
 // isMark reports whether two different clues of one topic cannot be in one incident.
 func (k kind) isMark() bool { return k == ownKey || k == listedKey || k == gaugeMark || k == nameMark }

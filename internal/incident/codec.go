@@ -11,7 +11,7 @@ import (
 
 const (
 	digestVersion = 2
-	maxClues      = 2*(maxGeocodes+maxPatches+maxKeys) + 4
+	maxClues      = 2*(maxGeocodes+maxPatches+maxKeys) + maxPatches + 4
 	maxTextBytes  = 1024
 )
 

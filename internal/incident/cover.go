@@ -52,7 +52,7 @@ func (c clue) isCoveredBy(o clue) bool {
 	if c.kind != shape {
 		return (o.kind == codedPlace || o.kind == zone || o.kind == clearedZone) && c.x == o.x
 	}
-	if !o.kind.isShape() {
+	if o.kind != shape && o.kind != clearedShape {
 		return false
 	}
 	if max(c.x.size(), c.y.size()) <= drift/4 && max(o.x.size(), o.y.size()) <= drift/4 {

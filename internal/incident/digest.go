@@ -60,8 +60,12 @@ const (
 	keyed    // only in format 1: it has an incident key
 	named    // only in format 1: it is about a named event
 	referring
+	coded   // it has a geocode
+	undrawn // it has an area with only geocodes
+	mapped  // its origin knew shapes for those
 
-	digestTraits = allClear | keyed | named | referring
+	firstTraits  = allClear | keyed | named | referring
+	digestTraits = firstTraits | coded | undrawn | mapped
 )
 
 // facts is the part of a digest that the index keeps for every alert.
@@ -110,6 +114,7 @@ func digestOf(whole *cap.Alert, hazardsOf func(*cap.Alert) []string) *digest {
 	if len(d.references) > 0 {
 		d.traits |= referring
 	}
+	d.traits |= areaTraits(whole)
 	hazards := hazardsOf(a)
 	d.hazards, d.text = appendHazards(nil, hazards), appendText(make([]byte, 0, 256), a)
 	d.clues = keysOf(whole)

@@ -23,7 +23,7 @@ func TestFormatsStay(t *testing.T) {
 	require.Equal(t, "8rvyt67tqvghdn9b", alert.Identify(richAlert()).String())
 	first := NewFirstDigest(richAlert(), nil)
 	require.Equal(t, "95a71b7546ddb4d8", fmt.Sprintf("%.8x", sha256.Sum256(first)))
-	require.Equal(t, "31c60bafab4a2170", fmt.Sprintf("%.8x", sha256.Sum256(digest)))
+	require.Equal(t, "3a20e6b2854d3d08", fmt.Sprintf("%.8x", sha256.Sum256(digest)))
 	require.Equal(t, digest, Reread(first, richAlert()))
 	id, err := DigestID(digest)
 	require.NoError(t, err)

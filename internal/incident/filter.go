@@ -13,6 +13,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
+	"alertnet/internal/places"
 )
 
 // ErrBadQuery marks a mistake in a Filter or a Page.
@@ -39,6 +40,11 @@ type Filter struct {
 	// From and To pick alerts that were sent or in force at some time between them.
 	From, To time.Time
 	Point    *cap.Point
+	Box      *area.Box
+	// Geocodes are as in area.Filter; any one will do.
+	Geocodes []string
+	// Places gives shapes, for Point and Box, to areas that have only geocodes.
+	Places *places.Table
 	// Text is words that must all occur, in any letter case and with or without
 	// accents, in the headline, event, area description, identifier or sender. Or it is an ID.
 	Text string
@@ -52,8 +58,8 @@ type matcher struct {
 	hazardSets []bool
 	status     int
 	period     span
-	point      *cap.Point
-	nearPoint  bitset
+	where      *Filter
+	regions    []region
 	words      [][]byte
 	mayHold    bitset // by sieve
 	only       uint32 // the record whose ID the text is, or none
@@ -67,7 +73,7 @@ type matcher struct {
 
 func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher, error) {
 	f.State = State(strings.ToLower(string(f.State)))
-	m := &matcher{Index: x, status: indexFold(statuses, f.Status), period: span{uint32(momentOf(f.From)), math.MaxUint32}, point: f.Point}
+	m := &matcher{Index: x, status: indexFold(statuses, f.Status), period: span{uint32(momentOf(f.From)), math.MaxUint32}, where: f}
 	switch {
 	case f.State != "" && !slices.Contains(states, f.State):
 		return nil, fmt.Errorf("%w: state %.40q: want one of %v", ErrBadQuery, f.State, states)
@@ -80,7 +86,7 @@ func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher,
 	case f.Point != nil && !(math.Abs(f.Point.Lat) <= 90 && math.Abs(f.Point.Lon) <= 180):
 		return nil, fmt.Errorf("%w: point %v,%v: want latitude within ±90, then longitude within ±180", ErrBadQuery, f.Point.Lat, f.Point.Lon)
 	}
-	m.only, m.now, m.present = none, momentOf(now), f.From.IsZero() && f.To.IsZero() && (f.Point != nil || f.Hazard != "")
+	m.only, m.now, m.present = none, momentOf(now), f.From.IsZero() && f.To.IsZero() && (f.asksWhere() || f.Hazard != "")
 	if id, err := alert.ParseID(strings.TrimPrefix(strings.TrimSpace(f.Text), "incident/")); err == nil && x.number(id) != none {
 		m.only, f.Text = x.number(id), ""
 	}
@@ -92,9 +98,7 @@ func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher,
 			m.hazardSets = append(m.hazardSets, indexFold(names, f.Hazard) >= 0)
 		}
 	}
-	if f.Point != nil {
-		m.nearPoint = x.near(*f.Point)
-	}
+	m.regions = x.regionsOf(f)
 	if m.words = bytes.Fields(alert.AppendFolded(nil, f.Text)); len(m.words) > 0 {
 		m.mayHold = newBitset(x.sieves.len)
 		for i := range x.sieves.len {
@@ -106,26 +110,9 @@ func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher,
 	return m, nil
 }
 
-// near returns the records whose shapes may hold a point. The margin allows
-// for the true circle, which bulges beyond the outline that its patch covers.
-func (x *Index) near(p cap.Point) bitset {
-	found := newBitset(x.records.len)
-	within := func(s span, at uint32) bool {
-		margin := s.size() / 16
-		return uint64(at)+margin >= uint64(s.lo) && uint64(at) <= uint64(s.hi)+margin
-	}
-	east, north := units(p.Lon), units(p.Lat)
-	for i := range x.clues.shapes.len {
-		if s := x.clues.shapes.at(i); within(s.x, east) && within(s.y, north) {
-			found.set(s.record())
-		}
-	}
-	return found
-}
-
-// mayMatch needs no load. It is exact unless the filter has a point or text.
+// mayMatch needs no load. It is exact unless the filter asks for a place or text.
 func (m *matcher) mayMatch(i uint32) bool {
-	if m.only != none && m.only != i || m.mayHold != nil && !m.mayHold.has(i/alertsPerSieve) || m.nearPoint != nil && !m.nearPoint.has(i) {
+	if m.only != none && m.only != i || m.mayHold != nil && !m.mayHold.has(i/alertsPerSieve) || !m.mayBeThere(i) {
 		return false
 	}
 	r := m.at(i)
@@ -147,7 +134,7 @@ func (m *matcher) matches(i uint32) (bool, error) {
 			return false, nil
 		}
 	}
-	if m.point == nil {
+	if !m.where.asksWhere() {
 		return true, nil
 	}
 	a, size, err := m.load.Alert(r.position)
@@ -158,7 +145,7 @@ func (m *matcher) matches(i uint32) (bool, error) {
 	if m.present && r.live(m.now) {
 		a = m.remainderOf(i).Of(alert.Narrow(a, m.now.time()))
 	}
-	return area.Contains(a, *m.point), nil
+	return m.isThere(a), nil
 }
 
 // telling yields the records that an incident is judged by.

@@ -18,6 +18,7 @@ const (
 // NewFirstDigest is NewDigest for a network that still has a site which reads only format 1.
 func NewFirstDigest(a *cap.Alert, h *alert.Hazards) []byte {
 	d := digestOf(a, h.Of)
+	d.traits &= firstTraits
 	d.clues = slices.DeleteFunc(d.clues, func(c clue) bool { return c.kind >= firstKey })
 	add := func(key string, shared bool) {
 		hash := hashOf(a.Status, strings.ToLower(key))

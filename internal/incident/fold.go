@@ -26,6 +26,8 @@ type fold struct {
 	keep   int
 	// levels has a bit for each level of the map in use, and looseEndings counts those planted.
 	levels, looseEndings uint32
+	// anyMapped is 0 until a mapped shape is planted, which spares a network without places a search.
+	anyMapped uint32
 
 	// touched lists the records whose incidents the steps since the last Update changed.
 	touched []uint32
@@ -128,6 +130,7 @@ func (f *fold) reset() {
 	for i := range f.records.len {
 		f.at(i).cells = unfolded(i)
 	}
+	f.anyMapped = 0
 	f.chains, f.starts, f.levels, f.looseEndings = chains{byKey: table{seed: rand.Uint64() | 1}}, nil, 0, 0
 }
 

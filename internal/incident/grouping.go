@@ -59,12 +59,14 @@ func (g grouping) plant() {
 		}
 	}
 	g.plantPlaces(forPlace, g.i, g.own, shape, codedPlace)
+	g.plantMapped(g.i, g.own)
 }
 
 // joinProbable takes the links strongest first, and skips any that would put a contradiction in one incident.
 func (g grouping) joinProbable() {
 	r := g.at(g.i)
 	g.probable = append(g.hinted(g.i, g.own, g.probable), g.nearby(forPlace, g.i, g.own, maxCandidates)...)
+	g.probable = g.acrossMapping(g.i, g.own, maxCandidates, g.probable)
 	g.probable = slices.DeleteFunc(g.probable, func(k link) bool { return g.at(k.to).group == r.group || k.why >= byArea && g.bothGauges(g.i, k.to) })
 	// Among equals, an open incident comes first: a closed one would have to be reopened.
 	slices.SortStableFunc(g.probable, func(a, b link) int {
@@ -105,7 +107,7 @@ func (f *fold) widerOf(i uint32, k link) uint32 {
 	if k.why != byArea && k.why != byGeocode || !f.at(i).warns() {
 		return none
 	}
-	switch ours, theirs := f.extent(i), f.extent(k.to); {
+	switch ours, theirs := f.extent(i, k.why), f.extent(k.to, k.why); {
 	case ours >= muchWider*theirs:
 		return i
 	case theirs >= muchWider*ours:
@@ -121,7 +123,7 @@ func (g grouping) joinOver(narrow []link) {
 		return
 	}
 	if slices.ContainsFunc(narrow, func(k link) bool { return g.at(k.to).group != g.at(narrow[0].to).group }) {
-		g.span(g.i, narrow[0].to)
+		g.span(g.i, narrow[0].to, narrow[0].why)
 	} else {
 		g.tryLopsided(g.i, narrow[0].to, narrow[0])
 	}
@@ -137,9 +139,9 @@ func (g grouping) joinUnder(wide []link) {
 
 func (g grouping) tryLopsided(wide, narrow uint32, k link) {
 	switch group := g.groupOf(wide); {
-	case group.has(spanning) || g.extent(wide) >= regionHectares:
+	case group.has(spanning) || g.extent(wide, k.why) >= regionHectares:
 	case group.has(mixed):
-		g.span(wide, narrow)
+		g.span(wide, narrow, k.why)
 	case g.try(k):
 		g.flag(g.groupOf(wide), mixed, 0)
 	}
@@ -147,11 +149,13 @@ func (g grouping) tryLopsided(wide, narrow uint32, k link) {
 
 // span makes a wide warning, which has proved to lie over several incidents, belong
 // to none. If it had joined one, it leaves, unless a person has acted on the two together.
-func (g grouping) span(wide, narrow uint32) {
+func (g grouping) span(wide, narrow uint32, why reason) {
 	if group := g.groupOf(wide); group.has(mixed) && !group.has(settled) {
-		leaving, least := map[uint32]bool{}, max(g.extent(wide)/3, 3*g.extent(narrow))
+		leaving, least := map[uint32]bool{}, max(g.extent(wide, why)/3, 3*g.extent(narrow, why))
+		// An alert whose origin knew no shape for its geocodes goes with those that name them too.
+		mappedWide := why == byArea && g.at(wide).traits&undrawn != 0
 		for j := range g.members(wide) {
-			if j == wide || g.extent(j) >= least {
+			if j == wide || g.extent(j, why) >= least || mappedWide && g.at(j).traits&undrawn != 0 && g.at(j).clues.shapeCount == 0 && !g.bothGauges(j, j) {
 				leaving[g.warningOf(j)] = true
 			}
 		}

@@ -88,20 +88,31 @@ func (x *Index) Add(position uint64, stamp Stamp, digest []byte) (id alert.ID, d
 }
 
 // addAgain takes another origin's copy. The earliest copy places the alert. An origin may
-// have its own hazard words, and all sites must agree, so one fixed reading wins.
+// have its own hazard words, and all sites must agree, so one fixed reading wins. It may have its
+// own places too, and the widest mapping wins.
 func (x *Index) addAgain(i uint32, lamport uint64, d *digest) {
 	r, set := x.at(i), x.hazardSet(d.hazards)
 	ours, theirs := x.hazardSets[r.hazardSet], x.hazardSets[set]
 	unknown := func(names []string) bool { return slices.Contains(names, alert.OtherHazard) }
 	better := unknown(ours) && !unknown(theirs) || unknown(ours) == unknown(theirs) && slices.Compare(theirs, ours) < 0
-	if lamport >= r.lamport && !better {
+	held := x.cluesOf(i, nil)
+	wider := mappingOf(d.clues) > mappingOf(held)
+	if lamport >= r.lamport && !better && !wider {
 		return
 	}
 	if r.rank != none {
 		x.redo = append(x.redo, i)
 	}
+	switch {
+	case better && wider:
+		r.clues = x.clues.add(i, d.clues)
+	case better:
+		r.clues = x.clues.add(i, remapped(d.clues, held))
+	case wider:
+		r.clues = x.clues.add(i, remapped(held, d.clues))
+	}
 	if r.lamport = min(r.lamport, lamport); better {
-		r.hazardSet, r.clues = set, x.clues.add(i, d.clues)
+		r.hazardSet = set
 		for n, s := range d.stages[:min(len(d.stages), len(x.looks[i]))] {
 			x.looks[i][n].hazardSet = x.hazardSet(s.hazards)
 		}

@@ -108,7 +108,7 @@ func (x *Index) Relations(id alert.ID, now time.Time) (relations []Relation) {
 	var clues []clue
 	for _, i := range x.searched(start, at) {
 		clues = x.cluesOf(i, clues)
-		found := x.hinted(i, clues, x.nearby(forPlace, i, clues, MaxRelations))
+		found := x.acrossMapping(i, clues, MaxRelations, x.hinted(i, clues, x.nearby(forPlace, i, clues, MaxRelations)))
 		if packed := x.at(i).link; packed != none {
 			found = append(found, unpack(packed))
 		}

@@ -172,7 +172,7 @@ func rank(state State, severity alert.Severity, status uint8) uint32 {
 
 // worstFirst gathers, for each rank, more candidates than a page can use.
 func (m *matcher) worstFirst(c cursor, limit int, rankOf func(uint32) (uint32, bool)) iter.Seq[place] {
-	if m.point != nil || len(m.words) > 0 {
+	if m.where.asksWhere() || len(m.words) > 0 {
 		limit = loadBudget
 	}
 	var ranked [ranks][]uint32

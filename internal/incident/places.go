@@ -71,7 +71,7 @@ func (f *fold) nearby(u use, i uint32, clues []clue, limit int) (found []link) {
 					return true
 				}
 				// More of an incident that is known are no news, but count, so that a crowd costs no more than a few.
-				if group := f.at(j).group; u == forPlace && r.warns() && (group == r.group || foundOften(group)) {
+				if group := f.at(j).group; (u == forPlace || u == forMapped) && r.warns() && (group == r.group || foundOften(group)) {
 					left -= 2
 				} else if c.overlaps(s.patch) {
 					found, left = append(found, link{j, byArea}), left-1
@@ -109,11 +109,12 @@ func (f *fold) outlives(r, o *record) bool {
 	return o.ended() && r.sent > f.at(o.endedBy).sent.add(afterlife)
 }
 
-// extent measures where a record warns: in hectares, or else in geocodes.
-func (f *fold) extent(i uint32) (extent uint64) {
+// extent measures where a record warns: in hectares, or else in geocodes. Mapped shapes
+// count only for a link by area, since the other end of one by geocode may have none.
+func (f *fold) extent(i uint32, why reason) (extent uint64) {
 	r := f.at(i).clues
 	for n := range uint32(r.shapeCount) {
-		if s := f.clues.shapes.at(r.shapes + n); s.kind() == shape {
+		if s := f.clues.shapes.at(r.shapes + n); s.kind() == shape || s.kind() == mappedShape && why == byArea {
 			extent += max(s.hectares(), minExtentHectares)
 		}
 	}

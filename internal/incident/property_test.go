@@ -10,12 +10,14 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/places"
 )
 
 // A happening is an event of one of three sites: an alert, an action or a select.
 type happening struct {
 	stamp  Stamp
 	alert  *cap.Alert
+	table  *places.Table // its origin's
 	action []byte
 	// selected are the alerts on the screen of who selected, and seen the warnings' severities on that of who closed.
 	selected []alert.ID
@@ -31,12 +33,15 @@ type network struct {
 	alerts []*cap.Alert
 	// related says that alerts may reference any earlier one, and people may merge and split.
 	related bool
+	// tables, if the sites have any, differ, and some alerts then have only a geocode.
+	tables [3]*places.Table
 }
 
 func pick[T any](r *rand.Rand, from ...T) T { return from[r.IntN(len(from))] }
 
-func playNetwork(t *testing.T, seed uint64) *network {
+func playNetwork(t *testing.T, seed uint64, tables ...*places.Table) *network {
 	n := &network{r: rand.New(rand.NewPCG(seed, 1)), related: seed%2 == 0}
+	copy(n.tables[:], tables)
 	for i := range n.sites {
 		n.sites[i] = newSite(t)
 	}
@@ -80,7 +85,7 @@ func (h *happening) apply(s *site) {
 	switch {
 	case h.alert != nil:
 		s.last++
-		s.alerts[s.last], s.digests[s.last] = h.alert, NewDigest(h.alert, nil)
+		s.alerts[s.last], s.digests[s.last] = h.alert, NewMappedDigest(h.alert, nil, h.table)
 		_, _, err = s.Add(s.last, h.stamp, s.digests[s.last])
 	case h.action != nil:
 		_, err = s.Apply(h.stamp, h.action)
@@ -93,7 +98,7 @@ func (h *happening) apply(s *site) {
 func (n *network) invent(at, width int) *happening {
 	s, r := n.sites[at], n.r
 	if s.Count() == 0 || r.IntN(3) > 0 {
-		return &happening{alert: n.inventAlert(width)}
+		return &happening{alert: n.inventAlert(width), table: n.tables[at]}
 	}
 	some := func() alert.ID { return s.at(uint32(r.IntN(s.Count()))).id }
 	a, h := some(), &happening{}
@@ -129,6 +134,10 @@ func (n *network) inventAlert(width int) *cap.Alert {
 	a := newAlert(fmt.Sprint(len(n.alerts)), sent(float64(len(n.alerts))/200, 6), severity(alert.Severity(r.IntN(5))),
 		from(pick(r, "a@example.org", "b@example.org")), event(pick(r, "Flood", "Flood", "Fire")), parameter("StormName", pick(r, "", "", "", "Ada", "Bo")),
 		circle(50+float64(r.IntN(width))/10, 8+float64(r.IntN(width))/10, pick(r, 1.0, 8, 8, 30, 70)))
+	if n.tables[0] != nil && r.IntN(2) == 0 {
+		areaOf(a).Circle = nil
+		geocode(pick(r, "WEST", "EAST", "RING"))(a)
+	}
 	if n.related && r.IntN(4) == 0 {
 		a.Incidents = []string{fmt.Sprint(r.IntN(width))}
 	}
@@ -216,8 +225,9 @@ func (n *network) fused(s *site) bool {
 }
 
 func TestThreeSitesAgreeAndHideNothing(t *testing.T) {
-	for seed := range uint64(120) {
-		n := playNetwork(t, seed)
+	tables := []*places.Table{districts(t, 0), districts(t, 0.15)}
+	for seed := range uint64(160) {
+		n := playNetwork(t, seed, tables[:2*byteOf(seed >= 120)]...)
 		want := n.view(n.sites[0])
 		restarted := newSite(t)
 		for _, h := range n.held[2] {

@@ -28,6 +28,7 @@ func (q *Reader) Alerts(ctx context.Context, filter incident.Filter, page incide
 	}
 	for {
 		q.board.RLock()
+		filter.Places = q.Places()
 		found, next, err := q.board.Index.Alerts(filter, page, q.host.Now())
 		q.board.RUnlock()
 		if err != nil {

@@ -46,6 +46,7 @@ func (q *Reader) Incidents(ctx context.Context, wanted IncidentQuery) (model.Inc
 			return *wanted.Owned == (len(held) > 0 && !q.board.View.Seats.Idle(held[0].Owner.Site))
 		}
 	}
+	wanted.Filter.Places = q.Places()
 	found, next, err := q.board.Index.Incidents(wanted.Filter, wanted.Page, q.host.Now())
 	page := model.Incidents{Incidents: make([]model.Incident, len(found)), Next: next}
 	for i, summary := range found {

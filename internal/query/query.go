@@ -13,6 +13,7 @@ import (
 
 	"alertnet/internal/board"
 	"alertnet/internal/host"
+	"alertnet/internal/places"
 )
 
 // A Reader reads one site.
@@ -20,7 +21,8 @@ type Reader struct {
 	host  *host.Host
 	board *board.Board
 	// trust returns the certificates that alerts' signatures are checked against.
-	trust func() []*x509.Certificate
+	trust  func() []*x509.Certificate
+	places atomic.Pointer[places.Table]
 
 	// authority is the only sender whose alerts may be followed up, if any.
 	authority atomic.Pointer[string]
@@ -36,3 +38,9 @@ type Reader struct {
 func New(h *host.Host, b *board.Board, trust func() []*x509.Certificate) *Reader {
 	return &Reader{host: h, board: b, trust: trust}
 }
+
+// SetPlaces replaces the table that gives geocodes their shapes, for maps and filters.
+func (q *Reader) SetPlaces(table *places.Table) { q.places.Store(table) }
+
+// Places returns that table.
+func (q *Reader) Places() *places.Table { return q.places.Load() }

@@ -71,7 +71,7 @@ func (q *Reader) draw(in model.Incident) (shape *area.Geometry, undrawn int) {
 	live, total := q.live(in), 0
 	for _, a := range live[:min(len(live), maxDrawn)] {
 		if parsed, size, err := q.readLive(a); err == nil {
-			if alerts, total = append(alerts, parsed), total+size; total > maxDrawnBytes {
+			if alerts, total = append(alerts, q.Places().Drawn(parsed)), total+size; total > maxDrawnBytes {
 				break
 			}
 		}

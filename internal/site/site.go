@@ -12,6 +12,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/board"
@@ -20,6 +21,7 @@ import (
 	"alertnet/internal/host"
 	"alertnet/internal/model"
 	"alertnet/internal/ownership"
+	"alertnet/internal/places"
 	"alertnet/internal/query"
 	"alertnet/internal/register"
 	"alertnet/internal/retention"
@@ -37,6 +39,7 @@ type Settings struct {
 	Retention time.Duration
 	// Authority is the sender in whose name the site issues warnings, if any.
 	Authority string
+	Places    *places.Table
 }
 
 // A Site is one run over one store.
@@ -88,6 +91,8 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 // Configure replaces the settings.
 func (s *Site) Configure(settings Settings) {
 	s.Alerts.SetHazards(settings.Hazards)
+	s.Alerts.SetPlaces(settings.Places)
+	s.Query.SetPlaces(settings.Places)
 	s.Silences.SetHazards(settings.Hazards)
 	s.Query.SetAuthority(settings.Authority)
 	s.trust.Store(&settings.Trust)
@@ -152,6 +157,9 @@ func (s *Site) Collectors() []prometheus.Collector {
 func (s *Site) Submit(ctx context.Context, entry source.Entry) error {
 	return s.Alerts.Submit(ctx, entry)
 }
+
+// Shaped implements source.Mapper.
+func (s *Site) Shaped(a *cap.Alert) *cap.Alert { return s.Query.Places().Shaped(a) }
 
 // State implements source.Sink.
 func (s *Site) State(prefix string) (map[string][]byte, error) { return s.Host.Store.Local(prefix) }

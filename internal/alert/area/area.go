@@ -27,6 +27,7 @@ type Filter struct {
 	Circles  []cap.Circle
 	Polygons []cap.Polygon
 	// Geocodes are prefixes of a code's value ("TXC"), or of name=value ("UGC=TXC").
+	// A whole number also matches with more or fewer leading zeros.
 	Geocodes []string
 }
 
@@ -93,7 +94,7 @@ func (f Filter) hasGeocode(code cap.Pair) bool {
 		}
 		// Some agencies put a list of codes in one value.
 		for value := range strings.FieldsSeq(code.Value) {
-			if len(value) >= len(prefix) && strings.EqualFold(value[:len(prefix)], prefix) {
+			if len(value) >= len(prefix) && strings.EqualFold(value[:len(prefix)], prefix) || IsNumber(value) && PlainCode(value) == PlainCode(prefix) {
 				return true
 			}
 		}

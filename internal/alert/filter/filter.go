@@ -25,6 +25,8 @@ type Config struct {
 	Area []string `yaml:"area"`
 	// Geocodes holds the starts of codes, as "VALUE" or "NAME=VALUE".
 	Geocodes []string `yaml:"geocodes"`
+	// Shaped, if set, adds the shapes of an alert's geocodes before it is held against Area.
+	Shaped func(*cap.Alert) *cap.Alert `yaml:"-" json:"-"`
 }
 
 // Validate reports every mistake as a setting.Problem.
@@ -49,6 +51,7 @@ type Filter struct {
 	least   alert.Severity
 	hazards []string
 	region  area.Filter
+	shaped  func(*cap.Alert) *cap.Alert
 }
 
 // New checks and compiles a Config.
@@ -66,6 +69,9 @@ func New(c Config) (*Filter, error) {
 		if err := AddShape(&shapes, text); err != nil {
 			problems = append(problems, setting.Invalid(fmt.Sprintf("area.%d", i), "%v", err))
 		}
+	}
+	if len(c.Area) > 0 {
+		f.shaped = c.Shaped
 	}
 	f.region.Polygons, f.region.Circles = shapes.Polygon, shapes.Circle
 	if i := slices.Index(c.Geocodes, ""); i >= 0 {
@@ -146,7 +152,7 @@ func (f *Filter) Covers(a *cap.Alert) bool {
 		for _, place := range info.Area {
 			coded := slices.ContainsFunc(place.Geocode, func(code cap.Pair) bool { return !area.IsHole(code) })
 			if coded || len(place.Polygon)+len(place.Circle) > 0 {
-				return f.region.Touches(a)
+				return f.region.Touches(a) || f.shaped != nil && f.region.Touches(f.shaped(a))
 			}
 		}
 	}
