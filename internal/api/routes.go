@@ -119,6 +119,7 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/session", role: viewer, serve: a.session, summary: "Say who is calling", gives: model.Session{}},
 		{method: get, path: "/v1/places", role: viewer, serve: gazetteer{a}.list, summary: "Search the site's places by name or code", query: "text limit geometry", gives: model.Places{}, costly: true},
 		{method: get, path: "/v1/overlay", role: viewer, serve: a.overlay, summary: "Give the site's own map layer", gives: geoType},
+		{method: get, path: "/v1/map.pmtiles", role: viewer, serve: a.pmtiles, summary: "Give the site's own map tiles, or a range of their bytes", statuses: "200 206 304", gives: "application/vnd.pmtiles"},
 		{method: post, path: "/v1/login", serve: plain(http.HandlerFunc(a.Guard.Login)), summary: "Begin a session with {\"token\"}, {\"name\",\"password\"} or {\"invitation\",\"password\"}", takes: jsonType, gives: auth.Caller{}},
 		{method: post, path: "/v1/logout", serve: plain(http.HandlerFunc(a.Guard.Logout)), summary: "End the session", statuses: "204"},
 		{method: get, path: "/v1/openapi.json", role: viewer, serve: a.openAPI, summary: "Describe this API", gives: jsonType},

@@ -149,6 +149,7 @@ func (a *API) session(w http.ResponseWriter, r *http.Request) error {
 		Site: a.Site.Host.ID, Name: who.Name, Role: who.Role.String(), Credentials: a.Guard.On(), Staff: who.Staff,
 		Authority: a.Office.Authority(),
 		Hazards:   alert.DefaultHazards().Extend(file.Hazards).Families(), Tiles: file.Console.Tiles, Overlay: file.Console.Overlay != nil,
+		PMTiles: file.Console.PMTiles != "", Credit: file.Console.Credit,
 	})
 	return nil
 }

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
@@ -16,6 +17,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/feed"
 	"alertnet/internal/notify"
+	"alertnet/internal/pmtiles"
 	"alertnet/internal/sensor"
 	"alertnet/internal/setting"
 	"alertnet/internal/textfile"
@@ -70,6 +72,7 @@ func (f *File) resolvePaths(d *decoder) {
 		d.resolve(&f.Trust[i])
 	}
 	d.resolve(&f.Console.GeoJSON)
+	d.resolve(&f.Console.PMTiles)
 }
 
 func checkList[T interface{ Validate() error }](d *decoder, key string, list []T, nameOf func(T) string) {
@@ -142,6 +145,12 @@ func (c *Console) load() error {
 	complete := strings.Contains(c.Tiles, "{z}") && strings.Contains(c.Tiles, "{x}") && strings.Contains(c.Tiles, "{y}")
 	if c.Tiles != "" && (!complete || !isWebAddress(filled) || strings.Contains(filled, "{")) {
 		problems = append(problems, setting.Invalid("tiles", "want an address like https://tiles.example.org/{z}/{x}/{y}.png"))
+	}
+	if c.PMTiles != "" {
+		attribution, err := pmtiles.Check(c.PMTiles)
+		if c.Credit = cmp.Or(c.Credit, attribution); err != nil {
+			problems = append(problems, setting.Invalid("pmtiles", "%v", err))
+		}
 	}
 	if c.GeoJSON != "" {
 		var err error

@@ -58,6 +58,10 @@ type Console struct {
 	URL string `yaml:"url"`
 	// Tiles is a URL with {z}, {x} and {y}.
 	Tiles string `yaml:"tiles"`
+	// PMTiles names an archive of tiles that the site serves itself.
+	PMTiles string `yaml:"pmtiles"`
+	// Credit is the text that the tiles' licence asks for. If it is left out, it becomes the archive's own.
+	Credit string `yaml:"credit"`
 	// GeoJSON names the file that Overlay was read from.
 	GeoJSON string `yaml:"geojson"`
 	// Overlay is valid JSON in UTF-8, or nil.

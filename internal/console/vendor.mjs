@@ -11,11 +11,29 @@ const sources = {
   "topojson-client.LICENSE.txt": "topojson-client/LICENSE",
   "world-atlas-countries-50m.json": "world-atlas/countries-50m.json",
   "world-atlas.LICENSE.txt": "world-atlas/LICENSE",
+  "pmtiles.js": "pmtiles/dist/pmtiles.js",
+  "protomaps-leaflet.js": "protomaps-leaflet/dist/protomaps-leaflet.js",
+  "protomaps-leaflet.LICENSE.txt": "protomaps-leaflet/LICENSE",
+  // These are built into the two above.
+  "color2k.LICENSE.txt": "color2k/LICENSE",
+  "fflate.LICENSE.txt": "fflate/LICENSE",
+  "pbf.LICENSE.txt": "pbf/LICENSE",
+  "point-geometry.LICENSE.txt": "@mapbox/point-geometry/LICENSE",
+  "potpack.LICENSE.txt": "potpack/LICENSE",
+  "quickselect.LICENSE.txt": "quickselect/LICENSE",
+  "rbush.LICENSE.txt": "rbush/LICENSE",
+  "vector-tile.LICENSE.txt": "@mapbox/vector-tile/LICENSE.txt",
+};
+
+// The page's policy lets it import a module when it is needed, but not add a script.
+const endings = {
+  "pmtiles.js": "\n// PMTiles, by Protomaps, under the BSD-3-Clause licence.\nexport default pmtiles;\n",
+  "protomaps-leaflet.js": "\nexport default protomapsL;\n",
 };
 
 const folder = new URL("web/vendor/", import.meta.url);
 const read = (url) => readFileSync(url, "utf8").replaceAll("\r\n", "\n");
-const original = (name) => read(new URL(`node_modules/${sources[name]}`, import.meta.url));
+const original = (name) => read(new URL(`node_modules/${sources[name]}`, import.meta.url)) + (endings[name] ?? "");
 const present = readdirSync(folder);
 
 if (process.argv.includes("--check")) {

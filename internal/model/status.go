@@ -111,6 +111,9 @@ type Session struct {
 	Overlay bool   `json:"overlay"`
 	// Authority is set if the configuration names one.
 	Authority *Authority `json:"authority,omitempty"`
+	// PMTiles says that /v1/map.pmtiles has an archive. Credit is plain text to show with the tiles.
+	PMTiles bool   `json:"pmtiles,omitempty"`
+	Credit  string `json:"credit,omitempty"`
 }
 
 // A Verification is what a check of a data directory found.

@@ -1,6 +1,8 @@
-// What lies under the alerts: Natural Earth's countries or the site's tiles, a graticule, and the site's own GeoJSON.
+// What lies under the alerts: Natural Earth or the site's tiles, a graticule, and the site's own GeoJSON.
 import { get } from "./api.js";
+import { addDetail } from "./detail.js";
 import { h } from "./dom.js";
+import { addArchive } from "./pmtiles.js";
 import { session } from "./session.js";
 
 const GRID_STEPS = [0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60];
@@ -123,11 +125,13 @@ function addGraticule(map) {
  */
 export function addBase(map, left) {
   // Tiles, at 200, cover the land, which shows again wherever they fail.
-  for (const [pane, level] of Object.entries({ land: 100, grid: 150, own: 300 })) {
+  for (const [pane, level] of Object.entries({ land: 100, detail: 120, grid: 150, towns: 160, own: 300 })) {
     map.createPane(pane).style.zIndex = String(level);
   }
   addGraticule(map);
-  if (session.tiles) L.tileLayer(session.tiles, { referrerPolicy: "origin" }).addTo(map);
+  addDetail(map, left);
+  if (session.pmtiles) addArchive(map, left).catch(() => map.fire("archiveerror"));
+  if (session.tiles) L.tileLayer(session.tiles, { referrerPolicy: "origin", zIndex: 2 }).addTo(map);
 
   countries ??= loadCountries();
   countries.then(

@@ -198,9 +198,9 @@ export function listPage(given, left) {
     if (!features) return; // the next refresh of the list tries again
     const shapes = features.flat().flatMap(({ geometry, properties: incident }) => {
       if (!geometry || (groups[0].mine && !isMe(incident.owner))) return [];
-      const { id, severity } = incident;
+      const { id, severity, status } = incident;
       const muted = incident.state !== "active" || incident.status !== "Actual";
-      const shape = { id, geometry, severity, muted, label: titleOf(incident), href: incidentAddress(id) };
+      const shape = { id, geometry, severity, status, muted, label: titleOf(incident), href: incidentAddress(id) };
       return { ...shape, key: JSON.stringify(shape) };
     });
     map.show(shapes);

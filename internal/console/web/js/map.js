@@ -2,8 +2,9 @@
 import { addBase } from "./basemap.js";
 import { h, patch } from "./dom.js";
 import { SEVERITIES } from "./format.js";
+import { session } from "./session.js";
 import { inTab } from "./storage.js";
-import { iconButton, severityClass, severityShape } from "./widgets.js";
+import { iconButton, severityClass, severityShape, statusTag } from "./widgets.js";
 
 /**
  * @typedef {object} Shape
@@ -12,6 +13,7 @@ import { iconButton, severityClass, severityShape } from "./widgets.js";
  * @property {string} severity
  * @property {string} [id]
  * @property {string} [label]
+ * @property {string} [status] as in CAP
  * @property {string} [href]
  * @property {boolean} [muted] it is not a live, Actual alert
  */
@@ -39,7 +41,7 @@ function woundAlike(geometry) {
 }
 
 /** @param {Shape} shape */
-function layerOf({ geometry, severity, label, href, muted }) {
+function layerOf({ geometry, severity, label, status, href, muted }) {
   const className = `${severityClass(severity)}${muted ? " muted" : ""}`;
   const fillRule = /** @type {const} */ ("nonzero");
   const style = { className: `area ${className}`, interactive: Boolean(href), radius: 3, fillRule, smoothFactor: 0.3 };
@@ -58,7 +60,7 @@ function layerOf({ geometry, severity, label, href, muted }) {
   const pin = L.marker(anchorOf(layer), { icon, keyboard: false, zIndexOffset: -1000 * SEVERITIES.indexOf(severity) });
   return layer
     .addLayer(pin)
-    .bindTooltip(h("span", {}, `${severity}: ${label}`), { sticky: true })
+    .bindTooltip(h("span", {}, statusTag(status ?? ""), ` ${severity}: ${label}`), { sticky: true })
     .on("click", () => location.assign(href));
 }
 
@@ -133,6 +135,12 @@ export function createMap(left, closest) {
     fit();
   }
   const omitted = h("p", { class: "map-caution", role: "status" });
+  const credit = h(
+    "small",
+    { class: "map-credit" },
+    [session.credit, "Natural Earth", "Leaflet"].filter(Boolean).join(" · "),
+  );
+  map.on("archiveerror", () => credit.prepend("The site’s own map cannot be read · "));
   const tools = h(
     "div",
     { class: "map-tools" },
@@ -142,14 +150,7 @@ export function createMap(left, closest) {
   );
 
   return {
-    element: h(
-      "div",
-      { class: "map" },
-      surface,
-      tools,
-      omitted,
-      h("small", { class: "map-credit" }, "Leaflet · Natural Earth"),
-    ),
+    element: h("div", { class: "map" }, surface, tools, omitted, credit),
     leaflet: map,
     /** Keeps everything in view again, after the operator has moved the map. */
     follow,
@@ -169,7 +170,9 @@ export function createMap(left, closest) {
       }
       // The worst comes first, and must be drawn last.
       for (const shape of added.reverse()) drawn.set(shape.key, { shape, layer: layerOf(shape).addTo(map) });
-      if (gone.length + added.length > 0) fit();
+      if (gone.length + added.length === 0) return;
+      fit();
+      map.fire("shapes");
     },
 
     /** @param {string} [id] the incident to pick out, if any */
