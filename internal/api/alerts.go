@@ -6,12 +6,10 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strings"
 
 	"alertnet/cap"
 	"alertnet/internal/alert/area"
 	"alertnet/internal/alertlog"
-	"alertnet/internal/feed"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
 )
@@ -125,25 +123,4 @@ func replyCAP(w http.ResponseWriter, document []byte) {
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'")
 	_, _ = w.Write(document)
-}
-
-func (a *API) atom(w http.ResponseWriter, r *http.Request) error {
-	items, err := a.Site.Query.FeedItems(r.Context())
-	if err == nil {
-		public := a.Config().PublicFeed
-		feed.Render(a.Site.Host.ID, public.Title, public.URL, items).ServeHTTP(w, r)
-	}
-	return err
-}
-
-// publicDocument answers alike for a private alert and for none.
-func (a *API) publicDocument(w http.ResponseWriter, r *http.Request) error {
-	document, err := a.Site.Query.Document(r.Context(), strings.TrimSuffix(r.PathValue("file"), ".xml"))
-	switch {
-	case errors.Is(err, refusal.ErrNotFound), err == nil && !feed.IsPublic(document.Alert):
-		return refusal.New(refusal.ErrNotFound, "there is no such public alert")
-	case err == nil:
-		replyCAP(w, document.Bytes)
-	}
-	return err
 }

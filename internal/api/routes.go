@@ -63,6 +63,7 @@ func (a *API) routes() []route {
 		{method: post, path: "/v1/drafts/{id}/withdraw", role: operator, serve: drafts{a}.decide((*issuing.Office).Withdraw), summary: "Withdraw one's own draft", takes: model.Verdict{}, gives: model.Submission{}},
 		{method: post, path: "/api/v2/alerts", role: operator, serve: a.prometheus, summary: "Take Prometheus's alerts", takes: jsonType},
 		{method: get, path: "/feed.atom", role: viewer, serve: a.atom, summary: "List the public alerts", statuses: "200 304", gives: "application/atom+xml", feed: true},
+		{method: get, path: "/feed.rss", role: viewer, serve: a.rss, summary: "List the public alerts as RSS", statuses: "200 304", gives: "application/rss+xml", feed: true},
 		{method: get, path: "/feed/{file}", role: viewer, serve: a.publicDocument, summary: "Give a public alert's bytes, as ID.xml", gives: capType, feed: true},
 
 		{method: get, path: "/v1/incidents", role: viewer, serve: a.incidents, summary: "List incidents", query: listQuery + " brief owned lang", gives: model.Incidents{}, costly: true},

@@ -48,6 +48,11 @@ func (f *File) check(d *decoder) {
 	}
 	d.blame("console", f.Console.load())
 	d.blame("console.url", checkConsoleURL(f.Console.URL))
+	for i, sender := range f.PublicFeed.Senders {
+		if sender == "" || strings.ContainsAny(sender, " ,") {
+			d.blame(item("public_feed.senders", i), fmt.Errorf("want one CAP sender, like warnings@example.org, not %q", sender))
+		}
+	}
 	if f.PublicFeed.URL != "" && !isWebAddress(f.PublicFeed.URL) {
 		d.blame("public_feed.url", errors.New("want an address like https://alerts.example.org"))
 	}

@@ -68,13 +68,23 @@ type Console struct {
 	Overlay []byte `yaml:"-"`
 }
 
-// PublicFeed describes /feed.atom.
+// PublicFeed describes /feed.atom and /feed.rss.
 type PublicFeed struct {
 	// Open serves the feed without credentials.
 	Open  bool   `yaml:"open"`
 	Title string `yaml:"title"`
 	// URL is this site's address as subscribers know it.
 	URL string `yaml:"url"`
+	// Senders are those whose alerts are published: see File.PublicSenders.
+	Senders []string `yaml:"senders"`
+}
+
+// PublicSenders returns the senders that the public feed is limited to, if any.
+func (f *File) PublicSenders() []string {
+	if len(f.PublicFeed.Senders) == 0 && f.Authority.Sender != "" {
+		return []string{f.Authority.Sender}
+	}
+	return f.PublicFeed.Senders
 }
 
 // Default returns the configuration of a site that has no file.

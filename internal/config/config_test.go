@@ -105,6 +105,7 @@ func TestEachMistakeIsReportedOnceWithItsLine(t *testing.T) {
 		{end, end + "console: {tiles: 'https://example.org/{z}'}", `15: console.tiles: want an address`},
 		{end, end + "console:\n  geojson: site.yaml", `16: console.geojson: `},
 		{end, end + "console:\n  pmtiles: site.yaml", `16: console.pmtiles: `},
+		{end, end + "public_feed:\n  senders: a@example.org, b@example.org", `16: public_feed.senders.0: want one CAP sender`},
 		{end, end + "public_feed: {open: maybe}", `15: public_feed.open: want true or false`},
 		{end, end + "console: &c {<<: *c}", `15: console: << is nested`},
 		{end, end + "streams:\n  - name: a\n    address: nowhere", `17: streams.0.address: `},

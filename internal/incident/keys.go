@@ -56,6 +56,12 @@ func vtecOf(a *cap.Alert) (events []alert.VTEC) {
 	return events
 }
 
+// Gauge names what an alert of a sensor rule or of Prometheus measures, alike at every site. For others it is empty.
+func Gauge(a *cap.Alert) string {
+	gauge, _ := gaugeOf(a)
+	return gauge
+}
+
 // gaugeOf knows the keys that a site gives its own sensors' and Prometheus's alerts.
 // Each is what is measured and then a period, and sites that see one episode share one.
 func gaugeOf(a *cap.Alert) (gauge string, ours bool) {
