@@ -517,6 +517,8 @@ declare namespace Model {
     tiles?: string;
     overlay: boolean;
     authority?: Authority;
+    pmtiles?: boolean;
+    credit?: string;
   }
 
   interface Shelf {
