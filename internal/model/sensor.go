@@ -20,6 +20,18 @@ type Sensor struct {
 	// Level is Normal, or the severity of the live alert, and Limit the limit passed.
 	Level string `json:"level"`
 	Limit string `json:"limit,omitempty"`
+	// State is what an operator should read: normal, raised, silent, faulty, no-limits, shelved or over.
+	State string `json:"state,omitempty"`
+	// Over is the worst limit that a shelved sensor's value is beyond, like "above 4 m".
+	Over string `json:"over,omitempty"`
+	// Text is the value rounded and with its unit, like "4.03 m".
+	Text string `json:"text,omitempty"`
+	// Limits are the sensor's own, worst first.
+	Limits []Limit `json:"limits,omitempty"`
+	// Area names the sensor's place. Lat and Lon are both nil if it has no position.
+	Area string   `json:"area,omitempty"`
+	Lat  *float64 `json:"lat,omitempty"`
+	Lon  *float64 `json:"lon,omitempty"`
 	// Fault says why the sensor cannot be relied on. It shows at once, before
 	// any fault alert.
 	Fault   string `json:"fault,omitempty"`
@@ -28,6 +40,30 @@ type Sensor struct {
 	Elsewhere bool `json:"elsewhere,omitempty"`
 	// History is oldest first, and starts again when the site does.
 	History []Reading `json:"history,omitempty"`
+}
+
+// The states of a sensor. The first that applies is shown, so one that is raised may have a Fault too.
+const (
+	// SensorOver is shelved, and beyond a limit.
+	SensorOver = "over"
+	// SensorRaised has a live alert.
+	SensorRaised  = "raised"
+	SensorShelved = "shelved"
+	// SensorSilent has no current reading.
+	SensorSilent = "silent"
+	// SensorFaulty has a reading, or a limit, that cannot be used.
+	SensorFaulty = "faulty"
+	// SensorNoLimits is read, but nothing can raise it.
+	SensorNoLimits = "no-limits"
+	SensorNormal   = "normal"
+)
+
+// A Limit is where one of a sensor's levels begins.
+type Limit struct {
+	// Kind is above or below for a value, and rise or fall for a change within the rule's window.
+	Kind     string  `json:"kind"`
+	Value    float64 `json:"value"`
+	Severity string  `json:"severity"`
 }
 
 // A Reading is one past value.

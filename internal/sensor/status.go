@@ -41,6 +41,9 @@ func (p *plan) status(sensor string, s state, now time.Time) model.Sensor {
 	if s.Episode != nil {
 		status.Level, status.Limit = s.Episode.Limit.Severity, s.Episode.Limit.String()
 	}
+	for _, l := range p.limits {
+		status.Limits = append(status.Limits, model.Limit{Kind: string(l.Kind), Value: l.Bound, Severity: l.Severity})
+	}
 	return status
 }
 
