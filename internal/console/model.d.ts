@@ -340,6 +340,12 @@ declare namespace Model {
     entries: Entry[] | null;
   }
 
+  interface Limit {
+    kind: string;
+    value: number;
+    severity: string;
+  }
+
   interface Link {
     from: string;
     to: string;
@@ -497,6 +503,13 @@ declare namespace Model {
     age: number;
     level: string;
     limit?: string;
+    state?: string;
+    over?: string;
+    text?: string;
+    limits?: Limit[];
+    area?: string;
+    lat?: number;
+    lon?: number;
     fault?: string;
     shelved?: Shelf;
     elsewhere?: boolean;
