@@ -26,9 +26,22 @@ func sensorCommands() []command {
 		},
 	}, {
 		name: "sensors test", args: "[FILE] [RULE...]", summary: "Run the sensor rules of a file once, and print what they would raise",
-		about:   "It needs no site, and stores and sends nothing.",
-		example: "alertnode sensors test site.yaml",
-		setup:   func(s *session) action { return s.configFlags(s.testSensors) },
+		about:   "It needs no site, and stores and sends nothing. With --since it replays the readings of that time, delays included.",
+		example: "alertnode sensors test site.yaml --since 30d",
+		setup: func(s *session) action {
+			var back time.Duration
+			s.durationFlag(&back, "since", 0, "replay the history of this `DURATION`, such as 30d")
+			return s.configFlags(func(file configuration, names []string) error {
+				rules, err := pick(file, file.Sensors, names, "sensor rule", func(r sensor.Rule) string { return r.Name })
+				switch {
+				case err != nil:
+					return err
+				case s.flags.Changed("since"):
+					return replaySensors(s, rules, time.Now().Add(-back))
+				}
+				return s.testSensors(rules)
+			})
+		},
 	},
 		shelvingCommand("shelve", "Stop every site from judging a sensor for a time", `--for 8h --reason "Being cleaned" `, "shelved"),
 		shelvingCommand("unshelve", "Judge a shelved sensor again", "", "judged again from the next poll"),
@@ -125,11 +138,7 @@ func sensorTable(sensors []model.Sensor) *display.Table {
 	return table
 }
 
-func (s *session) testSensors(file configuration, names []string) error {
-	rules, err := pick(file, file.Sensors, names, "sensor rule", func(r sensor.Rule) string { return r.Name })
-	if err != nil {
-		return err
-	}
+func (s *session) testSensors(rules []sensor.Rule) error {
 	trials, err := sensor.Try(s.ctx, rules)
 	if err != nil {
 		return err

@@ -48,7 +48,7 @@ func TestEverySavedFormReadsAlike(t *testing.T) {
 	want, err := Load(write(t, dir, "site.yaml", minimal))
 	require.NoError(t, err)
 	assert.Equal(t, []any{"Überflutung", 5.0, "Severe", DefaultRetention},
-		[]any{want.Sensors[0].Event, *want.Sensors[0].Levels[1].Above, want.Notify[0].Filter.MinSeverity, time.Duration(want.Retention)})
+		[]any{want.Sensors[0].Event, want.Sensors[0].Levels[1].Above.Value, want.Notify[0].Filter.MinSeverity, time.Duration(want.Retention)})
 
 	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(minimal)
 	require.NoError(t, err)

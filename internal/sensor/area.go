@@ -6,7 +6,7 @@ import (
 	"alertnet/cap"
 )
 
-// A lastRow says where a calm sensor is, since its state keeps columns only during an episode.
+// A lastRow says where a calm sensor is, also when its newest row has no usable value.
 type lastRow struct{ names, values []string }
 
 // Area gives the area that a sensor's warnings have, if this site reads it.

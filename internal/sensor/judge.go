@@ -22,6 +22,7 @@ const (
 type judge struct {
 	*plan
 	state
+	bounds
 	site, sensor string
 	now          time.Time
 	columnNames  []string
@@ -46,7 +47,8 @@ type judge struct {
 func (j *judge) read(rows []reading, timed bool, history time.Time) {
 	dated, doubtful, trouble := j.sift(rows, timed)
 	j.trusted = trouble == ""
-	j.setTrouble(trouble, j.now)
+	// A bad limit is a fault too, but the value can still be trusted against the others.
+	defer func() { j.setTrouble(cmp.Or(trouble, j.limitTrouble()), j.now) }()
 	if !j.trusted {
 		j.interrupt()
 	}
@@ -76,6 +78,7 @@ func (j *judge) read(rows []reading, timed bool, history time.Time) {
 	// A reading that cannot be placed in time is still a reason to warn.
 	for _, r := range doubtful {
 		r.at = j.now
+		j.adopt(&r)
 		if r.placeholder {
 			j.weighPlaceholder(&r)
 			j.announce()
@@ -91,10 +94,13 @@ func (j *judge) read(rows []reading, timed bool, history time.Time) {
 // says why the sensor cannot be trusted, if it cannot.
 func (j *judge) sift(rows []reading, timed bool) (dated, doubtful []reading, trouble string) {
 	if len(rows) == 0 {
-		if !j.incremental {
-			return nil, nil, "its row is missing from the query's result"
+		if j.unheard() {
+			return nil, nil, neverHeard
 		}
-		if j.Trouble != "" {
+		if !j.incremental {
+			return nil, nil, rowMissing
+		}
+		if j.Trouble != "" && j.Trouble != j.limitTrouble() {
 			return nil, nil, j.Trouble
 		}
 		return nil, nil, j.staleness(cmp.Or(j.Judged, j.Last.Time))
@@ -128,7 +134,7 @@ func (j *judge) sift(rows []reading, timed bool) (dated, doubtful []reading, tro
 
 func (j *judge) staleness(newest time.Time) string {
 	if j.now.Sub(newest) > j.staleAfter {
-		return "its newest reading is stale, from " + stamp(newest)
+		return staleFrom + stamp(newest)
 	}
 	return ""
 }
@@ -151,6 +157,7 @@ func (j *judge) firstUnjudged(rows []reading) int {
 }
 
 func (j *judge) take(r *reading, mayLower bool) {
+	j.adopt(r)
 	if r.flaw != "" || r.at.Sub(j.Last.Time) > j.staleAfter {
 		j.interrupt()
 	}
@@ -189,10 +196,22 @@ func (j *judge) weigh(r *reading, mayLower bool) {
 		raiseAfter = 0 // A reload took its level away: waiting would send a false all-clear.
 	}
 	var holds []hold
-	for _, l := range j.limits {
+	for _, level := range j.limits {
+		l, given := j.find(level)
 		h := hold{Kind: l.Kind, Severity: l.Severity}
 		if i := slices.IndexFunc(j.Holds, func(old hold) bool { return old.of(l) }); i >= 0 {
 			h = j.Holds[i]
+		}
+		if !given {
+			// Losing a limit says nothing about the river.
+			if _, held := j.held(level); held {
+				h.Since = time.Time{}
+				holds = append(holds, h)
+			}
+			continue
+		}
+		if l.column != "" {
+			h.Bound = l.Bound
 		}
 		measure := r.value
 		switch l.Kind {
@@ -201,7 +220,7 @@ func (j *judge) weigh(r *reading, mayLower bool) {
 		case fall:
 			measure = j.fallen
 		}
-		passed := l.passed(measure, h.Held, j.Deadband) || h.Held && !mayLower
+		passed := l.passed(measure, h.Held, j.deadband) || h.Held && !mayLower
 		if h = h.next(passed, r.at, raiseAfter, time.Duration(j.ClearAfter)); h.Held || !h.Since.IsZero() {
 			holds = append(holds, h)
 		}
@@ -215,8 +234,8 @@ func (j *judge) announce() {
 		return
 	}
 	var worst limit
-	for _, l := range j.limits {
-		if slices.ContainsFunc(j.Holds, func(h hold) bool { return h.Held && h.of(l) }) {
+	for _, level := range j.limits {
+		if l, held := j.held(level); held {
 			worst = l
 			break
 		}
@@ -229,25 +248,18 @@ func (j *judge) announce() {
 	j.sendLevel(worst, model.Reading{Time: j.latest.at, Value: j.latest.value}, j.latest.at)
 }
 
-func (j *judge) keepColumns() {
-	j.Columns = make(map[string]string, len(j.columnNames))
-	for i, name := range j.columnNames {
-		j.Columns[name] = j.latest.columns[i]
-	}
-}
+func (j *judge) keepColumns() { j.setColumns(j.columnNames, j.latest.columns) }
 
 // maintain sends what time alone calls for: renewals, and a fault's start and end.
 func (j *judge) maintain(mayRaiseFault bool) {
 	// A level that began in a backlog and still holds has yet to name its place and the present hour.
 	if j.due(j.Episode) || j.Episode != nil && j.backdated && !j.behind {
-		level, last := j.Episode.Limit, j.Last
-		if i := slices.IndexFunc(j.limits, level.same); i >= 0 {
-			level = j.limits[i]
-		}
+		last := j.Last
 		if j.latest != nil {
 			j.keepColumns()
 			last = model.Reading{Time: j.latest.at, Value: j.latest.value}
 		}
+		level, _ := j.find(j.Episode.Limit)
 		j.sendLevel(level, last, j.now)
 	}
 	ended := j.Fault != nil && j.Trouble == ""
@@ -259,7 +271,16 @@ func (j *judge) maintain(mayRaiseFault bool) {
 func (j *judge) due(c *chain) bool { return c != nil && c.Expires.Sub(j.now) <= j.expires/2 }
 
 func (j *judge) owesFault() bool {
-	return j.Fault == nil && j.Shelf == nil && j.Trouble != "" && j.now.Sub(j.TroubleSince) >= j.faultAfter
+	return j.Fault == nil && j.Shelf == nil && j.Trouble != "" && j.now.Sub(j.TroubleSince) >= j.faultWait()
+}
+
+// faultWait gives a sensor that sends its own readings the time to send its first.
+// A database would hold that reading already.
+func (j *judge) faultWait() time.Duration {
+	if j.Trouble == neverHeard && j.Database == "" {
+		return max(j.faultAfter, j.staleAfter)
+	}
+	return j.faultAfter
 }
 
 func stamp(at time.Time) string { return at.UTC().Format("2006-01-02 15:04:05 UTC") }

@@ -20,11 +20,13 @@ var start = time.Date(2026, 3, 1, 4, 0, 0, 0, time.UTC)
 
 func minutes(n int) setting.Duration { return setting.Duration(time.Duration(n) * time.Minute) }
 
+func number(value float64) *Number { return &Number{Value: value} }
+
 func river(edits ...func(*Rule)) Rule {
 	r := Rule{
 		Name: "river", Database: "sqlite://gauges.db", Query: "SELECT gauge AS sensor, level AS value FROM latest", Event: "Flood",
-		Levels:   []Level{{Above: new(4.0), Severity: "Moderate"}, {Above: new(5.0), Severity: "severe"}},
-		Deadband: 0.2,
+		Levels:   []Level{{Above: number(4.0), Severity: "Moderate"}, {Above: number(5.0), Severity: "severe"}},
+		Deadband: Number{Value: 0.2},
 	}
 	for _, edit := range edits {
 		edit(&r)
@@ -73,7 +75,9 @@ func (b *bench) judge(result poll) string {
 		require.NoError(b.t, err)
 		var s state
 		require.NoError(b.t, json.Unmarshal(stored, &s))
-		b.states[o.sensor] = s
+		if b.states[o.sensor] = s; o.forgotten {
+			delete(b.states, o.sensor)
+		}
 		for _, a := range o.alerts {
 			data, err := cap.Write(a)
 			require.NoError(b.t, err)
@@ -132,18 +136,18 @@ func TestLevels(t *testing.T) {
 		"one chain": {func(*Rule) {}, []any{4.0, 4.1, 5.5, 4.9, 4.8, 3.9, 3.8, 6.0},
 			[]string{"", "Alert Moderate", "Update Severe", "", "Update Moderate", "", "AllClear", "Alert Severe"}},
 		"hovering": {func(*Rule) {}, []any{4.01, 3.99, 4.01, 3.81, 4.2}, []string{"Alert Moderate", "", "", "", ""}},
-		"below": {func(r *Rule) { r.Levels = append(r.Levels, Level{Below: new(1.0), Severity: "Minor"}) },
+		"below": {func(r *Rule) { r.Levels = append(r.Levels, Level{Below: number(1.0), Severity: "Minor"}) },
 			[]any{1.0, "0.9", 1.1, 1.2}, []string{"", "Alert Minor", "", "AllClear"}},
 		"raising waits for an unbroken run": {func(r *Rule) { r.RaiseAfter = minutes(2) },
 			[]any{4.5, 3.0, 4.5, 5.5, 4.5, 5.5, 5.5, 5.5}, []string{"", "", "", "", "Alert Moderate", "", "", "Update Severe"}},
 		"silence does not count towards clearing": {func(r *Rule) { r.ClearAfter = minutes(2) },
 			[]any{4.5, 3.0, nil, 3.0, 3.0, 3.0}, []string{"Alert Moderate", "", "", "", "", "AllClear"}},
-		"rise, even under a wide deadband": {func(r *Rule) { r.Levels, r.Window = []Level{{Rise: new(0.15), Severity: "Minor"}}, minutes(2) },
+		"rise, even under a wide deadband": {func(r *Rule) { r.Levels, r.Window = []Level{{Rise: number(0.15), Severity: "Minor"}}, minutes(2) },
 			[]any{1.0, 1.05, 1.1, 1.3, 1.3, 1.3}, []string{"", "", "", "Alert Minor", "", "AllClear"}},
-		"fall": {func(r *Rule) { r.Levels, r.Window = []Level{{Fall: new(1.0), Severity: "Minor"}}, minutes(2) },
+		"fall": {func(r *Rule) { r.Levels, r.Window = []Level{{Fall: number(1.0), Severity: "Minor"}}, minutes(2) },
 			[]any{3.0, 5.0, 3.9}, []string{"", "", "Alert Minor"}},
 		"sparse readings give their average rate": {func(r *Rule) {
-			r.Levels, r.Window = []Level{{Rise: new(1.0), Severity: "Minor"}}, minutes(1)/4
+			r.Levels, r.Window = []Level{{Rise: number(1.0), Severity: "Minor"}}, minutes(1)/4
 		}, []any{0.0, 3.9, 8.0}, []string{"", "", "Alert Minor"}},
 	} {
 		t.Run(name, func(t *testing.T) { assert.Equal(t, c.want, newBench(t, c.edit).values(c.values...)) })
@@ -173,7 +177,7 @@ func TestSilenceKeepsTheAlertLiveAndRaisesAFault(t *testing.T) {
 		"connection reset": func(b *bench) poll { return poll{began: b.now, ended: b.now, failure: "connection reset"} },
 	} {
 		t.Run(cause, func(t *testing.T) {
-			b := newBench(t, func(r *Rule) { r.Valid.Min, r.StaleAfter = new(0.0), minutes(1)/2 })
+			b := newBench(t, func(r *Rule) { r.Valid.Min, r.StaleAfter = number(0.0), minutes(1)/2 })
 			require.Equal(t, "Alert Severe", b.history(at(0, 5.5)))
 			said := map[int]string{}
 			for minute := 1; minute <= 61; minute++ {
@@ -231,7 +235,9 @@ func TestAReloadContinuesTheChain(t *testing.T) {
 	b := newBench(t)
 	b.values(4.5)
 	only := func(bound float64, severity string) func(*Rule) {
-		return func(r *Rule) { r.Levels, r.RaiseAfter = []Level{{Above: &bound, Severity: severity}}, minutes(5) }
+		return func(r *Rule) {
+			r.Levels, r.RaiseAfter = []Level{{Above: number(bound), Severity: severity}}, minutes(5)
+		}
 	}
 	b.reload(only(3.9, "Moderate"))
 	assert.Equal(t, []string{""}, b.values(4.5))
@@ -324,7 +330,7 @@ func TestValidateBlamesTheKey(t *testing.T) {
 		"expires: must be from 40s":   func(r *Rule) { r.Expires = minutes(1) / 2 },
 		"timezone: \"Mars\"":          func(r *Rule) { r.Timezone = "Mars" },
 		"levels: needs":               func(r *Rule) { r.Levels = nil },
-		"levels.0: needs exactly one": func(r *Rule) { r.Levels[0].Below = new(1.0) },
+		"levels.0: needs exactly one": func(r *Rule) { r.Levels[0].Below = number(1.0) },
 		"levels.1.severity: want":     func(r *Rule) { r.Levels[1].Severity = "High" },
 		"levels.1: above 4 (Moderate": func(r *Rule) { r.Levels[1].Severity = "Minor" },
 		"lat: give both":              func(r *Rule) { r.Lon = new(1.0) },
@@ -335,7 +341,7 @@ func TestValidateBlamesTheKey(t *testing.T) {
 }
 
 func BenchmarkJudge10000(b *testing.B) {
-	sensors := newBench(b, func(r *Rule) { r.Levels = append(r.Levels, Level{Rise: new(0.5), Severity: "Minor"}) })
+	sensors := newBench(b, func(r *Rule) { r.Levels = append(r.Levels, Level{Rise: number(0.5), Severity: "Minor"}) })
 	rows := make([][]any, 10_000)
 	for i := range rows {
 		rows[i] = []any{fmt.Sprint("gauge-", i), 1.0}

@@ -27,6 +27,8 @@ type limit struct {
 	Bound       float64 `json:"bound"`
 	Severity    string  `json:"severity"`
 	Instruction string  `json:"instruction,omitempty"`
+	// column is where each row has its own Bound.
+	column string
 }
 
 func (l limit) String() string { return string(l.Kind) + " " + decimal(l.Bound) }
@@ -63,6 +65,8 @@ type hold struct {
 	Kind     kind   `json:"kind"`
 	Severity string `json:"severity"`
 	Held     bool   `json:"held,omitempty"`
+	// Bound is the row's own limit when it was last known.
+	Bound float64 `json:"bound,omitempty"`
 	// Since is when readings began to contradict Held.
 	Since time.Time `json:"since,omitzero"`
 }

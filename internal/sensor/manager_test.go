@@ -147,7 +147,7 @@ func TestStateSurvivesACrashAndAReload(t *testing.T) {
 	m = s.manager(t, watching(db))
 	awaitPoll(t, m)
 	require.Error(t, m.Apply([]Rule{watching(db), watching(db)}))
-	require.NoError(t, m.Apply([]Rule{watching(db, func(r *Rule) { r.Levels[1].Above = new(4.4) })}))
+	require.NoError(t, m.Apply([]Rule{watching(db, func(r *Rule) { r.Levels[1].Above = number(4.4) })}))
 	s.await(t, "Alert Moderate, Update Severe")
 
 	require.NoError(t, m.Apply(nil))

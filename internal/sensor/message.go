@@ -29,9 +29,6 @@ const (
 func (j *judge) sendLevel(level limit, reading model.Reading, at time.Time) {
 	info := j.describe(level, reading)
 	j.Episode = j.send("sensor", j.Episode, level, at, j.Scope, info)
-	if j.Episode == nil {
-		j.Columns = nil
-	}
 }
 
 // sendFault starts, renews or ends the fault's episode. It has no geometry and
@@ -167,7 +164,7 @@ func (j *judge) describe(level limit, reading model.Reading) cap.Info {
 	fields := j.fields(level, reading)
 	info := cap.Info{
 		Language: j.Language, Category: []string{j.Category}, Event: j.Event, Area: []cap.Area{j.area(fields)},
-		Parameter: append(j.parameters(), cap.Pair{ValueName: "value", Value: fields["value"]}),
+		Parameter: append(j.parameters(), cap.Pair{ValueName: "value", Value: decimal(reading.Value)}),
 	}
 	place := info.Area[0].AreaDesc
 	reads := fmt.Sprintf("Sensor %s read %s at %s", j.sensor, j.amount(reading.Value), stamp(reading.Time))
@@ -181,18 +178,19 @@ func (j *judge) describe(level limit, reading model.Reading) cap.Info {
 	info.Instruction = expand(cmp.Or(level.Instruction, j.Instruction), fields)
 	if !j.trusted || j.Shelf != nil {
 		info.Description += " There is no current reading that can be relied on, so this alert stays in force."
+	} else if _, given := j.find(level); !given {
+		info.Description += " That limit can no longer be read, so this alert stays in force."
 	}
 	return info
 }
 
 func (j *judge) condition(l limit) string {
+	bound := j.withUnit(j.boundText(l))
 	switch l.Kind {
 	case rise:
-		return fmt.Sprintf("risen more than %s in %s", j.amount(l.Bound), brief(j.window))
+		return fmt.Sprintf("risen more than %s in %s", bound, brief(j.window))
 	case fall:
-		return fmt.Sprintf("fallen more than %s in %s", j.amount(l.Bound), brief(j.window))
+		return fmt.Sprintf("fallen more than %s in %s", bound, brief(j.window))
 	}
-	return string(l.Kind) + " " + j.amount(l.Bound)
+	return string(l.Kind) + " " + bound
 }
-
-func (j *judge) amount(v float64) string { return strings.TrimSpace(decimal(v) + " " + j.Unit) }

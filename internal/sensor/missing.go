@@ -26,8 +26,8 @@ func isPlaceholder(value float64) bool {
 }
 
 // vouchesFor reports whether the range has an end on the value's side. An open end says nothing about placeholders.
-func (r Range) vouchesFor(value float64) bool {
-	return value < 0 && r.Min != nil || value > 0 && r.Max != nil
+func (i interval) vouchesFor(value float64) bool {
+	return value < 0 && finite(i.low) || value > 0 && finite(i.high)
 }
 
 // weighPlaceholder lets a placeholder raise a level if it could as well be true, as a
@@ -36,7 +36,7 @@ func (j *judge) weighPlaceholder(r *reading) {
 	if j.Shelf != nil {
 		return
 	}
-	nearLimit := slices.ContainsFunc(j.limits, func(l limit) bool {
+	nearLimit := slices.ContainsFunc(j.inForce, func(l limit) bool {
 		return !l.isRate() && r.value/l.Bound > 0 && r.value/l.Bound <= plausibleRatio
 	})
 	nearLast := !j.Last.Time.IsZero() && math.Abs(r.value-j.Last.Value) <= math.Abs(r.value)/2
@@ -49,7 +49,7 @@ func (j *judge) weighPlaceholder(r *reading) {
 		risen, fallen = j.Trail.with(model.Reading{Time: r.at, Value: r.value}, j.window).swing(j.window)
 	}
 	measures := map[kind]float64{above: r.value, below: r.value, rise: risen, fall: fallen}
-	if slices.ContainsFunc(j.limits, func(l limit) bool { return l.passed(measures[l.Kind], false, 0) }) {
+	if slices.ContainsFunc(j.inForce, func(l limit) bool { return l.passed(measures[l.Kind], false, 0) }) {
 		j.risen, j.fallen = risen, fallen
 		j.weigh(r, false)
 	}

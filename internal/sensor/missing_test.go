@@ -8,7 +8,7 @@ import (
 
 func TestAPlaceholderIsAFaultAndNoReading(t *testing.T) {
 	both := func(r *Rule) {
-		r.Levels = append(r.Levels, Level{Below: new(0.5), Severity: "Minor"}, Level{Rise: new(3.0), Severity: "Extreme"})
+		r.Levels = append(r.Levels, Level{Below: number(0.5), Severity: "Minor"}, Level{Rise: number(3.0), Severity: "Extreme"})
 	}
 	for _, value := range []any{-999.0, "-999.9", int64(-9999), -99999.0, -999999.0, 999.0, 9999.99, 99999.0, 999999.0, float64(float32(-999.9))} {
 		for _, before := range []float64{2, 5.5} {
@@ -28,7 +28,7 @@ func TestAPlaceholderIsAFaultAndNoReading(t *testing.T) {
 
 func TestAPlaceholderThatCouldBeTrueWarnsAndIsAFault(t *testing.T) {
 	discharge := func(r *Rule) {
-		r.Levels = []Level{{Above: new(800.0), Severity: "Moderate"}, {Above: new(2000.0), Severity: "Severe"}}
+		r.Levels = []Level{{Above: number(800.0), Severity: "Moderate"}, {Above: number(2000.0), Severity: "Severe"}}
 	}
 	b := newBench(t, discharge)
 	b.values(100.0, 999999.0)
@@ -41,10 +41,10 @@ func TestAPlaceholderThatCouldBeTrueWarnsAndIsAFault(t *testing.T) {
 }
 
 func TestAValidRangeVouchesForAPlaceholderOnlyWithAnEndOnItsSide(t *testing.T) {
-	b := newBench(t, func(r *Rule) { r.Valid.Min = new(0.0) })
+	b := newBench(t, func(r *Rule) { r.Valid.Min = number(0.0) })
 	b.values(9999.0)
 	assert.Empty(t, b.sent)
-	b.reload(func(r *Rule) { r.Valid.Max = new(20000.0) })
+	b.reload(func(r *Rule) { r.Valid.Max = number(20000.0) })
 	b.values(9999.0)
 	assert.Len(t, b.sent, 1)
 	assert.Empty(t, b.states["weir"].Trouble)

@@ -38,6 +38,9 @@ type poll struct {
 	rows        map[string][]reading
 	// missing lists the columns that a template names and the query lacks.
 	missing []string
+	// inventory is what expect_query found, and expected all the names that should have readings.
+	inventory inventory
+	expected  map[string]bool
 	// shelves are the network's when the poll is judged.
 	shelves map[string]model.Shelf
 }
@@ -57,10 +60,13 @@ func (p *plan) poll(ctx context.Context, since time.Time) poll {
 	if err != nil {
 		err = fmt.Errorf("read the password: %w", err)
 	} else {
-		err = query.Run(ctx, query.Request{
+		request := query.Request{
 			Database: p.database, Password: password, Statement: p.statement,
 			Since: since, Zone: p.zone, Timeout: p.timeout, MaxRows: p.MaxRows,
-		}, &c)
+		}
+		if err = query.Run(ctx, request, &c); err == nil || errors.Is(err, query.ErrTooManyRows) {
+			c.inventory = p.takeInventory(ctx, request)
+		}
 	}
 	c.ended = time.Now().UTC()
 	if errors.Is(err, query.ErrTooManyRows) {
@@ -96,27 +102,53 @@ func (c *collector) Columns(names []string) error {
 	if c.plan.incremental && !c.timed {
 		return errors.New("a query with :since must return a column named time")
 	}
-	named := c.plan.namedColumns()
+	c.columnNames, c.columnsAt = c.plan.keptColumns(names)
+	returned := func(name string) bool { return slices.Contains(names, name) }
+	c.missing = slices.DeleteFunc(c.plan.namedColumns(), returned)
+	if lacking := slices.DeleteFunc(c.plan.boundColumns(), returned); len(lacking) > 0 {
+		// The other levels are judged all the same.
+		c.defect = "the rule takes a number from {" + strings.Join(lacking, "}, {") + "}, but the readings have no such column"
+	}
+	return nil
+}
+
+// keptColumns picks the columns that the rule has a use for, and says where they are.
+func (p *plan) keptColumns(names []string) (kept []string, at []int) {
+	wanted := slices.Concat(p.namedColumns(), p.boundColumns(), placeColumns, []string{"unit"})
 	for i, name := range names {
-		if name == "unit" || slices.Contains(named, name) || slices.Contains(placeColumns, name) {
-			c.columnNames, c.columnsAt = append(c.columnNames, name), append(c.columnsAt, i)
+		if slices.Contains(wanted, name) {
+			kept, at = append(kept, name), append(at, i)
 		}
 	}
-	c.missing = slices.DeleteFunc(named, func(name string) bool { return slices.Contains(names, name) })
-	return nil
+	return kept, at
+}
+
+func textsAt(cells []any, at []int) []string {
+	texts := make([]string, len(at))
+	for i := range at {
+		texts[i] = query.Text(cells[at[i]])
+	}
+	return texts
 }
 
 func (c *collector) Row(cells []any) {
 	name := query.Text(cells[c.sensorAt])
-	if name == "" || len(name) > maxNameBytes {
+	if !usableName(name) {
 		c.defect = fmt.Sprintf("a row is ignored, because its sensor is NULL, empty or longer than %d bytes", maxNameBytes)
 		return
 	}
-	r := reading{at: c.began}
+	r := reading{at: c.began, columns: textsAt(cells, c.columnsAt)}
+	// The judge reports a range that cannot be read.
+	valid, _ := c.plan.Valid.in(func(column string) string {
+		if i := slices.Index(c.columnNames, column); i >= 0 {
+			return r.columns[i]
+		}
+		return ""
+	})
 	var err error
 	if r.value, err = query.Number(cells[c.valueAt]); err != nil {
 		r.flaw = "its value " + err.Error()
-	} else if valid := c.plan.Valid; valid.Min != nil && r.value < *valid.Min || valid.Max != nil && r.value > *valid.Max {
+	} else if !valid.holds(r.value) {
 		r.flaw = fmt.Sprintf("its value %s is outside the valid range", decimal(r.value))
 	} else if r.placeholder = isPlaceholder(r.value) && !valid.vouchesFor(r.value); r.placeholder {
 		r.flaw = fmt.Sprintf("its value %s is a logger's placeholder for a missing reading (if it can be true, give the rule a valid range that includes it)", decimal(r.value))
@@ -130,10 +162,6 @@ func (c *collector) Row(cells []any) {
 			r.at, r.timeFlaw = time.Time{}, "its time "+err.Error()
 		}
 		c.ascending, c.previous = c.ascending && !r.at.Before(c.previous), r.at
-	}
-	r.columns = make([]string, len(c.columnsAt))
-	for i, at := range c.columnsAt {
-		r.columns[i] = query.Text(cells[at])
 	}
 	c.rows[name] = append(c.rows[name], r)
 }

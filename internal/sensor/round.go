@@ -36,6 +36,7 @@ type outcome struct {
 // wholeRule comes last, so that it is never stored ahead of what it covers.
 func (p *plan) judgePoll(site string, states map[string]state, result poll) []outcome {
 	rule := states[wholeRule]
+	result.expected = p.expected(result.inventory)
 	names, ignored := sensorNames(states, result)
 	faults := 0
 	for _, name := range names {
@@ -45,9 +46,20 @@ func (p *plan) judgePoll(site string, states map[string]state, result poll) []ou
 	}
 	outcomes := make([]outcome, 0, len(names)+1)
 	unreported, behind := 0, false
+	var silent []string
 	for _, name := range names {
 		old, known := states[name]
-		j := judge{plan: p, state: old, site: site, sensor: name, now: result.ended, columnNames: result.columnNames}
+		j := p.newJudge(name, old)
+		j.site, j.now, j.columnNames = site, result.ended, result.columnNames
+		if j.unheard() && len(result.rows[name]) == 0 {
+			if row, listed := result.inventory.rows[name]; listed {
+				j.setColumns(result.inventory.columnNames, row)
+			} else if !result.expected[name] && result.failure == "" && result.inventory.failure == "" {
+				j.withdraw("The sensor is no longer expected")
+				outcomes = append(outcomes, outcome{sensor: name, alerts: j.alerts, urgent: true, forgotten: true})
+				continue
+			}
+		}
 		j.follow(result.shelves)
 		if result.failure != "" {
 			j.interrupt()
@@ -61,16 +73,20 @@ func (p *plan) judgePoll(site string, states map[string]state, result poll) []ou
 		if j.owesFault() {
 			unreported++
 		}
+		if result.expected[name] && j.silent() && j.Shelf == nil {
+			silent = append(silent, name)
+		}
 		behind = behind || j.behind
 		outcomes = append(outcomes, j.outcome(old, !known))
 	}
 
 	j := judge{plan: p, state: rule, site: site, now: result.ended, behind: behind}
+	j.absent = absence(silent, len(result.expected))
 	complete := result.failure == "" && result.resume.IsZero() && !behind
 	if complete {
 		j.Judged = result.began
 	}
-	trouble := cmp.Or(result.failure, result.defect)
+	trouble := cmp.Or(result.failure, result.defect, result.inventory.failure)
 	switch {
 	case trouble != "":
 	case len(names) == 0:
@@ -110,6 +126,11 @@ func sensorNames(states map[string]state, result poll) (names []string, ignored 
 	var added []string
 	for name := range result.rows {
 		if _, known := states[name]; !known {
+			added = append(added, name)
+		}
+	}
+	for name := range result.expected {
+		if _, known := states[name]; !known && result.rows[name] == nil {
 			added = append(added, name)
 		}
 	}

@@ -26,11 +26,13 @@ type Rule struct {
 	Timezone string           `yaml:"timezone"`
 
 	Levels     []Level          `yaml:"levels"`
-	Deadband   float64          `yaml:"deadband"`
+	Deadband   Number           `yaml:"deadband"`
 	Window     setting.Duration `yaml:"window"`
 	RaiseAfter setting.Duration `yaml:"raise_after"`
 	ClearAfter setting.Duration `yaml:"clear_after"`
 
+	Expect        []string         `yaml:"expect"`
+	ExpectQuery   string           `yaml:"expect_query"`
 	Valid         Range            `yaml:"valid"`
 	StaleAfter    setting.Duration `yaml:"stale_after"`
 	FaultAfter    setting.Duration `yaml:"fault_after"`
@@ -43,6 +45,7 @@ type Rule struct {
 	Language    string            `yaml:"language"`
 	Expires     setting.Duration  `yaml:"expires"`
 	Unit        string            `yaml:"unit"`
+	Decimals    *int              `yaml:"decimals"`
 	Headline    string            `yaml:"headline"`
 	Description string            `yaml:"description"`
 	Instruction string            `yaml:"instruction"`
@@ -58,18 +61,18 @@ type Rule struct {
 
 // A Level has exactly one of Above, Below, Rise and Fall.
 type Level struct {
-	Above       *float64 `yaml:"above"`
-	Below       *float64 `yaml:"below"`
-	Rise        *float64 `yaml:"rise"`
-	Fall        *float64 `yaml:"fall"`
-	Severity    string   `yaml:"severity"`
-	Instruction string   `yaml:"instruction"`
+	Above       *Number `yaml:"above"`
+	Below       *Number `yaml:"below"`
+	Rise        *Number `yaml:"rise"`
+	Fall        *Number `yaml:"fall"`
+	Severity    string  `yaml:"severity"`
+	Instruction string  `yaml:"instruction"`
 }
 
 // A Range is what a working sensor can report; either end may be left open.
 type Range struct {
-	Min *float64 `yaml:"min"`
-	Max *float64 `yaml:"max"`
+	Min *Number `yaml:"min"`
+	Max *Number `yaml:"max"`
 }
 
 const (
@@ -93,10 +96,11 @@ type plan struct {
 	database  query.Database
 	statement query.Statement
 	zone      *time.Location
-	limits    []limit // worst first
+	limits    []limit // worst first; bounds has them as they stand for one sensor
 	rates     bool    // some limit is a rise or a fall
 	// incremental queries leave out a sensor that has nothing new.
-	incremental bool
+	incremental     bool
+	expectStatement query.Statement
 
 	every, timeout, window, staleAfter, faultAfter, expires time.Duration
 }
@@ -133,6 +137,7 @@ func (r Rule) plan() (*plan, error) {
 	m.unless(len(r.Name) <= maxNameBytes && !strings.ContainsFunc(r.Name, unicode.IsControl), "name", "must be one line of at most %d bytes", maxNameBytes)
 	p.checkPolling(&m)
 	p.checkLevels(&m)
+	p.checkExpected(&m)
 	p.checkMessage(&m)
 	return p, errors.Join(m...)
 }
@@ -168,9 +173,9 @@ func (p *plan) checkPolling(m *mistakes) {
 
 func (p *plan) checkLevels(m *mistakes) {
 	m.unless(len(p.Levels) > 0, "levels", "needs at least one, like {above: 4.0, severity: Moderate}")
-	m.unless(p.Deadband >= 0 && finite(p.Deadband), "deadband", "must be a number, not below 0")
+	m.unless(p.Deadband.Value >= 0 && finite(p.Deadband.Value), "deadband", "must be a number, not below 0")
 	low, high := p.Valid.Min, p.Valid.Max
-	m.unless(low == nil || high == nil || *low < *high, "valid", "min must be below max")
+	m.unless(!low.fixed() || !high.fixed() || low.Value < high.Value, "valid", "min must be below max")
 	p.window = p.Window.Or(time.Hour)
 	for i, level := range p.Levels {
 		key, before := fmt.Sprintf("levels.%d", i), len(*m)
@@ -179,7 +184,9 @@ func (p *plan) checkLevels(m *mistakes) {
 			continue
 		}
 		for _, other := range p.limits {
-			if other.Kind == l.Kind {
+			if other.Kind == l.Kind && (l.column != "" || other.column != "") {
+				m.unless(l.rank() != other.rank(), key, "two levels are %s and %s: give each its own severity", l.Kind, l.Severity)
+			} else if other.Kind == l.Kind {
 				further := l.excess(other.Bound) < 0
 				m.unless(l.rank() != other.rank() && l.Bound != other.Bound && further == (l.rank() > other.rank()), key,
 					"%s (%s) and %s (%s) conflict: the further limit needs the higher severity", other, other.Severity, l, l.Severity)
@@ -200,14 +207,14 @@ func (p *plan) checkLevels(m *mistakes) {
 func (level Level) limit(key string, m *mistakes) limit {
 	l := limit{Severity: m.choose(key+".severity", level.Severity, "", severities...), Instruction: level.Instruction}
 	given := 0
-	for k, bound := range map[kind]*float64{above: level.Above, below: level.Below, rise: level.Rise, fall: level.Fall} {
+	for k, bound := range map[kind]*Number{above: level.Above, below: level.Below, rise: level.Rise, fall: level.Fall} {
 		if bound != nil {
-			l.Kind, l.Bound = k, *bound
+			l.Kind, l.Bound, l.column = k, bound.Value, bound.Column
 			given++
 		}
 	}
 	m.unless(given == 1, key, "needs exactly one of above, below, rise and fall")
-	if given == 1 {
+	if given == 1 && l.column == "" {
 		m.unless(finite(l.Bound), key+"."+string(l.Kind), "must be a number")
 		m.unless(!l.isRate() || l.Bound > 0, key+"."+string(l.Kind), "must be more than 0")
 	}
@@ -221,6 +228,7 @@ func (p *plan) checkMessage(m *mistakes) {
 	p.Scope = m.choose("scope", p.Scope, "Public", "Public", "Restricted")
 	p.FaultSeverity = m.choose("fault_severity", p.FaultSeverity, "Moderate", severities...)
 	m.unless(p.Language == "" || languageTag.MatchString(p.Language), "language", "%q is not a language tag like de-DE", p.Language)
+	m.unless(p.Decimals == nil || *p.Decimals >= 0 && *p.Decimals <= maxDecimals, "decimals", "must be from 0 to %d", maxDecimals)
 	m.unless((p.Lat == nil) == (p.Lon == nil), "lat", "give both lat and lon, or neither")
 	m.unless(p.Lat == nil || math.Abs(*p.Lat) <= 90, "lat", "must be from -90 to 90")
 	m.unless(p.Lon == nil || math.Abs(*p.Lon) <= 180, "lon", "must be from -180 to 180")

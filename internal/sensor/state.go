@@ -46,11 +46,14 @@ type state struct {
 	Ties   int       `json:"ties,omitempty"`
 	Holds  []hold    `json:"holds,omitempty"`
 	Trail  trail     `json:"trail,omitempty"`
-	// Columns outlive the row, for renewals while the sensor is silent.
+	// Columns outlive the row, so that a silent sensor keeps its place, its limits and its text.
 	Columns map[string]string `json:"columns,omitempty"`
 
 	Trouble      string    `json:"trouble,omitempty"`
 	TroubleSince time.Time `json:"troubleSince,omitzero"`
+	// absent names a rule's expected sensors that are silent. It spoils the rule's
+	// health but is no Trouble, since each has a fault alert of its own.
+	absent string
 
 	Episode *chain       `json:"episode,omitempty"`
 	Fault   *chain       `json:"fault,omitempty"`

@@ -3,6 +3,7 @@ package sensor
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"alertnet/internal/model"
@@ -22,9 +23,13 @@ func (m *Manager) Sensors() []model.Sensor {
 		w.mu.RLock()
 		names, _ := sensorNames(w.states, poll{})
 		for _, name := range names {
-			status := w.plan.status(name, w.states[name], now)
+			s := w.states[name]
+			s.Shelf = shelfInForce(shelves, name, s.Shelf, now)
+			status := w.plan.status(name, s, now)
 			status.Fault, status.History = cmp.Or(w.failure, status.Fault), w.recent[name].points()
-			status.Shelved = shelfInForce(shelves, name, w.states[name].Shelf, now)
+			if w.failure != "" && slices.Contains([]string{model.SensorNormal, model.SensorNoLimits, model.SensorFaulty}, status.State) {
+				status.State = model.SensorSilent
+			}
 			list = append(list, status)
 		}
 		w.mu.RUnlock()
@@ -33,16 +38,43 @@ func (m *Manager) Sensors() []model.Sensor {
 }
 
 func (p *plan) status(sensor string, s state, now time.Time) model.Sensor {
-	status := model.Sensor{Rule: p.Name, Sensor: sensor, Unit: p.Unit, Level: Normal, Fault: s.Trouble}
+	j := p.newJudge(sensor, s)
+	status := model.Sensor{Rule: p.Name, Sensor: sensor, Unit: j.unit(), Level: Normal, Fault: s.Trouble, Shelved: s.Shelf}
 	if last := s.Last; !last.Time.IsZero() {
-		status.Value, status.Time = &last.Value, last.Time
+		status.Value, status.Time, status.Text = &last.Value, last.Time, j.amount(last.Value)
 		status.Age = max(0, math.Round(now.Sub(last.Time).Seconds()))
 	}
 	if s.Episode != nil {
 		status.Level, status.Limit = s.Episode.Limit.Severity, s.Episode.Limit.String()
 	}
-	for _, l := range p.limits {
+	for _, l := range j.inForce {
 		status.Limits = append(status.Limits, model.Limit{Kind: string(l.Kind), Value: l.Bound, Severity: l.Severity})
+		if s.Shelf != nil && status.Over == "" && status.Value != nil && !l.isRate() && l.passed(s.Last.Value, false, 0) {
+			status.Over = j.condition(l)
+		}
+	}
+	area := j.area(j.fields(s.Episode.level(), s.Last))
+	if !placeholder.MatchString(area.AreaDesc) {
+		status.Area = area.AreaDesc
+	}
+	if len(area.Circle) > 0 {
+		status.Lat, status.Lon = &area.Circle[0].Center.Lat, &area.Circle[0].Center.Lon
+	}
+	switch {
+	case status.Over != "":
+		status.State = model.SensorOver
+	case s.Episode != nil:
+		status.State = model.SensorRaised
+	case s.Shelf != nil:
+		status.State = model.SensorShelved
+	case s.silent():
+		status.State = model.SensorSilent
+	case s.Trouble != "":
+		status.State = model.SensorFaulty
+	case len(j.inForce) == 0:
+		status.State = model.SensorNoLimits
+	default:
+		status.State = model.SensorNormal
 	}
 	return status
 }

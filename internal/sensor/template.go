@@ -65,11 +65,12 @@ func expand(text string, fields map[string]string) string {
 }
 
 func (j *judge) fields(level limit, reading model.Reading) map[string]string {
-	fields := map[string]string{"unit": j.Unit}
+	fields := map[string]string{}
 	maps.Copy(fields, j.Columns)
+	fields["unit"] = j.unit()
 	fields["rule"], fields["sensor"], fields["event"] = j.Name, j.sensor, j.Event
-	fields["value"], fields["time"] = decimal(reading.Value), reading.Time.In(j.zone).Format("2006-01-02 15:04 MST")
-	fields["severity"], fields["limit"] = level.Severity, decimal(level.Bound)
+	fields["value"], fields["time"] = j.rounded(reading.Value), reading.Time.In(j.zone).Format("2006-01-02 15:04 MST")
+	fields["severity"], fields["limit"] = level.Severity, j.boundText(level)
 	return fields
 }
 

@@ -44,12 +44,18 @@ func (p *plan) try(ctx context.Context) Trial {
 	if len(result.missing) > 0 {
 		trial.Warnings = append(trial.Warnings, missingColumns(result.missing))
 	}
+	if p.blind() {
+		trial.Warnings = append(trial.Warnings, blindSpot)
+	}
 	if !result.resume.IsZero() {
 		trial.Warnings = append(trial.Warnings, "only the first max_rows rows were tried; a site reads the rest in further pages")
 	}
 	for _, o := range p.judgePoll("test", nil, result) {
 		if o.sensor == wholeRule {
 			trial.Error = o.state.Trouble
+			if o.state.absent != "" && result.failure == "" {
+				trial.Warnings = append(trial.Warnings, o.state.absent)
+			}
 		} else {
 			trial.Sensors = append(trial.Sensors, p.status(o.sensor, o.state, result.ended))
 		}

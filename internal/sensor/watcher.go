@@ -1,6 +1,7 @@
 package sensor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
@@ -56,6 +57,9 @@ func (w *watcher) start(p *plan) {
 	w.writing.Unlock()
 	if p.database.HoldsPassword() {
 		w.log.Warn("the database address holds a password: move it to password: {env: NAME} or {file: PATH}")
+	}
+	if p.blind() {
+		w.log.Warn(blindSpot)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
@@ -232,7 +236,7 @@ func (w *watcher) report(result poll, storing error) {
 			}
 		}
 	}
-	before, trouble := w.health.Error, w.states[wholeRule].Trouble
+	before, trouble := w.health.Error, cmp.Or(w.states[wholeRule].Trouble, w.states[wholeRule].absent)
 	if storing != nil {
 		trouble = storing.Error()
 	} else if result.failure == "" {
