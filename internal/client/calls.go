@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -44,6 +45,8 @@ func (c *Client) Inject(ctx context.Context, document []byte, o Injection) (answ
 
 // Send is Inject for a composed alert, which goes out once for each ID.
 func (c *Client) Send(ctx context.Context, id string, sending model.Sending, o Injection) (answer model.Submission, err error) {
+	// This route takes the author in its body, and reads CAP that the site itself wrote.
+	sending.By, o.By, o.Strict = cmp.Or(sending.By, o.By), "", false
 	body, err := json.Marshal(sending)
 	if err == nil {
 		err = c.deliver(ctx, request{method: http.MethodPost, path: Path("/v1/drafts", id) + "/send", contentType: "application/json", body: body}, o, &answer)

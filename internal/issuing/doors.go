@@ -11,6 +11,7 @@ import (
 	"alertnet/internal/notify"
 	"alertnet/internal/refusal"
 	"alertnet/internal/register"
+	"alertnet/internal/site"
 	"alertnet/internal/source"
 
 	"alertnet/internal/model"
@@ -55,8 +56,9 @@ func (o *Office) unvouched(ctx context.Context, settings Settings, d cap.Documen
 // Sink returns the site as feeds and streams see it. They cannot be answered, so what needs approval is left out and reported.
 func (o *Office) Sink() source.Sink { return sink{o.site, o} }
 
+// A sink embeds the whole site, since a source asks what else its sink can do.
 type sink struct {
-	source.Sink
+	*site.Site
 	office *Office
 }
 
@@ -74,7 +76,7 @@ func (s sink) Submit(ctx context.Context, entry source.Entry) error {
 			return true
 		})
 	}
-	return s.Sink.Submit(ctx, entry)
+	return s.Site.Submit(ctx, entry)
 }
 
 // withhold tells people, once, of an alert that was not stored, since it may be a true warning.
