@@ -85,6 +85,7 @@ func (p *plan) replay(since, end time.Time, page func(from time.Time) poll) Repl
 			result.failure = "there is no history to replay, because the readings have no column named time"
 		}
 		if replay.Error = cmp.Or(result.failure, replay.Error, result.defect, result.inventory.failure); result.failure != "" {
+			replay.Changes = []Change{} // Part of a history would pass for the whole.
 			return replay
 		}
 		for name := range p.expected(result.inventory) {

@@ -8,6 +8,7 @@ sensors:
       FROM readings JOIN gauges USING (gauge)
       WHERE taken >= :since
       ORDER BY taken
+    expect_query: SELECT gauge AS sensor, place, lat, lon FROM gauges
     every: 10s
     event: Flood
     unit: m
