@@ -42,7 +42,7 @@ func groups() []group {
 		{"On call", rotaCommands()},
 		{"Planned work", silenceCommands()},
 		{"The network", append(statusCommands(), siteCommands()...)},
-		{"Sensors and configuration", append(sensorCommands(), configCommands()...)},
+		{"Sensors and configuration", slices.Concat(sensorCommands(), feedCommands(), configCommands())},
 		{"Data", dataCommands()},
 		{"Security", slices.Concat(staffCommands(), tlsCommands(), tokenCommands())},
 		{"The program", programCommands()},

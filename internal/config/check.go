@@ -66,6 +66,9 @@ func (f *File) resolvePaths(d *decoder) {
 	for i := range f.Feeds {
 		d.resolve(&f.Feeds[i].CAFile)
 	}
+	for i := range f.Streams {
+		d.resolve(&f.Streams[i].CAFile)
+	}
 	for i := range f.Notify {
 		d.resolve(&f.Notify[i].CAFile)
 		// A bare name is looked up in PATH, as a shell would.

@@ -52,7 +52,7 @@ func readArchive(body []byte) (c contents, _ error) {
 			c.flaw = fmt.Errorf("%.80q in the archive: %w", file.Name, err)
 		}
 	}
-	if len(c.documents) == 0 && (files > 0 || c.flaw != nil) {
+	if c.inflated = int(maxInflatedBytes - room); len(c.documents) == 0 && (files > 0 || c.flaw != nil) {
 		return c, cmp.Or(c.flaw, errors.New("the archive has files, but no alert"))
 	}
 	return c, nil

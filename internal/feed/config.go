@@ -34,12 +34,17 @@ type Sources struct {
 
 // Config describes one polled feed.
 type Config struct {
-	Name    string           `yaml:"name"`
-	URL     string           `yaml:"url"`
-	Every   setting.Duration `yaml:"every"`
-	Timeout setting.Duration `yaml:"timeout"`
+	Name string `yaml:"name"`
+	// Preset names an agency, whose values stand for the keys that are left out. Region goes into its address.
+	Preset string `yaml:"preset"`
+	Region string `yaml:"region"`
+	URL    string `yaml:"url"`
+	// CancelURL is a second list, for an agency that keeps its Cancels apart.
+	CancelURL string           `yaml:"cancel_url"`
+	Every     setting.Duration `yaml:"every"`
+	Timeout   setting.Duration `yaml:"timeout"`
 	// Complete says that the feed lists all that is in force, so what leaves it has ended.
-	Complete bool `yaml:"complete"`
+	Complete *bool `yaml:"complete"`
 	// Hosts are where links and redirects may lead, besides the feed's own host.
 	Hosts []string `yaml:"hosts"`
 	// Contact goes into the User-Agent, as some agencies demand.
@@ -51,14 +56,21 @@ type Config struct {
 
 // Validate reports every mistake as a setting.Problem.
 func (c Config) Validate() error {
-	problems := []error{checkName(c.Name), c.Filter.Validate()}
+	c, err := c.filled()
+	problems := []error{checkName(c.Name), c.Filter.Validate(), err}
+	if err != nil {
+		return errors.Join(problems...)
+	}
+	if _, err := web.ParseURL(c.CancelURL); err != nil && c.CancelURL != "" {
+		problems = append(problems, setting.Invalid("cancel_url", "%v", err))
+	}
 	if _, err := web.ParseURL(c.URL); err != nil {
 		problems = append(problems, setting.Invalid("url", "%v", err))
 	}
 	if c.Every.Or(defaultEvery) < shortestEvery {
 		problems = append(problems, setting.Invalid("every", "must be at least %v", shortestEvery))
 	}
-	if c.Complete && strings.Contains(c.URL, "{since}") {
+	if c.isComplete() && strings.Contains(c.URL, "{since}") {
 		problems = append(problems, setting.Invalid("complete", "a url with {since} lists only what is new, not all that is in force"))
 	}
 	for _, host := range c.Hosts {
@@ -72,10 +84,17 @@ func (c Config) Validate() error {
 	return errors.Join(problems...)
 }
 
+func (c Config) isComplete() bool { return c.Complete != nil && *c.Complete }
+
 // StreamConfig describes one TCP stream of concatenated CAP documents.
 type StreamConfig struct {
 	Name    string `yaml:"name"`
+	Preset  string `yaml:"preset"`
 	Address string `yaml:"address"`
+	TLS     *bool  `yaml:"tls"`
+	CAFile  string `yaml:"ca_file"`
+	// Archive is where to fetch the alerts that a heartbeat lists and the stream did not bring.
+	Archive string `yaml:"archive"`
 	// Silence is how long the stream may say nothing before it is dialled again.
 	Silence setting.Duration `yaml:"silence"`
 	Filter  filter.Config    `yaml:",inline"`
@@ -83,7 +102,14 @@ type StreamConfig struct {
 
 // Validate reports every mistake as a setting.Problem.
 func (c StreamConfig) Validate() error {
-	problems := []error{checkName(c.Name), c.Filter.Validate()}
+	c, err := c.filled()
+	problems := []error{checkName(c.Name), c.Filter.Validate(), err}
+	if err != nil {
+		return errors.Join(problems...)
+	}
+	if _, err := web.ParseURL(c.Archive); err != nil && c.Archive != "" {
+		problems = append(problems, setting.Invalid("archive", "%v", err))
+	}
 	if host, port, err := net.SplitHostPort(c.Address); err != nil || host == "" || port == "" {
 		problems = append(problems, setting.Invalid("address", "%q: want HOST:PORT", c.Address))
 	}

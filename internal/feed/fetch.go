@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"alertnet/internal/web"
 )
@@ -30,6 +31,8 @@ type fetcher struct {
 	authorities []byte
 	transport   *http.Transport
 	client      *http.Client
+	pauses      *pauses
+	firstPause  time.Duration
 }
 
 // validators make a request conditional.
@@ -44,8 +47,8 @@ type page struct {
 	header http.Header
 }
 
-func newFetcher(c Config) (*fetcher, error) {
-	f := &fetcher{hosts: c.Hosts, userAgent: "alertnode"}
+func newFetcher(c Config, paused *pauses) (*fetcher, error) {
+	f := &fetcher{hosts: c.Hosts, userAgent: "alertnode", pauses: paused, firstPause: min(firstPause, c.Every.Or(defaultEvery))}
 	if c.Contact != "" {
 		f.userAgent += " (" + c.Contact + ")"
 	}
@@ -110,11 +113,16 @@ func (f *fetcher) get(ctx context.Context, address, accept string, limit int64, 
 			request.Header.Set(name, value)
 		}
 	}
+	host := strings.ToLower(hostPort(request.URL))
+	if err := f.pauses.wait(ctx, host); err != nil {
+		return page{}, err
+	}
 	response, err := f.client.Do(request)
 	if err != nil {
 		return page{}, web.WithoutURL(err)
 	}
 	defer response.Body.Close()
+	f.pauses.note(host, response, f.firstPause)
 	switch {
 	case response.StatusCode == http.StatusNotModified && known != validators{}:
 		return page{validators: known, header: response.Header}, errNotModified

@@ -26,6 +26,8 @@ type gate struct {
 	hazards *alert.Hazards
 	health  *health
 	parked  []cap.Document
+	// offered counts the alerts that it has been given, heartbeats apart.
+	offered int
 	// store takes what has passed, oldest first.
 	store func(context.Context, []cap.Document) error
 }
@@ -61,8 +63,11 @@ func (g *gate) admit(ctx context.Context, documents []cap.Document) error {
 	}
 	waiting := slices.Clone(g.parked)
 	for _, d := range documents {
+		if isHeartbeat(d.Alert) {
+			continue
+		}
+		g.offered++
 		switch a := d.Alert; {
-		case isHeartbeat(a):
 		// A revision under the same identifier changes what is held, though it references nothing.
 		case g.filter.Takes(a, g.hazards), g.sink.Holds(a.Sender, a.Identifier):
 			take(d)

@@ -32,11 +32,7 @@ func newHealth(name, kind string, log logrus.FieldLogger) *health {
 
 // report sets the state. A source that works may still have a problem, such as one bad entry.
 func (h *health) report(works bool, problem error) {
-	var text string
-	if problem != nil {
-		runes := []rune(strings.Join(strings.FieldsFunc(problem.Error(), unicode.IsControl), " "))
-		text = string(runes[:min(len(runes), maxErrorRunes)])
-	}
+	text := oneLine(problem)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if text != "" && text != h.line.Error {
@@ -48,6 +44,27 @@ func (h *health) report(works bool, problem error) {
 	if works {
 		h.line.LastSuccess = time.Now()
 	}
+}
+
+// amend changes the problem of a source that works. One that has failed keeps its reason.
+func (h *health) amend(problem error) {
+	text := oneLine(problem)
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !h.line.OK || text == h.line.Error {
+		return
+	}
+	if h.line.Error = text; text != "" {
+		h.log.Warn(text)
+	}
+}
+
+func oneLine(problem error) string {
+	if problem == nil {
+		return ""
+	}
+	runes := []rune(strings.Join(strings.FieldsFunc(problem.Error(), unicode.IsControl), " "))
+	return string(runes[:min(len(runes), maxErrorRunes)])
 }
 
 func (h *health) count(alerts int) {

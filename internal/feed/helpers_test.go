@@ -113,8 +113,9 @@ func (a *agency) takeRequests() (requests []string) {
 func testPoller(t *testing.T, c Config) (*poller, *sinktest.Sink) {
 	sink := &sinktest.Sink{}
 	c.Name = "agency"
-	p, err := newPoller(c, sink, nil, newHealth(c.Name, "feed", quietLog()))
+	pollers, err := newPollers(c, sink, nil, quietLog(), &pauses{})
 	require.NoError(t, err)
+	p := pollers[0]
 	t.Cleanup(p.fetcher.transport.CloseIdleConnections)
 	return p, sink
 }

@@ -9,12 +9,12 @@ import (
 	"io"
 	"net/mail"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"alertnet/internal/textfile"
+	"alertnet/internal/web"
 )
 
 const (
@@ -41,17 +41,19 @@ type index struct {
 	unlinked int
 	// updated is the feed's own time, if it gives one.
 	updated time.Time
-	// paged means that it links to further pages, and total is the number of entries that it claims.
-	paged bool
-	total int
+	// next is the address of the page that follows, and total is the number of entries that all pages claim.
+	next        string
+	hasPrevious bool
+	total       int
 	// These tell an empty list from a page that is none.
-	hasText, hasChannel, hasError bool
+	hasText, hasOwnText, hasChannel, hasError bool
 }
 
 // note takes an element that is outside every entry. The root has depth 1.
 func (x *index) note(e element, depth int) {
 	text := strings.TrimSpace(string(e.text))
 	x.hasText = x.hasText || text != ""
+	x.hasOwnText = x.hasOwnText || depth == 1 && text != ""
 	x.hasError = x.hasError || depth <= 2 && isErrorName(e.name) && (depth == 1 || text != "" && text != "0" && text != "false")
 	if depth > 3 {
 		return
@@ -60,7 +62,7 @@ func (x *index) note(e element, depth int) {
 	case "channel":
 		x.hasChannel = true
 	case "link":
-		x.paged = x.paged || isPageRelation(e.attributes["rel"])
+		x.noteLink(e.attributes["rel"], e.attributes["href"], e.base)
 	case "totalresults":
 		x.total, _ = strconv.Atoi(text)
 	case "updated", "lastbuilddate", "pubdate", "date":
@@ -72,9 +74,24 @@ func isErrorName(name string) bool {
 	return strings.Contains(name, "error") || strings.Contains(name, "exception") || name == "fault"
 }
 
-// isPageRelation knows the links of RFC 5005's paged feeds.
-func isPageRelation(rel string) bool {
-	return slices.Contains([]string{"next", "prev", "previous"}, strings.ToLower(rel))
+// noteLink knows the links of RFC 5005's paged feeds.
+func (x *index) noteLink(relations, address string, base *url.URL) {
+	for rel := range strings.FieldsSeq(strings.ToLower(relations)) {
+		switch {
+		case rel == "prev" || rel == "previous":
+			x.hasPrevious = true
+		case rel == "next" && x.next == "" && address != "":
+			x.next = resolve(base, address)
+		}
+	}
+}
+
+// resolve leaves an address that it cannot read as it is, for the request to fail on.
+func resolve(base *url.URL, address string) string {
+	if absolute, err := base.Parse(address); err == nil {
+		return absolute.String()
+	}
+	return address
 }
 
 // parseStamp reads Atom's and RSS's times. Any other text is the zero time.
@@ -101,6 +118,8 @@ func readIndex(body []byte, base *url.URL) (index, error) {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return result, nil
+		} else if syntax, is := errors.AsType[*xml.SyntaxError](err); is && strings.Contains(syntax.Msg, "EOF") {
+			return result, fmt.Errorf("it is cut short at line %d", syntax.Line)
 		} else if err != nil {
 			return result, err
 		}
@@ -188,7 +207,14 @@ func (d *draftEntry) add(e element, child bool) {
 		d.offer(e, e.attributes["url"])
 	case "content":
 		d.offer(e, e.attributes["src"])
-	case "id", "guid", "title", "updated", "pubdate", "sent", "identifier":
+	case "guid":
+		// A guid is a permalink unless it says otherwise, but many that say nothing are no address. Any link outranks it.
+		d.fields[e.name] = text
+		permalink := strings.ToLower(e.attributes["ispermalink"])
+		if _, err := web.ParseURL(text); d.link == "" && (permalink == "" && err == nil || permalink == "true" && text != "") {
+			d.link = resolve(e.base, text)
+		}
+	case "id", "title", "updated", "pubdate", "sent", "identifier":
 		d.fields[e.name] = text
 	}
 }
@@ -210,10 +236,7 @@ func (d *draftEntry) offer(e element, link string) {
 		promise = 1
 	}
 	if promise > d.promise {
-		d.link, d.promise = link, promise
-		if absolute, err := e.base.Parse(link); err == nil {
-			d.link = absolute.String()
-		}
+		d.link, d.promise = resolve(e.base, link), promise
 	}
 }
 

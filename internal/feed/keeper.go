@@ -42,7 +42,7 @@ func (k *keeper) open() (afresh bool, _ error) {
 	if afresh = k.failure != nil; afresh {
 		k.copies.byGist, k.copies.heldBytes = map[alert.ID]*stored{}, 0
 	}
-	if k.config.Complete && (k.roll == nil || afresh) {
+	if k.config.isComplete() && (k.roll == nil || afresh) {
 		r, err := loadRoll(k.config, k.sink, time.Now())
 		if err != nil {
 			return afresh, err
@@ -127,7 +127,7 @@ func (k *keeper) take(gist alert.ID, d cap.Document, now time.Time) []cap.Docume
 		}
 		return taken
 	}
-	expiries, needed, renew := prolong(a, k.config.Complete, now)
+	expiries, needed, renew := prolong(a, k.config.isComplete(), now)
 	last.renew = renew
 	sent, until := a.Sent.Add(updateLag), endOf(a, expiries)
 	switch {

@@ -36,7 +36,7 @@ func watching(t *testing.T, complete bool, test func(*watch)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := &watch{
 			t: t, sink: &sinktest.Sink{}, began: time.Now(), pages: map[string]string{}, status: http.StatusOK,
-			config: Config{Name: "agency", URL: "http://127.0.0.1:1/", Complete: complete},
+			config: Config{Name: "agency", URL: "http://127.0.0.1:1/", Complete: &complete},
 		}
 		w.restart()
 		test(w)
@@ -45,7 +45,7 @@ func watching(t *testing.T, complete bool, test func(*watch)) {
 
 func (w *watch) restart() {
 	var err error
-	w.poller, err = newPoller(w.config, w.sink, nil, newHealth("agency", "feed", quietLog()))
+	w.poller, err = newPoller(w.config, w.sink, nil, newHealth("agency", "feed", quietLog()), &pauses{})
 	require.NoError(w.t, err)
 	w.poller.fetcher.client.Transport = transportFunc(func(r *http.Request) (*http.Response, error) {
 		out := httptest.NewRecorder()
@@ -164,11 +164,13 @@ func TestNoDoubtfulAnswerEndsAnAlert(t *testing.T) {
 		"status":          {page: atomXML(), status: 500, fails: true},
 		"cut":             {page: "<feed><title>x</title>", fails: true},
 		"cut archive":     {page: zipped(t, "2.xml", alertXML("2"))[:200], fails: true},
-		"unknown root":    {page: "<ok/>"},
+		"unknown root":    {page: "<ok/>", fails: true},
+		"unknown list":    {page: "<alertList/>"},
 		"cut after one":   {page: "<feed>" + embedded(alertXML("2"))},
 		"bad alert":       {page: atomXML(embedded(alertXML("2")), embedded(alertXML("")))},
 		"bad file":        {page: zipped(t, "2.xml", alertXML("2"), "1.xml", "<error/>")},
-		"bare entry":      {page: atomXML("<entry><title>Flood</title></entry>")},
+		"bare entry":      {page: atomXML("<entry><title>Flood</title></entry>"), fails: true},
+		"one bare entry":  {page: atomXML(embedded(alertXML("2")), "<entry><title>Flood</title></entry>")},
 		"unread link":     {page: atomXML(linked("/revised"))},
 		"next page":       {page: atomXML(`<link rel="next" href="/?page=2"/>`)},
 		"more results":    {page: atomXML(`<totalResults>3</totalResults>`)},
@@ -211,7 +213,7 @@ func TestWhatIsNotALeaving(t *testing.T) {
 			return strings.Replace(linked("/1"), "Entry", "Revised", 1)
 		},
 		"another address": func(w *watch) string { w.config.URL += "?area=other"; w.restart(); return "" },
-		"not complete":    func(w *watch) string { w.config.Complete = false; w.restart(); return "" },
+		"not complete":    func(w *watch) string { w.config.Complete = nil; w.restart(); return "" },
 		"expiry":          func(*watch) string { time.Sleep(7 * time.Hour); return "" },
 	} {
 		watching(t, true, func(w *watch) {
@@ -365,5 +367,5 @@ func TestArchivesAreBounded(t *testing.T) {
 }
 
 func TestAListOfWhatIsNewCannotBeComplete(t *testing.T) {
-	assert.ErrorContains(t, Config{Name: "a", URL: "http://127.0.0.1:1/{since}", Complete: true}.Validate(), "{since}")
+	assert.ErrorContains(t, Config{Name: "a", URL: "http://127.0.0.1:1/{since}", Complete: new(true)}.Validate(), "{since}")
 }

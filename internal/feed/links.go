@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -65,12 +64,12 @@ type download struct {
 	err       error
 }
 
-// follow reads the links that are due, untried ones first. It starts none
+// follow reads the links that are due, untried and new ones first. It starts none
 // after a while, so that slow links cannot keep the feed's next news waiting.
 func (p *poller) follow(ctx context.Context) error {
 	now := time.Now()
 	due := slices.DeleteFunc(slices.Clone(p.links), func(l *link) bool { return l.done || l.retryAt.After(now) })
-	slices.SortStableFunc(due, func(a, b *link) int { return cmp.Compare(a.failures, b.failures) })
+	slices.SortStableFunc(due, func(a, b *link) int { return cmp.Or(cmp.Compare(a.failures, b.failures), b.since.Compare(a.since)) })
 	starting, stopStarting := context.WithTimeout(ctx, max(p.every, p.fetcher.client.Timeout))
 	defer stopStarting()
 
@@ -103,12 +102,8 @@ func (p *poller) download(ctx, starting context.Context, links []*link) <-chan d
 				if starting.Err() != nil {
 					return
 				}
-				var result cap.Result
-				fetched, err := p.fetcher.get(ctx, l.address, acceptAlert, cap.MaxAlertBytes, validators{})
-				if err == nil {
-					result, err = cap.Read(fetched.body, cap.Options{})
-				}
-				results <- download{l, result.Documents, err}
+				documents, err := p.fetcher.getAlerts(ctx, l.address)
+				results <- download{l, documents, err}
 			}
 		})
 	}
@@ -119,8 +114,17 @@ func (p *poller) download(ctx, starting context.Context, links []*link) <-chan d
 	return results
 }
 
-// take stores a batch. It returns an error if the store failed or the server asks for a pause.
-func (p *poller) take(ctx context.Context, batch []download) (pause error) {
+func (f *fetcher) getAlerts(ctx context.Context, address string) ([]cap.Document, error) {
+	fetched, err := f.get(ctx, address, acceptAlert, cap.MaxAlertBytes, validators{})
+	if err != nil {
+		return nil, err
+	}
+	result, err := cap.Read(fetched.body, cap.Options{})
+	return result.Documents, err
+}
+
+// take stores a batch. It returns an error if the store failed.
+func (p *poller) take(ctx context.Context, batch []download) error {
 	var documents []cap.Document
 	for _, d := range batch {
 		documents = append(documents, d.documents...)
@@ -133,11 +137,11 @@ func (p *poller) take(ctx context.Context, batch []download) (pause error) {
 			l.marks = marksOf(d.documents)
 			continue
 		}
+		if _, paused := errors.AsType[pausedError](d.err); paused {
+			continue // It was not asked for, so it keeps its turn.
+		}
 		l.failures++
 		l.retryAt = time.Now().Add(max(p.backoff(l.failures)-p.every, web.RetryAfter(d.err)))
-		if status := (web.StatusError{}); errors.As(d.err, &status) && status.Code == http.StatusTooManyRequests {
-			pause = d.err
-		}
 	}
-	return cmp.Or(stored, pause)
+	return stored
 }

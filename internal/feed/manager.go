@@ -29,6 +29,7 @@ type Manager struct {
 	log        logrus.FieldLogger
 	prometheus *prometheus
 	lapses     *task
+	pauses     pauses
 
 	// applying orders Apply and Close, which wait for sources to stop; Health does not wait for them.
 	applying sync.Mutex
@@ -40,8 +41,10 @@ type Manager struct {
 // A reader is one feed or stream.
 type reader struct {
 	health *health
-	run    func(context.Context)
-	task   *task
+	gate   *gate
+	// run reads until it is stopped, and once is for a trial.
+	run, once func(context.Context)
+	task      *task
 	// settings are equal for two readers that would do the same.
 	settings []any
 }
@@ -78,18 +81,21 @@ func (m *Manager) prepare(sources Sources) ([]*reader, error) {
 	}
 	var readers []*reader
 	for _, c := range sources.Feeds {
-		p, err := newPoller(c, m.sink, sources.Hazards, newHealth(c.Name, "feed", m.log))
+		pollers, err := newPollers(c, m.sink, sources.Hazards, m.log, &m.pauses)
 		if err != nil {
 			return nil, fmt.Errorf("feed %q: %w", c.Name, err)
 		}
-		readers = append(readers, &reader{health: p.gate.health, run: p.run, settings: []any{c, sources.Hazards, p.fetcher.token, p.fetcher.authorities}})
+		for _, p := range pollers {
+			settings := []any{c, sources.Hazards, p.fetcher.token, p.fetcher.authorities}
+			readers = append(readers, &reader{health: p.gate.health, gate: p.gate, run: p.run, once: p.once, settings: settings})
+		}
 	}
 	for _, c := range sources.Streams {
-		s, err := newStream(c, m.sink, sources.Hazards, newHealth(c.Name, "stream", m.log))
+		s, err := newStream(c, m.sink, sources.Hazards, newHealth(c.Name, "stream", m.log), &m.pauses)
 		if err != nil {
 			return nil, fmt.Errorf("stream %q: %w", c.Name, err)
 		}
-		readers = append(readers, &reader{health: s.gate.health, run: s.run, settings: []any{c, sources.Hazards}})
+		readers = append(readers, &reader{health: s.gate.health, gate: s.gate, run: s.run, once: s.once, settings: []any{c, sources.Hazards, s.authorities}})
 	}
 	for i, r := range readers {
 		if slices.ContainsFunc(readers[:i], r.isLike) {

@@ -69,7 +69,9 @@ func TestASilentStreamIsDialledAgain(t *testing.T) {
 	m := testManager(t, &sinktest.Sink{}, Sources{Streams: []StreamConfig{{Name: "naads", Address: address, Silence: setting.Duration(20 * time.Millisecond)}}})
 	accept()
 	accept()
-	require.Eventually(t, func() bool { return m.Health()[0].Error == "no message for 20ms" }, eventually, often)
+	require.Eventually(t, func() bool {
+		return m.Health()[0].Error == "no message for 20ms, and it has said nothing: if it expects TLS, set tls: true"
+	}, eventually, often)
 }
 
 // An organisation serves a sink's alerts as a node does.

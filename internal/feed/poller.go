@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sirupsen/logrus"
+
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/source"
@@ -18,9 +20,6 @@ import (
 
 const (
 	longestBackoff = 5 * time.Minute
-	// lookBack and overlap set {since}: that long before the first poll, or before the last good one.
-	lookBack = time.Hour
-	overlap  = 5 * time.Minute
 
 	// parting is how long a poller that is stopped may take to store what it has held back.
 	parting = 2 * time.Second
@@ -36,8 +35,8 @@ type poller struct {
 	gate    *gate
 	keeper  *keeper
 
-	known validators
-	since time.Time
+	known  validators
+	window window
 	// links are those of the feed as last read.
 	links []*link
 	// embedded are the alerts in the feed as last read, and flaw is what was wrong with it.
@@ -51,13 +50,32 @@ type poller struct {
 	edition edition
 }
 
-func newPoller(c Config, sink source.Sink, hazards *alert.Hazards, h *health) (*poller, error) {
+// newPollers gives a feed's poller, and a second if it keeps its Cancels apart. Neither's failure stops the other.
+func newPollers(c Config, sink source.Sink, hazards *alert.Hazards, log logrus.FieldLogger, paused *pauses) ([]*poller, error) {
 	if err := c.Validate(); err != nil {
 		return nil, err
 	}
-	p := &poller{config: c, every: c.Every.Or(defaultEvery), since: time.Now().Add(-lookBack)}
+	c, _ = c.filled() // Validate has reported any failure.
+	p, err := newPoller(c, sink, hazards, newHealth(c.Name, "feed", log), paused)
+	if err != nil || c.CancelURL == "" {
+		return []*poller{p}, err
+	}
+	c.Name, c.URL, c.Complete = c.Name+"/cancels", strings.TrimSpace(c.CancelURL), nil
+	cancels, err := newPoller(c, sink, hazards, newHealth(c.Name, "feed", log), paused)
+	if err != nil {
+		return nil, err
+	}
+	cancels.window = window{since: time.Now().Add(-cancelsLookBack), overlap: cancelsOverlap}
+	if !strings.EqualFold(cancels.fetcher.home.Scheme+hostPort(cancels.fetcher.home), p.fetcher.home.Scheme+hostPort(p.fetcher.home)) {
+		cancels.fetcher.token = ""
+	}
+	return []*poller{p, cancels}, nil
+}
+
+func newPoller(c Config, sink source.Sink, hazards *alert.Hazards, h *health, paused *pauses) (*poller, error) {
+	p := &poller{config: c, every: c.Every.Or(defaultEvery), window: window{since: time.Now().Add(-lookBack), overlap: overlap}}
 	var err error
-	if p.fetcher, err = newFetcher(c); err != nil {
+	if p.fetcher, err = newFetcher(c, paused); err != nil {
 		return nil, err
 	}
 	p.keeper = newKeeper(c, sink)
@@ -127,9 +145,10 @@ func (p *poller) poll(ctx context.Context) error {
 // fetch reads the feed and its links, and stores their alerts.
 func (p *poller) fetch(ctx context.Context) error {
 	began := time.Now()
-	address := strings.ReplaceAll(strings.TrimSpace(p.config.URL), "{since}", p.since.UTC().Format(time.RFC3339))
+	address := p.window.fill(p.config.URL)
 	fetched, err := p.fetcher.get(ctx, address, acceptFeed, cap.MaxInputBytes, p.known)
 	var documents []cap.Document
+	var interrupted bool
 	switch {
 	case errors.Is(err, errNotModified):
 	case err != nil:
@@ -140,19 +159,28 @@ func (p *poller) fetch(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if len(c.documents)+len(c.entries) > 0 {
+		// That one page is unchanged says nothing of the next, or of another address.
+		if c.next != "" || address != p.config.URL {
+			fetched.validators = validators{}
+		}
+		c = p.readPages(ctx, fetched, c)
+		if interrupted = c.interrupted; len(c.documents)+len(c.entries) > 0 {
 			p.wrapper = c.root
 		}
 		documents, p.embedded, p.links = c.documents, marksOf(c.documents), relink(p.links, c.entries, began)
 		p.flaw, p.doubt = c.flaw, cmp.Or(c.flaw, c.doubt)
-		p.edition = edition{Updated: c.updated, Modified: parseStamp(fetched.lastModified)}
+		p.edition = edition{Updated: c.updated, Modified: parseStamp(fetched.header.Get("Last-Modified"))}
 	}
 	p.keeper.begin(newAnswer(began, fetched.header, p.edition, p.doubt))
 	if err := p.gate.admit(ctx, documents); err != nil {
 		return err
 	}
-	p.known, p.since = fetched.validators, began.Add(-overlap)
-	return p.follow(ctx)
+	p.known = fetched.validators
+	if err := p.follow(ctx); err != nil {
+		return err
+	}
+	p.window.advance(began, !interrupted && !slices.ContainsFunc(p.links, func(l *link) bool { return !l.done }))
+	return nil
 }
 
 func (p *poller) listing() listing {
@@ -169,14 +197,20 @@ func (p *poller) listing() listing {
 // verdict says whether a feed that could be read works, and what is wrong with it.
 func (p *poller) verdict() (works bool, problem error) {
 	var failed []*link
+	untried := 0
 	for _, l := range p.links {
 		if l.err != nil {
 			failed = append(failed, l)
+		} else if !l.done && l.marks == nil {
+			untried++
 		}
 	}
-	if len(failed) == 0 {
+	total := len(p.links) + len(p.embedded)
+	switch {
+	case len(failed) == 0 && untried > 0:
+		return untried < total, fmt.Errorf("%d of %d entries are still to be fetched", untried, total)
+	case len(failed) == 0:
 		return true, cmp.Or(p.flaw, p.keeper.trouble())
 	}
-	total := len(p.links) + len(p.embedded)
-	return len(failed) < total, fmt.Errorf("%d of %d entries failed, such as %.60q: %w", len(failed), total, failed[0].title, failed[0].err)
+	return len(failed)+untried < total, fmt.Errorf("%d of %d entries failed, such as %.60q: %w", len(failed), total, failed[0].title, failed[0].err)
 }

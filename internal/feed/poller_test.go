@@ -33,6 +33,7 @@ func TestEveryShapeOfFeed(t *testing.T) {
 		"Atom": mixed, "UTF-16": utf16, "Latin-1": latin1, "BOM": "\uFEFF" + mixed,
 		"RSS":      "<rss><channel><link>/page.html</link><item><title>A & B&nbsp;\x01</title><link>\r\n /cap/1.xml </link></item><item><link>/page.html</link><enclosure url='2.xml' type='text/xml'/></item></channel></rss>",
 		"xml:base": atomXML(`<entry xml:base="/cap/x/"><link href="../1.xml"/></entry><entry><content src="2.xml" type="application/cap+xml"/></entry>`),
+		"guid":     "<rss><channel><item><guid isPermaLink='true'>1.xml</guid></item><item><guid>http://127.0.0.1:1/x.xml</guid><link>2.xml</link></item></channel></rss>",
 		"wrapper":  "<alerts>" + alertXML("1") + alertXML("2") + "</alerts>",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -48,8 +49,13 @@ func TestEveryShapeOfFeed(t *testing.T) {
 
 func TestAnswersThatAreNoFeed(t *testing.T) {
 	for body, want := range map[string]string{
-		atomXML(): "", "<alerts/>": "", "": "empty", `{"features":[]}`: "not Atom", "<!DOCTYPE html><html><p>Log in": "not Atom",
-		"<feed><entry><title>cut": "unexpected EOF", strings.Repeat(" ", cap.MaxInputBytes+1): "larger than 32 MiB",
+		atomXML(): "", "<alerts/>": "", "": "empty", `{"features":[]}`: "not Atom",
+		`{"detail":"Down<br/>for now"}`: "is JSON", `callback("<br/>")`: "not Atom", "<error>Invalid PIN</error>": "<error> with a message",
+		"<alerts>Invalid PIN</alerts>": "with a message", `<response code="401"/>`: "but <response>", "<rss><channel><title>Quiet</title></channel></rss>": "",
+		"<rss><channel><item><guid>urn:1</guid></item></channel></rss>": "has an alert or a link", zipped(t): "",
+		`<rss><channel><item><guid isPermaLink="false">http://127.0.0.1:1/1</guid></item></channel></rss>`: "has an alert or a link",
+		"<!DOCTYPE html><html><p>Log in": "not Atom",
+		"<feed><entry><title>cut":        "cut short at line 1", strings.Repeat(" ", cap.MaxInputBytes+1): "larger than 32 MiB",
 	} {
 		p, _ := testPoller(t, Config{URL: newAgency(t, map[string]any{"/": body}).URL})
 		if err := p.poll(t.Context()); want == "" {

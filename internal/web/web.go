@@ -4,14 +4,17 @@
 package web
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"alertnet/internal/setting"
@@ -80,8 +83,16 @@ func WithoutURL(err error) error {
 		}
 		err = quoting.Err
 	}
-	if err != nil && strings.Contains(err.Error(), "Location header") {
+	switch {
+	case err == nil:
+	case strings.Contains(err.Error(), "Location header"):
 		return errors.New("redirected to something that is not a URL")
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return errors.New("the connection was closed in the middle of the answer")
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET), errors.Is(err, syscall.EPIPE), strings.Contains(err.Error(), "server closed idle connection"):
+		return errors.New("the server, or something on the way to it, closed the connection before it had answered")
+	case errors.Is(err, context.DeadlineExceeded):
+		return errors.New("no answer in time")
 	}
 	return err
 }
