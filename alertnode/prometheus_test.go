@@ -22,7 +22,7 @@ const scrapedRule = `groups:
   - name: test
     interval: 200ms
     rules:
-      - {alert: BothScraped, expr: sum(up) == 2}
+      - {alert: BothScraped, expr: 'sum(up{job="alertnode"}) == 2'}
 `
 
 func TestTheDocumentedPrometheusConfigurationReachesSecuredSites(t *testing.T) {
