@@ -41,7 +41,7 @@ func testFeeds(s *session, file configuration, names []string) error {
 	if len(sources.Streams) > 0 && !s.json {
 		s.remark("waiting for each stream's first message")
 	}
-	trials, err := feed.Try(s.ctx, sources)
+	trials, err := feed.Try(s.ctx, sources, file.Gazetteer)
 	if err != nil {
 		return err
 	}

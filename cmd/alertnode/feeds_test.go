@@ -23,7 +23,7 @@ func TestFeedsAreTriedWithoutASite(t *testing.T) {
 	defer agency.Close()
 	file := writeFile(t, t.TempDir(), "site.yaml", fmt.Sprintf(`feeds:
   - {name: alps, preset: meteoalarm, region: Austria, url: "%[1]s/{region}", complete: false}
-  - {name: worst, url: "%[1]s/austria", min_severity: Extreme}
+  - {name: worst, url: "%[1]s/austria", min_severity: Extreme, area: ["47,13 50"]}
   - {name: pin, preset: ipaws, url: "%[1]s/{since}"}
 `, agency.URL))
 	sh := offline(t)

@@ -26,10 +26,10 @@ type Trial struct {
 }
 
 // Try polls each feed once and listens to each stream until it speaks, all at the same time. It stores nothing.
-func Try(ctx context.Context, sources Sources) ([]Trial, error) {
+func Try(ctx context.Context, sources Sources, places source.Mapper) ([]Trial, error) {
 	log := logrus.New()
 	log.SetOutput(io.Discard)
-	readers, err := (&Manager{sink: emptySite{}, log: log}).prepare(sources)
+	readers, err := (&Manager{sink: emptySite{places}, log: log}).prepare(sources)
 	if err != nil {
 		return nil, err
 	}
@@ -78,8 +78,8 @@ func (s *stream) once(ctx context.Context) {
 	}
 }
 
-// emptySite holds nothing and keeps nothing.
-type emptySite struct{}
+// emptySite knows its places, but holds nothing and keeps nothing.
+type emptySite struct{ source.Mapper }
 
 func (emptySite) Submit(context.Context, source.Entry) error { return nil }
 func (emptySite) State(string) (map[string][]byte, error)    { return nil, nil }

@@ -75,7 +75,7 @@ func TestWebhookErrorsNameTheCauseAndNoSecret(t *testing.T) {
 		}
 	}))
 	defer server.Close()
-	for do, cause := range map[string]string{"redirect": "302", "hang": "not done within", "drop": "EOF", "fail": "500", "\x7f": "want a URL"} {
+	for do, cause := range map[string]string{"redirect": "302", "hang": "not done within", "drop": "closed the connection", "fail": "500", "\x7f": "want a URL"} {
 		r := Receiver{Name: "duty", Webhook: strings.Replace(server.URL, "//", "//user:hunter2@", 1) + "/hunter2?key=hunter2&do=" + do}
 		if do == "hang" {
 			r.Timeout = setting.Duration(50 * time.Millisecond)
