@@ -141,7 +141,7 @@ func (m *missed) trouble() error {
 	defer m.mu.Unlock()
 	switch {
 	case m.failure != nil && len(m.wanted) > 0:
-		return fmt.Errorf("%d missed alerts could not be fetched from the archive, such as %w", len(m.wanted), m.failure)
+		return fmt.Errorf("the archive has not given %d of the missed alerts, such as %w", len(m.wanted), m.failure)
 	case time.Since(m.gap) < gapShownFor:
 		return fmt.Errorf("every alert in the heartbeat of %s had been missed, so earlier ones may be lost", m.gap.UTC().Format("15:04 UTC"))
 	}

@@ -33,6 +33,8 @@ type stream struct {
 	// admitting lets the connection and the archive share the gate.
 	admitting sync.Mutex
 	gate      *gate
+	// reporting keeps either from writing an older trouble over a newer one.
+	reporting sync.Mutex
 }
 
 func newStream(c StreamConfig, sink source.Sink, hazards *alert.Hazards, h *health, paused *pauses) (*stream, error) {
@@ -86,7 +88,9 @@ func (s *stream) recoverMissed(ctx context.Context) {
 			return
 		case <-s.missed.due:
 			if s.missed.fetch(ctx, s.admit); ctx.Err() == nil {
+				s.reporting.Lock()
 				s.gate.health.amend(s.trouble())
+				s.reporting.Unlock()
 			}
 		}
 	}
@@ -159,7 +163,10 @@ func (s *stream) listen(ctx context.Context, more func() bool) (heard bool, err 
 			}
 		}
 		last = time.Now()
-		if s.gate.health.report(true, s.trouble()); !more() {
+		s.reporting.Lock()
+		s.gate.health.report(true, s.trouble())
+		s.reporting.Unlock()
+		if !more() {
 			return heard, nil
 		}
 	}

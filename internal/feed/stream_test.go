@@ -62,7 +62,7 @@ func TestNAADSOverTLSWithMissedAlerts(t *testing.T) {
 
 	beat := heartbeatXML("1", "urn:oid-2", "minor", "late")
 	fmt.Fprint(conn, alertXML("1"), beat)
-	awaitHealth(t, m, true, `1 missed alerts could not be fetched.*"late".*another alert`)
+	awaitHealth(t, m, true, `not given 1 of the missed alerts.*"late".*another alert`)
 	awaitAlerts(t, sink, "1", "urn:oid-2")
 
 	archive.takeRequests()
