@@ -35,7 +35,7 @@ var layers = []string{
 	"board",
 	"rota staff sensor feed notify",
 	"silence",
-	"register",
+	"register database",
 	"alertlog ownership",
 	"host incident",
 	"engine",
