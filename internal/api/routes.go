@@ -92,6 +92,7 @@ func (a *API) routes() []route {
 		{method: get, path: "/v1/status", role: viewer, serve: a.status, summary: "Show the site and its peers", gives: model.Status{}},
 		{method: get, path: "/v1/clock", role: viewer, serve: a.clock, summary: "Show the matrix clock", gives: model.Clock{}},
 		{method: get, path: "/v1/sensors", role: viewer, serve: a.sensors, summary: "List sensors", gives: model.Sensors{}, costly: true},
+		{method: post, path: "/v1/readings", role: operator, serve: readings{a}.take, summary: "Judge readings, sent as JSON or CSV", query: "rule sensor", takes: model.Readings{}, gives: model.ReadingsTaken{}},
 		shelve("shelve", "Set a sensor aside for a time"),
 		shelve("unshelve", "Bring a sensor back"),
 		shelve("forget", "Forget a sensor that is out of service"),

@@ -1,4 +1,5 @@
-// Package sensor raises CAP alerts from readings in SQL databases.
+// Package sensor raises CAP alerts from readings: those in SQL databases, and
+// those of the sources behind package intake.
 //
 // One episode of one sensor is one chain of messages, and only a fresh, usable
 // reading lowers or ends it. A sensor's state is stored in the same atomic

@@ -41,6 +41,9 @@ type poll struct {
 	// inventory is what expect_query found, and expected all the names that should have readings.
 	inventory inventory
 	expected  map[string]bool
+	// kept has the newest row of each sensor that sent one, and warnings are for the log. SQL gives neither.
+	kept     map[string]keptRow
+	warnings []string
 	// shelves are the network's when the poll is judged.
 	shelves map[string]model.Shelf
 }
@@ -55,6 +58,9 @@ func (p *plan) since(rule state, now time.Time) time.Time {
 }
 
 func (p *plan) poll(ctx context.Context, since time.Time) poll {
+	if p.Source != fromSQL {
+		return p.fetch(ctx, nil, since)
+	}
 	c := collector{plan: p, poll: poll{began: time.Now().UTC(), rows: map[string][]reading{}}, ascending: true}
 	password, err := p.Password.Read()
 	if err != nil {
@@ -112,9 +118,13 @@ func (c *collector) Columns(names []string) error {
 	return nil
 }
 
+func (p *plan) wantedColumns() []string {
+	return slices.Concat(p.namedColumns(), p.boundColumns(), placeColumns, []string{"unit"})
+}
+
 // keptColumns picks the columns that the rule has a use for, and says where they are.
 func (p *plan) keptColumns(names []string) (kept []string, at []int) {
-	wanted := slices.Concat(p.namedColumns(), p.boundColumns(), placeColumns, []string{"unit"})
+	wanted := p.wantedColumns()
 	for i, name := range names {
 		if slices.Contains(wanted, name) {
 			kept, at = append(kept, name), append(at, i)

@@ -10,11 +10,12 @@ import (
 	_ "time/tzdata" // Windows and small containers have no zone files.
 	"unicode"
 
+	"alertnet/internal/sensor/intake"
 	"alertnet/internal/sensor/query"
 	"alertnet/internal/setting"
 )
 
-// A Rule watches the sensors that one query returns. docs/sensors.md explains each key.
+// A Rule watches the sensors of one source. docs/sensors.md explains each key.
 type Rule struct {
 	Name     string           `yaml:"name"`
 	Database string           `yaml:"database"`
@@ -24,6 +25,7 @@ type Rule struct {
 	Timeout  setting.Duration `yaml:"timeout"`
 	MaxRows  int              `yaml:"max_rows"`
 	Timezone string           `yaml:"timezone"`
+	Origin   `yaml:",inline"`
 
 	Levels     []Level          `yaml:"levels"`
 	Deadband   Number           `yaml:"deadband"`
@@ -55,7 +57,7 @@ type Rule struct {
 	Lon         *float64          `yaml:"lon"`
 	RadiusKM    float64           `yaml:"radius_km"`
 
-	// Dir is where a relative SQLite path starts.
+	// Dir is where a relative path starts.
 	Dir string `yaml:"-"`
 }
 
@@ -95,6 +97,7 @@ type plan struct {
 	Rule
 	database  query.Database
 	statement query.Statement
+	poller    intake.Poller // set for a JSON address or a folder
 	zone      *time.Location
 	limits    []limit // worst first; bounds has them as they stand for one sensor
 	rates     bool    // some limit is a rise or a fall
@@ -135,7 +138,9 @@ func (r Rule) plan() (*plan, error) {
 	var m mistakes
 	m.unless(strings.TrimSpace(r.Name) != "", "name", "is required")
 	m.unless(len(r.Name) <= maxNameBytes && !strings.ContainsFunc(r.Name, unicode.IsControl), "name", "must be one line of at most %d bytes", maxNameBytes)
+	p.chooseSource(&m)
 	p.checkPolling(&m)
+	p.checkOrigin(&m)
 	p.checkLevels(&m)
 	p.checkExpected(&m)
 	p.checkMessage(&m)
@@ -144,12 +149,14 @@ func (r Rule) plan() (*plan, error) {
 
 func (p *plan) checkPolling(m *mistakes) {
 	var err error
-	p.database, err = query.ParseDatabase(p.Database, p.Dir)
-	m.unless(err == nil, "database", "%v", err)
+	if p.Source == fromSQL {
+		p.database, err = query.ParseDatabase(p.Database, p.Dir)
+		m.unless(err == nil, "database", "%v", err)
+		p.statement, err = query.ParseStatement(p.Query)
+		m.unless(err == nil, "query", "%v", err)
+		p.incremental = p.statement.UsesSince()
+	}
 	m.unless(p.Password.Env == "" || p.Password.File == "", "password", "give env or file, not both")
-	p.statement, err = query.ParseStatement(p.Query)
-	m.unless(err == nil, "query", "%v", err)
-	p.incremental = p.statement.UsesSince()
 	p.zone, err = time.LoadLocation(p.Timezone)
 	m.unless(err == nil && p.zone != time.Local, "timezone", "%q is not a zone name like UTC or Europe/Berlin", p.Timezone)
 

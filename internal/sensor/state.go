@@ -48,6 +48,7 @@ type state struct {
 	Trail  trail     `json:"trail,omitempty"`
 	// Columns outlive the row, so that a silent sensor keeps its place, its limits and its text.
 	Columns map[string]string `json:"columns,omitempty"`
+	Row     keptRow           `json:"row,omitempty"`
 
 	Trouble      string    `json:"trouble,omitempty"`
 	TroubleSince time.Time `json:"troubleSince,omitzero"`

@@ -40,7 +40,12 @@ func Try(ctx context.Context, rules []Rule) ([]Trial, error) {
 func (p *plan) try(ctx context.Context) Trial {
 	p.RaiseAfter, p.faultAfter = 0, 0
 	trial := Trial{Rule: p.Name, Sensors: []model.Sensor{}, Alerts: []*cap.Alert{}}
+	if p.Source != fromSQL && p.poller == nil {
+		trial.Warnings = append(trial.Warnings, p.untried())
+		return trial
+	}
 	result := p.poll(ctx, p.since(state{}, time.Now()))
+	trial.Warnings = append(trial.Warnings, result.warnings...)
 	if len(result.missing) > 0 {
 		trial.Warnings = append(trial.Warnings, missingColumns(result.missing))
 	}

@@ -32,11 +32,14 @@ type watcher struct {
 	log     logrus.FieldLogger
 	stop    func() // set while it runs; guarded by Manager.applying
 
+	subscription *subscription // guarded by Manager.applying
+
 	// writing is held from reading a state until its successor is stored.
 	writing    sync.Mutex
 	unsure     bool // a failed Submit may yet have been stored
 	retired    bool
 	checkpoint time.Time
+	inlet      inlet
 
 	// What follows is changed holding both locks, and read holding either, so
 	// that a slow disk never delays a reader.
@@ -50,6 +53,9 @@ type watcher struct {
 }
 
 func (w *watcher) start(p *plan) {
+	if p.Source != fromMQTT {
+		w.unsubscribe()
+	}
 	w.writing.Lock()
 	w.mu.Lock()
 	w.plan = p
@@ -63,7 +69,12 @@ func (w *watcher) start(p *plan) {
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() { w.run(ctx, p) })
+	w.subscribe(p)
+	if p.Source == fromSQL {
+		running.Go(func() { w.run(ctx, p) })
+	} else {
+		running.Go(func() { w.follow(ctx, p) })
+	}
 	w.stop = func() {
 		cancel()
 		running.Wait()
@@ -111,10 +122,16 @@ func missingColumns(names []string) string {
 func (w *watcher) judge(result poll) bool {
 	w.writing.Lock()
 	defer w.writing.Unlock()
-	err, behind := w.recoverStates(), false
-	if err == nil {
+	behind, err := w.apply(result)
+	return err == nil && !behind
+}
+
+// apply needs writing to be held.
+func (w *watcher) apply(result poll) (behind bool, err error) {
+	if err = w.recoverStates(); err == nil {
 		result.shelves = w.shelves.Of(w.plan.Name)
 		outcomes := w.plan.judgePoll(w.site, w.states, result)
+		w.plan.keep(outcomes, result)
 		behind = outcomes[len(outcomes)-1].behind
 		// The rule's record says how far every sensor has been judged, so it is
 		// stored only together with all of them.
@@ -124,7 +141,7 @@ func (w *watcher) judge(result poll) bool {
 		}
 	}
 	w.report(result, err)
-	return err == nil && !behind
+	return behind, err
 }
 
 // recoverStates returns to what the disk says after a write of unknown fate,
@@ -254,6 +271,7 @@ func (w *watcher) report(result poll, storing error) {
 // retire stops polling and stores what was waiting for a checkpoint.
 func (w *watcher) retire() error {
 	w.stop()
+	w.unsubscribe()
 	w.writing.Lock()
 	defer w.writing.Unlock()
 	w.retired = true
