@@ -39,7 +39,7 @@ func (p *plan) checkExpected(m *mistakes) {
 	if p.ExpectQuery == "" {
 		return
 	}
-	statement, err := query.ParseStatement(p.ExpectQuery)
+	statement, err := p.database.ParseStatement(p.ExpectQuery)
 	m.unless(err == nil, "expect_query", "%v", err)
 	m.unless(!statement.UsesSince(), "expect_query", "must not use :since, which would leave out the silent sensors")
 	m.unless(p.Database != "", "expect_query", "needs a database: list the sensors in expect instead")

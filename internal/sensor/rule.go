@@ -152,7 +152,7 @@ func (p *plan) checkPolling(m *mistakes) {
 	if p.Source == fromSQL {
 		p.database, err = query.ParseDatabase(p.Database, p.Dir)
 		m.unless(err == nil, "database", "%v", err)
-		p.statement, err = query.ParseStatement(p.Query)
+		p.statement, err = p.database.ParseStatement(p.Query)
 		m.unless(err == nil, "query", "%v", err)
 		p.incremental = p.statement.UsesSince()
 	}

@@ -16,6 +16,8 @@ import (
 // MaxTextBytes is where Text cuts a cell.
 const MaxTextBytes = 1024
 
+const julianEpoch, secondsPerDay = 2440587.5, 86400
+
 var errNull = errors.New("is NULL")
 
 // plain reduces the drivers' many types to those that a Visitor is promised.
@@ -131,7 +133,6 @@ func Time(cell any, zone *time.Location) (time.Time, error) {
 // and Unix seconds, milliseconds, microseconds and nanoseconds never overlap.
 func countedTime(number float64) (time.Time, bool) {
 	const earliest, latest = 1e8, 1e10
-	const julianEpoch, secondsPerDay = 2440587.5, 86400
 	if seconds := (number - julianEpoch) * secondsPerDay; seconds >= earliest && seconds < latest {
 		return time.UnixMilli(int64(math.Round(seconds * 1e3))), true
 	}

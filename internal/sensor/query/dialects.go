@@ -3,60 +3,25 @@ package query
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
-	"net/url"
-	"os"
-	"path/filepath"
+	"math/big"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/go-sql-driver/mysql"
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
-	_ "modernc.org/sqlite" // Registers the "sqlite" driver.
 )
 
 const (
 	zonelessLiteral = "'" + time.DateTime + "'"
-	// maxLockWait bounds the wait for an SQLite writer, which cannot be interrupted.
-	maxLockWait = 5 * time.Second
 	// serverGrace lets our own timeout speak first. The server's is there to
 	// end a query whose client has gone.
 	serverGrace = time.Second
 )
 
 var readOnly = &sql.TxOptions{ReadOnly: true}
-
-type sqliteDialect struct{}
-
-func (sqliteDialect) open(r Request) (*sql.DB, error) {
-	path, err := filepath.Abs(r.Database.file)
-	if err != nil {
-		return nil, err
-	}
-	// SQLite's own message does not say why it cannot open a file.
-	if _, err := os.Stat(path); err != nil {
-		return nil, errors.Unwrap(err)
-	}
-	options := url.Values{
-		"mode":      {"ro"},
-		"_timezone": {r.Zone.String()},
-		"_pragma":   {"query_only(1)", fmt.Sprintf("busy_timeout(%d)", min(r.Timeout, maxLockWait).Milliseconds())},
-	}
-	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"), RawQuery: options.Encode()}
-	return sql.Open("sqlite", address.String())
-}
-
-func (sqliteDialect) begin(ctx context.Context, db *sql.DB, r Request) (*sql.Tx, string, error) {
-	tx, err := db.BeginTx(ctx, readOnly)
-	// The driver can be interrupted only until the first row, so all the work
-	// is made to happen before it.
-	const whole = "WITH alertnode_result AS MATERIALIZED (SELECT * FROM (%s\n) LIMIT %d) SELECT * FROM alertnode_result"
-	return tx, fmt.Sprintf(whole, r.Statement.text(r.Since.In(r.Zone), zonelessLiteral), r.MaxRows+1), err
-}
-
-func (sqliteDialect) convert(cell any, _ string, _ Request) any { return cell }
 
 type postgresDialect struct{}
 
@@ -82,7 +47,7 @@ func (postgresDialect) begin(ctx context.Context, db *sql.DB, r Request) (*sql.T
 		_, err = tx.ExecContext(ctx, "SELECT set_config('statement_timeout', $1, true), set_config('TimeZone', $2, true)",
 			fmt.Sprint((r.Timeout + serverGrace).Milliseconds()), r.Zone.String())
 	}
-	return tx, r.Statement.text(r.Since.UTC(), "'"+time.DateTime+"Z'::timestamptz"), err
+	return tx, r.Statement.text(postgresSince(r)), err
 }
 
 func (postgresDialect) convert(cell any, columnType string, r Request) any {
@@ -90,6 +55,12 @@ func (postgresDialect) convert(cell any, columnType string, r Request) any {
 	case float64:
 		if columnType == "FLOAT4" {
 			return widen(float32(v))
+		}
+	case string:
+		if columnType == "BIT" || columnType == "VARBIT" {
+			if bits, err := strconv.ParseInt(v, 2, 64); err == nil {
+				return bits
+			}
 		}
 	case time.Time:
 		if columnType != "TIMESTAMPTZ" {
@@ -146,10 +117,15 @@ func (d *mysqlDialect) begin(ctx context.Context, db *sql.DB, r Request) (*sql.T
 		_, _ = tx.ExecContext(ctx, fmt.Sprintf("SET max_execution_time = %d", limit.Milliseconds()))
 	}
 	_, err = tx.ExecContext(ctx, "SET time_zone = '"+now.Format("-07:00")+"'")
-	return tx, r.Statement.text(r.Since.In(r.Zone), zonelessLiteral), err
+	return tx, r.Statement.text(mysqlSince(r)), err
 }
 
 func (d *mysqlDialect) convert(cell any, columnType string, _ Request) any {
+	if bytes, isText := cell.(string); isText && columnType == "BIT" {
+		if bits := new(big.Int).SetBytes([]byte(bytes)); bits.IsInt64() {
+			return bits.Int64()
+		}
+	}
 	if columnType == "TIMESTAMP" {
 		if at, err := Time(cell, d.session); err == nil {
 			return at

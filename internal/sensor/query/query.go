@@ -54,7 +54,12 @@ func Run(ctx context.Context, r Request, v Visitor) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, r.Timeout)
 	defer cancel()
-	err := run(ctx, r, v)
+	var err error
+	if r.Database.server == nil {
+		err = runFile(ctx, r, v)
+	} else {
+		err = run(ctx, r.Database.dialect(), r, v)
+	}
 	switch {
 	case err == nil || errors.Is(err, ErrTooManyRows):
 		return err
@@ -68,8 +73,7 @@ func Run(ctx context.Context, r Request, v Visitor) error {
 	return fmt.Errorf("%s: %s", r.Database, strings.Join(strings.Fields(cause), " "))
 }
 
-func run(ctx context.Context, r Request, v Visitor) error {
-	kind := r.Database.dialect()
+func run(ctx context.Context, kind dialect, r Request, v Visitor) error {
 	db, err := kind.open(r)
 	if err != nil {
 		return err
@@ -83,10 +87,15 @@ func run(ctx context.Context, r Request, v Visitor) error {
 	}
 	defer func() { _ = tx.Rollback() }() // Nothing was written, so its failure loses nothing.
 	rows, err := tx.QueryContext(ctx, text)
+	if err == nil {
+		defer rows.Close()
+	}
+	if file, isFile := kind.(sqliteDialect); isFile && file.spoiled() {
+		return errChanged
+	}
 	if err != nil {
 		return err
 	}
-	defer rows.Close()
 	if err = visit(rows, kind, r, v); err != nil {
 		abandon() // Closing the rows would otherwise read all that remain.
 	}

@@ -31,7 +31,7 @@ func ask(t *testing.T, address, text string, edits ...func(*Request)) (table, er
 	r.Database, err = ParseDatabase(address, "")
 	require.NoError(t, err)
 	// Not ParseStatement: the databases must refuse a write by themselves.
-	r.Statement = Statement{tokens: token.FindAllString(text, -1)}
+	r.Statement = Statement{tokens: r.Database.split(text)}
 	for _, edit := range edits {
 		edit(&r)
 	}
@@ -47,22 +47,45 @@ func TestRealDatabases(t *testing.T) {
 		setup          string
 		numbers, times map[string]string // column type to literal
 		slow           string
+		// since has each column type with a time just before :since, and :since itself.
+		since [][3]string
+		// answers has statements, and the row that each gives.
+		answers map[string]string
 	}{
 		"sqlite": {
-			serve:   dbtest.SQLite,
+			serve: dbtest.SQLite,
+			since: [][3]string{
+				{"text", "'2026-03-01 13:05:05'", local}, {"text", "'2026-03-01T04:05:05Z'", "'2026-03-01T04:05:06Z'"},
+				{"datetime", "'2026-02-28 23:05:05-05:00'", "'2026-02-28 23:05:06-05:00'"}, {"text", "1772337905", "1772337906"},
+				{"integer", "1772337905", "1772337906"}, {"integer", "1772337905999", "1772337906000"},
+				{"real", "julianday('2026-03-01 04:05:05')", "julianday('2026-03-01 04:05:06')"},
+			},
+			answers: map[string]string{`SELECT 'a\' AS [it's;], :since_unix*1000;`: `[[a\ 1772337906000]]`},
 			numbers: map[string]string{"real": "4.3", "text": "' 4.3'", "blob": "x'342e33'"},
 			times: map[string]string{"text": local, "datetime": local, "timestamp": "'2026-03-01T04:05:06Z'",
 				"integer": "1772337906", "real": "julianday('2026-03-01 04:05:06')"},
 			slow: "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i+1 FROM n) SELECT i FROM n WHERE i < 3",
 		},
 		"postgres": {
-			serve:   dbtest.Postgres,
+			serve: dbtest.Postgres,
+			since: [][3]string{{"timestamp", "'2026-03-01 13:05:05'", local}},
+			answers: map[string]string{
+				`SELECT $$it's; :since$$, $a$ $$; $a$, E'\';', 'b\', :since_unix*1000;`:         `[[it's; :since  $$;  '; b\ 1772337906000]]`,
+				"/* a /* b */ it's; */ SELECT 5 # 1 AS a$b$, B'1'::bit(1), B'101', :since_unix": "[[4 1 5 1772337906]]",
+			},
 			numbers: map[string]string{"real": "4.3", "float8": "4.3", "numeric(6,3)": "4.3", "char(9)": "'4.3'"},
 			times:   map[string]string{"timestamp": local, "timestamptz": "'2026-03-01 04:05:06Z'", "bigint": "1772337906000"},
 			slow:    "SELECT pg_sleep(600)",
 		},
 		"mariadb": {
 			serve: dbtest.MariaDB, setup: "SET time_zone = '+09:00';",
+			since: [][3]string{
+				{"datetime", "'2026-03-01 13:05:05'", local}, {"timestamp", "'2026-03-01 13:05:05'", local},
+				{"text", "'2026-03-01T04:05:05Z'", "'2026-03-01T04:05:06Z'"}, {"int", "1772337905", "1772337906"},
+			},
+			answers: map[string]string{
+				"# it's; a note\nSELECT 'a\\';:since', \"b\\\";\", 1--1, :since_unix*1000; # done": `[[a';:since b"; 2 1772337906000]]`,
+			},
 			numbers: map[string]string{"float": "4.3", "double": "4.3", "decimal(6,3)": "4.3", "text": "'4.3'"},
 			times:   map[string]string{"datetime(3)": local, "timestamp": local, "bigint unsigned": "1772337906"},
 			slow:    "SELECT sleep(600)",
@@ -93,6 +116,36 @@ func TestRealDatabases(t *testing.T) {
 				assert.Equal(t, instant, at.UTC(), columnType)
 			}
 
+			for _, form := range c.since {
+				stored(form[0], form[1]+"), ("+form[2], " WHERE t.v >= :since")
+				conditions := []string{"(:since <= v) AND 1 = 1"}
+				if name == "sqlite" {
+					conditions = append(conditions, "datetime(v) >= :since ORDER BY v")
+				}
+				for _, condition := range conditions {
+					rows, err := ask(t, db.URL, "SELECT v FROM t WHERE "+condition)
+					require.NoError(t, err)
+					require.Len(t, rows, 1, form)
+					at, err := Time(rows[0][0], time.FixedZone("", 9*3600))
+					require.NoError(t, err)
+					assert.Equal(t, instant, at.UTC(), form)
+				}
+			}
+			for text, want := range c.answers {
+				rows, err := ask(t, db.URL, text, func(r *Request) {
+					var err error
+					r.Statement, err = r.Database.ParseStatement(text)
+					require.NoError(t, err, text)
+				})
+				require.NoError(t, err, text)
+				assert.Equal(t, want, fmt.Sprint(rows))
+			}
+			if name == "mariadb" {
+				assert.Equal(t, table{{int64(1)}}, stored("bit(1)", "1", ""))
+				assert.Equal(t, table{{int64(305)}}, stored("bit(9)", "305", ""))
+			}
+
+			stored("int", "1", "")
 			for _, write := range []string{"DELETE FROM t", "DROP TABLE t", "WITH d AS (DELETE FROM t RETURNING v) SELECT * FROM d"} {
 				_, err := ask(t, db.URL, write)
 				assert.Error(t, err, write)
@@ -153,11 +206,11 @@ func TestAddressesNeverShowAPassword(t *testing.T) {
 }
 
 func TestStatement(t *testing.T) {
-	s, err := ParseStatement("/* ; */ select ';:since', a::since, :SINCE, :since_unix; -- done")
+	s, err := Database{}.ParseStatement("/* ; */ select ';:since', a::since, :SINCE, :since_unix; -- done")
 	require.NoError(t, err)
-	assert.Equal(t, "/* ; */ select ';:since', a::since, '2026-03-01 04:05:06', 1772337906", s.text(instant, zonelessLiteral))
+	assert.Equal(t, "/* ; */ select ';:since', a::since, '2026-03-01 04:05:06', 1772337906", s.text(sqliteSince(Request{Since: instant, Zone: time.UTC})))
 	for _, text := range []string{"", "UPDATE t SET v = 1", "SELECT 1; DROP TABLE t"} {
-		_, err := ParseStatement(text)
+		_, err := Database{}.ParseStatement(text)
 		assert.Error(t, err, text)
 	}
 }

@@ -2,10 +2,8 @@ package query
 
 import (
 	"errors"
-	"regexp"
-	"strconv"
+	"slices"
 	"strings"
-	"time"
 )
 
 const (
@@ -16,17 +14,13 @@ const (
 // A Statement is one SELECT, which may mention :since and :since_unix.
 type Statement struct{ tokens []string }
 
-// token keeps comments and quoted text whole, so that what they hold is not
-// taken for a semicolon or a parameter.
-var token = regexp.MustCompile(`(?s)--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*"|` + "`[^`]*`" + `|::|:?\w+|.`)
-
 // ParseStatement catches a statement that plainly is not one SELECT. It is the
 // read-only transaction, not this, that keeps a query from writing.
-func ParseStatement(text string) (Statement, error) {
+func (d Database) ParseStatement(text string) (Statement, error) {
 	var s Statement
 	first, ended := "", false
-	for _, t := range token.FindAllString(text, -1) {
-		blank := strings.TrimSpace(t) == "" || strings.HasPrefix(t, "--") || strings.HasPrefix(t, "/*")
+	for _, t := range d.split(text) {
+		blank := isBlank(t)
 		switch {
 		case t == ";":
 			ended = true
@@ -55,17 +49,19 @@ func (s Statement) UsesSince() bool {
 	return false
 }
 
-// text writes since into the statement; layout makes the dialect's literal.
-func (s Statement) text(since time.Time, layout string) string {
-	var b strings.Builder
-	for _, t := range s.tokens {
+// text writes Request.Since into the statement.
+func (s Statement) text(since sinceWriter) string {
+	tokens := slices.Clone(s.tokens)
+	if since.compare != nil {
+		since.rewriteComparisons(tokens)
+	}
+	for i, t := range tokens {
 		switch strings.ToLower(t) {
 		case sinceTime:
-			t = since.Format(layout)
+			tokens[i] = since.time
 		case sinceUnix:
-			t = strconv.FormatInt(since.Unix(), 10)
+			tokens[i] = since.unix
 		}
-		b.WriteString(t)
 	}
-	return b.String()
+	return strings.Join(tokens, "")
 }

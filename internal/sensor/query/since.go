@@ -1,0 +1,132 @@
+package query
+
+import (
+	"database/sql/driver"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"modernc.org/sqlite"
+)
+
+// A sinceWriter writes Request.Since in one dialect.
+type sinceWriter struct {
+	time, unix string
+	// compare, if set, writes "column >= :since" or "column > :since". SQLite and
+	// MySQL would compare a time with text or a number without complaint, and wrongly.
+	compare func(column, operator string) string
+}
+
+// comparison matches a column that is compared with :since, in the shape of a statement.
+var comparison = regexp.MustCompile(`[K(,](?:(?:(C)|D\((C)\))([G>])(?:S|D\(S\))|(?:S|D\(S\))([L<])(?:(C)|D\((C)\)))`)
+
+var shapes = map[string]byte{
+	sinceTime: 'S', "datetime": 'D', ">=": 'G', "<=": 'L', ">": '>', "<": '<', "(": '(', ")": ')', ",": ',',
+	"where": 'K', "and": 'K', "or": 'K', "on": 'K', "not": 'K', "having": 'K', "when": 'K',
+}
+
+var identifier = regexp.MustCompile("^([\\pL_]|[\"`\\[].)")
+
+// A term is a token that is not blank, or a name with its table.
+type term struct{ from, to int }
+
+// shape returns one letter for each term: C for a column, those in shapes, and ? for anything else.
+func shape(tokens []string) (letters []byte, terms []term) {
+	for i := 0; i < len(tokens); i++ {
+		if isBlank(tokens[i]) {
+			continue
+		}
+		from := i
+		letter, known := shapes[strings.ToLower(tokens[i])]
+		if !known {
+			letter = '?'
+		}
+		if !known && identifier.MatchString(tokens[i]) || letter == 'D' && !strings.HasPrefix(strings.TrimSpace(strings.Join(tokens[i+1:], "")), "(") {
+			for letter = 'C'; i+2 < len(tokens) && tokens[i+1] == "."; {
+				i += 2
+			}
+		}
+		letters, terms = append(letters, letter), append(terms, term{from, i + 1})
+	}
+	return letters, terms
+}
+
+// rewriteComparisons replaces each comparison that is no part of a larger sum.
+func (w sinceWriter) rewriteComparisons(tokens []string) {
+	letters, terms := shape(tokens)
+	for _, m := range comparison.FindAllSubmatchIndex(letters, -1) {
+		if m[1] < len(letters) && !strings.Contains("KC),", string(letters[m[1]])) {
+			continue
+		}
+		column, operator := terms[max(m[2], m[4], m[10], m[12])], ">"
+		if letter := letters[max(m[6], m[8])]; letter == 'G' || letter == 'L' {
+			operator = ">="
+		}
+		written := w.compare(strings.Join(tokens[column.from:column.to], ""), operator)
+		whole := tokens[terms[m[0]+1].from:terms[m[1]-1].to]
+		clear(whole)
+		whole[0] = written
+	}
+}
+
+// clocks are Request.Since as a logger may have written it.
+type clocks struct{ local, utc, earlier, unix string }
+
+func clocksOf(r Request) clocks {
+	local, utc := r.Since.In(r.Zone).Format(zonelessLiteral), r.Since.UTC().Format(zonelessLiteral)
+	return clocks{local, utc, min(local, utc), strconv.FormatInt(r.Since.Unix(), 10)}
+}
+
+func postgresSince(r Request) sinceWriter {
+	// Without the cast, :since_unix*1000 is worked out in 32 bits.
+	c := clocksOf(r)
+	return sinceWriter{time: r.Since.UTC().Format("'" + time.DateTime + "Z'::timestamptz"), unix: "(" + c.unix + "::bigint)"}
+}
+
+func mysqlSince(r Request) sinceWriter {
+	c := clocksOf(r)
+	return sinceWriter{time: c.local, unix: c.unix, compare: func(column, operator string) string {
+		// The first condition lets an index on a date and time be used.
+		return strings.NewReplacer("{c}", column, "{>}", operator).Replace("({c} >= " + c.earlier + " AND CASE" +
+			" WHEN {c} REGEXP '^[0-9]{10}([.]|$)' THEN {c} {>} " + c.unix +
+			" WHEN {c} REGEXP '^[0-9]{13}$' THEN {c} {>} " + c.unix + "000" +
+			" WHEN {c} REGEXP '(Z|UTC|[+]00(:?00)?)$' THEN REPLACE(LEFT({c}, 19), 'T', ' ') {>} " + c.utc +
+			" ELSE {c} {>} " + c.local + " END)")
+	}}
+}
+
+func sqliteSince(r Request) sinceWriter {
+	c := clocksOf(r)
+	// The ranges, one for each form that Time reads, let an index be used. Text with
+	// an offset west of UTC can be up to twelve hours behind.
+	ranges := fmt.Sprintf("{c} BETWEEN %s AND x'' AND ({c} >= %s OR substr({c}, 17) GLOB '*-*') OR {c} BETWEEN %f AND 2600000",
+		r.Since.UTC().Add(-12*time.Hour).Format(zonelessLiteral), c.earlier, float64(r.Since.Unix()-1)/secondsPerDay+julianEpoch)
+	for _, zeros := range []string{"", "000", "000000"} {
+		ranges += " OR {c} BETWEEN " + c.unix + zeros + " AND 9999999999" + strings.Repeat("9", len(zeros))
+	}
+	ranges += " OR {c} BETWEEN " + c.unix + "000000000 AND 9000000000000000000"
+	zones.Store(r.Zone.String(), r.Zone)
+	zone := "'" + strings.ReplaceAll(r.Zone.String(), "'", "''") + "'"
+	return sinceWriter{time: c.local, unix: c.unix, compare: func(column, operator string) string {
+		// A time that cannot be read is let through, so that it is reported.
+		return strings.ReplaceAll("(("+ranges+") AND coalesce(alertnode_millis({c}, "+zone+") "+operator+" "+c.unix+"000, 1))", "{c}", column)
+	}}
+}
+
+// zones holds the rules' zones by name, since an SQL function can be given only a name.
+var zones sync.Map
+
+func init() {
+	sqlite.MustRegisterDeterministicScalarFunction("alertnode_millis", 2, func(_ *sqlite.FunctionContext, arguments []driver.Value) (driver.Value, error) {
+		stored, _ := zones.Load(Text(arguments[1]))
+		if zone, known := stored.(*time.Location); known {
+			if at, err := Time(plain(arguments[0]), zone); err == nil {
+				return at.UnixMilli(), nil
+			}
+		}
+		return nil, nil
+	})
+}
