@@ -100,10 +100,10 @@ func mysqlSince(r Request) sinceWriter {
 
 func sqliteSince(r Request) sinceWriter {
 	c := clocksOf(r)
-	// The ranges, one for each form that Time reads, let an index be used. Text with
-	// an offset west of UTC can be up to twelve hours behind.
-	ranges := fmt.Sprintf("{c} BETWEEN %s AND x'' AND ({c} >= %s OR substr({c}, 17) GLOB '*-*') OR {c} BETWEEN %f AND 2600000",
-		r.Since.UTC().Add(-12*time.Hour).Format(zonelessLiteral), c.earlier, float64(r.Since.Unix()-1)/secondsPerDay+julianEpoch)
+	// Text with an offset west of UTC can be up to twelve hours behind.
+	westmost := r.Since.UTC().Add(-12 * time.Hour).Format(zonelessLiteral)
+	// The ranges, one for each form that Time reads, let an index be used.
+	ranges := fmt.Sprintf("{c} BETWEEN %s AND x'' OR {c} BETWEEN %f AND 2600000", westmost, float64(r.Since.Unix()-1)/secondsPerDay+julianEpoch)
 	for _, zeros := range []string{"", "000", "000000"} {
 		ranges += " OR {c} BETWEEN " + c.unix + zeros + " AND 9999999999" + strings.Repeat("9", len(zeros))
 	}
@@ -111,8 +111,10 @@ func sqliteSince(r Request) sinceWriter {
 	zones.Store(r.Zone.String(), r.Zone)
 	zone := "'" + strings.ReplaceAll(r.Zone.String(), "'", "''") + "'"
 	return sinceWriter{time: c.local, unix: c.unix, compare: func(column, operator string) string {
-		// A time that cannot be read is let through, so that it is reported.
-		return strings.ReplaceAll("(("+ranges+") AND coalesce(alertnode_millis({c}, "+zone+") "+operator+" "+c.unix+"000, 1))", "{c}", column)
+		// The function is slow, so it is spared what is plainly too old. A time that it cannot read is let through, to be reported.
+		return strings.ReplaceAll("(("+ranges+") AND CASE"+
+			" WHEN {c} >= "+westmost+" AND {c} < "+c.earlier+" AND NOT instr(substr({c}, 17), '-') THEN 0"+
+			" ELSE coalesce(alertnode_millis({c}, "+zone+") "+operator+" "+c.unix+"000, 1) END)", "{c}", column)
 	}}
 }
 
