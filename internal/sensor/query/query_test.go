@@ -57,6 +57,7 @@ func TestRealDatabases(t *testing.T) {
 			since: [][3]string{
 				{"text", "'2026-03-01 13:05:05'", local}, {"text", "'2026-03-01T04:05:05Z'", "'2026-03-01T04:05:06Z'"},
 				{"datetime", "'2026-02-28 23:05:05-05:00'", "'2026-02-28 23:05:06-05:00'"}, {"text", "1772337905", "1772337906"},
+				{"text", "''), ('2026-03-01 13:05:05'", local}, {"text", "1772337905999", "1772337906000"},
 				{"integer", "1772337905", "1772337906"}, {"integer", "1772337905999", "1772337906000"},
 				{"real", "julianday('2026-03-01 04:05:05')", "julianday('2026-03-01 04:05:06')"},
 			},
@@ -208,7 +209,7 @@ func TestAddressesNeverShowAPassword(t *testing.T) {
 func TestStatement(t *testing.T) {
 	s, err := Database{}.ParseStatement("/* ; */ select ';:since', a::since, :SINCE, :since_unix; -- done")
 	require.NoError(t, err)
-	assert.Equal(t, "/* ; */ select ';:since', a::since, '2026-03-01 04:05:06', 1772337906", s.text(sqliteSince(Request{Since: instant, Zone: time.UTC})))
+	assert.Equal(t, "/* ; */ select ';:since', a::since, '2026-03-01 04:05:06', 1772337906", s.text(sqliteSince(Request{Since: instant, Zone: time.UTC}, nil)))
 	for _, text := range []string{"", "UPDATE t SET v = 1", "SELECT 1; DROP TABLE t"} {
 		_, err := Database{}.ParseStatement(text)
 		assert.Error(t, err, text)

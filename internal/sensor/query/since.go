@@ -1,6 +1,8 @@
 package query
 
 import (
+	"context"
+	"database/sql"
 	"database/sql/driver"
 	"fmt"
 	"regexp"
@@ -98,24 +100,39 @@ func mysqlSince(r Request) sinceWriter {
 	}}
 }
 
-func sqliteSince(r Request) sinceWriter {
+// sqliteSince compares in ranges, one for each form that Time reads, so that an index can be used.
+// SQLite may pass over an index when given several, so a column of text gets only its own.
+func sqliteSince(r Request, onlyText func(column string) bool) sinceWriter {
 	c := clocksOf(r)
 	// Text with an offset west of UTC can be up to twelve hours behind.
 	westmost := r.Since.UTC().Add(-12 * time.Hour).Format(zonelessLiteral)
-	// The ranges, one for each form that Time reads, let an index be used.
-	ranges := fmt.Sprintf("{c} BETWEEN %s AND x'' OR {c} BETWEEN %f AND 2600000", westmost, float64(r.Since.Unix()-1)/secondsPerDay+julianEpoch)
-	for _, zeros := range []string{"", "000", "000000"} {
-		ranges += " OR {c} BETWEEN " + c.unix + zeros + " AND 9999999999" + strings.Repeat("9", len(zeros))
-	}
-	ranges += " OR {c} BETWEEN " + c.unix + "000000000 AND 9000000000000000000"
 	zones.Store(r.Zone.String(), r.Zone)
 	zone := "'" + strings.ReplaceAll(r.Zone.String(), "'", "''") + "'"
 	return sinceWriter{time: c.local, unix: c.unix, compare: func(column, operator string) string {
 		// The function is slow, so it is spared what is plainly too old. A time that it cannot read is let through, to be reported.
-		return strings.ReplaceAll("(("+ranges+") AND CASE"+
-			" WHEN {c} >= "+westmost+" AND {c} < "+c.earlier+" AND NOT instr(substr({c}, 17), '-') THEN 0"+
-			" ELSE coalesce(alertnode_millis({c}, "+zone+") "+operator+" "+c.unix+"000, 1) END)", "{c}", column)
+		ranges := "{c} BETWEEN " + westmost + " AND x'' AND CASE WHEN {c} < " + c.earlier + " AND NOT instr(substr({c}, 17), '-') THEN 0" +
+			" ELSE coalesce(alertnode_millis({c}, " + zone + ") {>} " + c.unix + "000, 1) END"
+		if !onlyText(column) {
+			ranges += fmt.Sprintf(" OR {c} BETWEEN julianday(%[1]s) AND 2600000 AND {c}+0 {>} julianday(%[1]s)", c.utc)
+			for _, zeros := range []string{"", "000", "000000", "000000000"} {
+				// A column of text is compared as text, unless something is added to it.
+				ranges += fmt.Sprintf(" OR {c} BETWEEN %[1]s AND %[2]s AND {c}+0 {>} %[1]s AND {c}+0 < %[2]s", c.unix+zeros, "9000000000"+zeros)
+			}
+		}
+		return "(" + strings.NewReplacer("{c}", column, "{>}", operator).Replace(ranges) + ")"
 	}}
+}
+
+// holdsOnlyText reports whether some table has a column of this name, and none keeps a number in it.
+func holdsOnlyText(ctx context.Context, tx *sql.Tx, column string) bool {
+	name := strings.Trim(column[strings.LastIndexByte(column, '.')+1:], "\"`[]")
+	// Numbers sort before all text, and Unix time written as text before any year since 1900.
+	const writeProbe = `SELECT 'SELECT ' || group_concat(
+		format('NOT EXISTS (SELECT 1 FROM "%w" WHERE "%w" < ''19-'')', t.name, c.name), ' AND ')
+		FROM sqlite_schema t, pragma_table_xinfo(t.name) c WHERE t.type = 'table' AND t.rootpage > 0 AND c.name = ? COLLATE NOCASE`
+	var probe string
+	var onlyText bool
+	return tx.QueryRowContext(ctx, writeProbe, name).Scan(&probe) == nil && tx.QueryRowContext(ctx, probe).Scan(&onlyText) == nil && onlyText
 }
 
 // zones holds the rules' zones by name, since an SQL function can be given only a name.

@@ -180,10 +180,14 @@ func (d sqliteDialect) open(r Request) (*sql.DB, error) {
 
 func (sqliteDialect) begin(ctx context.Context, db *sql.DB, r Request) (*sql.Tx, string, error) {
 	tx, err := db.BeginTx(ctx, readOnly)
+	if err != nil {
+		return nil, "", err
+	}
+	since := sqliteSince(r, func(column string) bool { return holdsOnlyText(ctx, tx, column) })
 	// The driver can be interrupted only until the first row, so all the work
 	// is made to happen before it.
 	const whole = "WITH alertnode_result AS MATERIALIZED (SELECT * FROM (%s\n) LIMIT %d) SELECT * FROM alertnode_result"
-	return tx, fmt.Sprintf(whole, r.Statement.text(sqliteSince(r)), r.MaxRows+1), err
+	return tx, fmt.Sprintf(whole, r.Statement.text(since), r.MaxRows+1), nil
 }
 
 func (d sqliteDialect) spoiled() bool { return d.unchanged != nil && !d.unchanged() }
