@@ -2,7 +2,6 @@ package sensor
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -223,22 +222,4 @@ func (g *gathering) leftOut() string {
 
 func (g *gathering) failed(err error) poll {
 	return poll{began: g.began, ended: time.Now().UTC(), failure: query.Text(err.Error())}
-}
-
-// fetch is one poll of a source other than SQL. For one that is not asked, only time has passed.
-func (p *plan) fetch(ctx context.Context, states map[string]state, since time.Time) poll {
-	g := p.gather(states, since)
-	if p.poller == nil {
-		return g.finish(true)
-	}
-	if states[wholeRule].Judged.IsZero() {
-		since = time.Time{} // A gauge that is silent from the start is to be listed too.
-	}
-	found, err := p.poller.Poll(ctx, since, g.take)
-	if err != nil {
-		return g.failed(err)
-	}
-	result := g.finish(true)
-	result.defect, result.warnings = cmp.Or(query.Text(found.Defect), result.defect), found.Warnings
-	return result
 }

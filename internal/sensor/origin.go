@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 	"unicode"
 
@@ -91,7 +92,7 @@ func (p *plan) checkOrigin(m *mistakes) {
 	if p.Source == fromSQL {
 		return
 	}
-	p.incremental = true
+	p.incremental, p.polling = true, new(atomic.Bool)
 	m.within("", p.Mapping.Validate())
 	m.within("csv.", p.CSV.Validate())
 	switch p.Source {

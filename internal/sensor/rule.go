@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 	_ "time/tzdata" // Windows and small containers have no zone files.
 	"unicode"
@@ -98,6 +99,7 @@ type plan struct {
 	database  query.Database
 	statement query.Statement
 	poller    intake.Poller // set for a JSON address or a folder
+	polling   *atomic.Bool  // a poll has yet to return
 	zone      *time.Location
 	limits    []limit // worst first; bounds has them as they stand for one sensor
 	rates     bool    // some limit is a rise or a fall

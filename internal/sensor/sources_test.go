@@ -1,6 +1,7 @@
 package sensor
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -8,6 +9,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -16,6 +18,7 @@ import (
 
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
+	"alertnet/internal/sensor/intake"
 	"alertnet/internal/setting"
 	"alertnet/internal/testing/testenv"
 )
@@ -179,4 +182,29 @@ func TestTheDocumentedAgencies(t *testing.T) {
 func TestAKeyOfAnotherSourceIsRefused(t *testing.T) {
 	assert.ErrorContains(t, from(Origin{Source: "push", Topic: "a"}).Validate(), "topic: has no meaning for the source push")
 	assert.ErrorContains(t, from(Origin{Broker: "mqtt://host", Topic: "a/#/b"}).Validate(), "topic: want")
+}
+
+// A stuck poller does not heed its context, as a read from a lost file server does not.
+type stuck chan struct{}
+
+func (s stuck) Poll(context.Context, time.Time, func(intake.Row)) (intake.Findings, error) {
+	<-s
+	return intake.Findings{}, nil
+}
+
+func (stuck) Done() {}
+
+func TestAStuckSourceFailsItsPolls(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		p, err := from(Origin{Folder: "share"}).plan()
+		require.NoError(t, err)
+		share := make(stuck)
+		p.poller = share
+		for range 2 {
+			assert.Equal(t, errStuck.Error(), p.poll(t.Context(), time.Now()).failure)
+		}
+		close(share)
+		synctest.Wait()
+		assert.Empty(t, p.poll(t.Context(), time.Now()).failure)
+	})
 }
