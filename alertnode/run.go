@@ -12,6 +12,7 @@ import (
 	"alertnet/internal/api"
 	"alertnet/internal/config"
 	"alertnet/internal/feed"
+	"alertnet/internal/gauges"
 	"alertnet/internal/host"
 	"alertnet/internal/issuing"
 	"alertnet/internal/notify"
@@ -47,7 +48,11 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	r.Signer = n.signer.Load
 	r.Links = takelink.New(s, filepath.Join(n.cfg.DataDir, "link-key"))
 	r.Warnings = func() []string { return append(n.warnings(), r.linkWarnings()...) }
-	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors)
+	r.Shelves = shelf.New(s.Host, s.Register, r.Sensors, func(name string) []string { return r.Gauges.RulesOf(name) })
+	r.Gauges = gauges.New(gauges.Config{
+		Site: cfg.ID, Pace: gauges.PaceOf(cfg.WAN), Neighbours: s.Host.Neighbours(), Sites: s.Host.Neighbours().Sites,
+		Read: r.Sensors.Sensors, Area: r.Sensors.Area, Shelved: r.Shelves.InForce,
+	})
 	defer func() {
 		if err != nil {
 			err = errors.Join(err, r.close())
@@ -71,7 +76,11 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	}
 	r.Notifier.Start()
 	r.Office.Start()
-	return r, r.applySources(file)
+	if err := r.applySources(file); err != nil {
+		return nil, err
+	}
+	r.Gauges.Start()
+	return r, nil
 }
 
 func (r *run) receivers(file *config.File) []notify.Receiver {
@@ -120,6 +129,7 @@ func (r *run) applySources(file *config.File) error {
 
 // close stops the sources first, since they save their state through the site.
 func (r *run) close() error {
+	r.Gauges.Close()
 	if r.Feeds != nil {
 		r.Feeds.Close()
 	}

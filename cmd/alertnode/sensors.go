@@ -2,9 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"strconv"
-	"strings"
 	"time"
 
 	"alertnet/internal/display"
@@ -14,13 +11,13 @@ import (
 
 func sensorCommands() []command {
 	return []command{{
-		name: "sensors", summary: "List a site's sensors, with each one's value, level and age",
+		name: "sensors", summary: "List every site's sensors, with each one's value, trend, age and level",
 		example: "alertnode sensors",
 		setup: func(s *session) action {
 			s.siteFlags()
 			return func([]string) error {
 				return get(s, "/v1/sensors", nil, func(answer model.Sensors) {
-					s.listing(sensorTable(answer.Sensors), "no sensors: the site has no rule, or `alertnode status` says why it fails")
+					s.listing(sensorTable(answer.Sensors), "no sensors: no site has a rule, or `alertnode status` says why it fails")
 				})
 			}
 		},
@@ -45,7 +42,7 @@ func sensorCommands() []command {
 	},
 		shelvingCommand("shelve", "Stop every site from judging a sensor for a time", `--for 8h --reason "Being cleaned" `, "shelved"),
 		shelvingCommand("unshelve", "Judge a shelved sensor again", "", "judged again from the next poll"),
-		shelvingCommand("forget", "Drop a sensor that is out of service, and cancel its alerts", "", "forgotten"),
+		forgetCommand(),
 	}
 }
 
@@ -62,10 +59,8 @@ func shelvingCommand(verb, summary, example, done string) command {
 				s.flags.StringVar(&request.Reason, "reason", "", "`TEXT` that says why")
 				needed = []string{"for", "reason"}
 			}
-			if verb != "forget" {
-				s.flags.BoolVar(&request.Elsewhere, "elsewhere", false, "this site runs the rule, but only another reads the sensor")
-			}
-			s.flags.StringVar(&request.Rule, "rule", "", "the rule's `NAME`, if several have this sensor or this site does not read it")
+			s.flags.BoolVar(&request.Elsewhere, "elsewhere", false, "the name is right, though this site runs the rule and has heard of no such sensor")
+			s.flags.StringVar(&request.Rule, "rule", "", "the rule's `NAME`, if several have this sensor or this site has not heard of it")
 			by := s.byFlag()
 			s.addressFlags()
 			return func(args []string) (err error) {
@@ -93,10 +88,7 @@ func shelvingCommand(verb, summary, example, done string) command {
 func reachOf(s *session, verb string, request model.Shelving) string {
 	const here = "at this site, "
 	var answer model.Sensors
-	switch {
-	case verb == "forget":
-		return here
-	case verb != "shelve" || s.site.Get(s.ctx, "/v1/sensors", nil, &answer) != nil:
+	if verb != "shelve" || s.site.Get(s.ctx, "/v1/sensors", nil, &answer) != nil {
 		return ""
 	}
 	for _, one := range answer.Sensors {
@@ -106,36 +98,12 @@ func reachOf(s *session, verb string, request model.Shelving) string {
 		case one.Shelved.Local:
 			s.remark("warning: the network cannot share this shelf yet: repeat it at each site that runs the rule")
 			return here
-		case one.Elsewhere:
-			s.remark("warning: this site does not read that sensor, so it could not check the names")
+		case one.Elsewhere && one.Site == "":
+			s.remark("warning: this site has not heard of that sensor, so it could not check the names")
 		}
 		return "at every site, "
 	}
 	return ""
-}
-
-func sensorTable(sensors []model.Sensor) *display.Table {
-	table := display.NewTable("RULE,SENSOR,VALUE,AGE,LEVEL,REMARK")
-	for _, reading := range sensors {
-		var value, age, fault, shelved string
-		if reading.Value != nil {
-			value = strings.TrimSpace(strconv.FormatFloat(*reading.Value, 'g', 10, 64) + " " + reading.Unit)
-			age = span(reading.Age)
-		}
-		if reading.Fault != "" {
-			fault = "FAULT: " + reading.Fault
-		}
-		if shelf := reading.Shelved; shelf != nil {
-			shelved = fmt.Sprintf("shelved by %s until %s: %s", shelf.By, when(shelf.Until), shelf.Reason)
-			if shelf.Local {
-				shelved += " (at this site only)"
-			} else if reading.Elsewhere {
-				shelved += " (not read at this site)"
-			}
-		}
-		table.Row(reading.Rule, reading.Sensor, value, age, reading.Level, joined(reading.Limit, fault, shelved))
-	}
-	return table
 }
 
 func (s *session) testSensors(rules []sensor.Rule) error {

@@ -13,6 +13,7 @@ import (
 	"alertnet/internal/config"
 	"alertnet/internal/console"
 	"alertnet/internal/feed"
+	"alertnet/internal/gauges"
 	"alertnet/internal/issuing"
 	"alertnet/internal/notify"
 	"alertnet/internal/sensor"
@@ -26,6 +27,7 @@ import (
 type Parts struct {
 	Site     *site.Site
 	Sensors  *sensor.Manager
+	Gauges   *gauges.Gauges
 	Shelves  *shelf.Shelves
 	Feeds    *feed.Manager
 	Notifier *notify.Notifier

@@ -63,10 +63,10 @@ func (a composing) areasOf(ctx context.Context, object string) ([]cap.Area, erro
 		return a.incidentAreas(ctx, name)
 	case "sensor":
 		rule, sensor, _ := strings.Cut(name, "/")
-		if found, known := a.Sensors.Area(rule, sensor); known {
+		if found, known := a.Gauges.Area(rule, sensor); known {
 			return []cap.Area{found}, nil
 		}
-		return nil, refusal.New(refusal.ErrNotFound, "site %s reads no sensor %.60q of rule %.60q", a.Site.Host.ID, sensor, rule)
+		return nil, refusal.New(refusal.ErrNotFound, "site %s knows no area for sensor %.60q of rule %.60q", a.Site.Host.ID, sensor, rule)
 	}
 	return nil, invalid("%.80q: want incident/ID or sensor/RULE/NAME", object)
 }

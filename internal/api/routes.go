@@ -44,7 +44,7 @@ func (a *API) routes() []route {
 		return route{method: post, path: "/v1/" + name, role: operator, serve: a.claim(verb), summary: summary, statuses: strongCodes, takes: model.Claim{}, gives: model.Outcome{}}
 	}
 	shelve := func(verb, summary string) route {
-		return route{method: post, path: "/v1/sensors/" + verb, role: operator, serve: a.shelve(verb), summary: summary, statuses: "204", takes: model.Shelving{}}
+		return route{method: post, path: "/v1/sensors/" + verb, role: operator, serve: sensors{a}.shelve(verb), summary: summary, statuses: "204", takes: model.Shelving{}}
 	}
 	return []route{
 		{method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict by", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
@@ -91,8 +91,8 @@ func (a *API) routes() []route {
 
 		{method: get, path: "/v1/status", role: viewer, serve: a.status, summary: "Show the site and its peers", gives: model.Status{}},
 		{method: get, path: "/v1/clock", role: viewer, serve: a.clock, summary: "Show the matrix clock", gives: model.Clock{}},
-		{method: get, path: "/v1/sensors", role: viewer, serve: a.sensors, summary: "List sensors", gives: model.Sensors{}, costly: true},
 		{method: post, path: "/v1/readings", role: operator, serve: readings{a}.take, summary: "Judge readings, sent as JSON or CSV", query: "rule sensor", takes: model.Readings{}, gives: model.ReadingsTaken{}},
+		{method: get, path: "/v1/sensors", role: viewer, serve: sensors{a}.list, summary: "List the sensors of every site", query: "rule sensor text order limit history", gives: model.Sensors{}, costly: true},
 		shelve("shelve", "Set a sensor aside for a time"),
 		shelve("unshelve", "Bring a sensor back"),
 		shelve("forget", "Forget a sensor that is out of service"),

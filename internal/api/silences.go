@@ -3,8 +3,8 @@ package api
 import (
 	"fmt"
 	"net/http"
-	"slices"
 
+	"alertnet/internal/gauges"
 	"alertnet/internal/model"
 )
 
@@ -37,10 +37,7 @@ func (a silences) add(w http.ResponseWriter, r *http.Request) error {
 
 // doubt only warns of an unknown sensor, since it may be new, or read by a site that is out of reach.
 func (a silences) doubt(m model.Matchers) string {
-	matches := func(s model.Sensor) bool {
-		return (m.Rule == "" || s.Rule == m.Rule) && (m.Sensor == "" || s.Sensor == m.Sensor)
-	}
-	if m.Rule+m.Sensor == "" || slices.ContainsFunc(a.Sensors.Sensors(), matches) {
+	if m.Rule+m.Sensor == "" || a.Gauges.List(gauges.Query{Rule: m.Rule, Sensor: m.Sensor, Limit: 1}).Total > 0 {
 		return ""
 	}
 	name := "sensor"

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 
@@ -21,6 +22,9 @@ func (a *API) fullStatus(ctx context.Context) (model.Status, error) {
 	status.Sources = append(append([]source.Health{}, a.Sensors.Health()...), a.Feeds.Health()...)
 	status.Receivers = append([]source.Health{}, a.Notifier.Health()...)
 	status.Warnings = append(status.Warnings, a.Warnings()...)
+	if status.Gauges = a.Gauges.Tally(); status.Gauges != nil && status.Gauges.Unshared > 0 {
+		status.Warnings = append(status.Warnings, fmt.Sprintf("this site reads too many gauges to share them all: other sites do not show %d", status.Gauges.Unshared))
+	}
 	drafts{a}.warn(&status)
 	a.rota().addTo(&status)
 	return status, err
@@ -40,37 +44,6 @@ func (a *API) health(w http.ResponseWriter, r *http.Request) error {
 	}
 	_, _ = io.WriteString(w, "ok\n")
 	return nil
-}
-
-func (a *API) sensors(w http.ResponseWriter, _ *http.Request) error {
-	reply(w, http.StatusOK, model.Sensors{Sensors: a.Shelves.Sensors()})
-	return nil
-}
-
-func (a *API) shelve(verb string) handler {
-	return func(w http.ResponseWriter, r *http.Request) error {
-		var s model.Shelving
-		err := a.readJSON(r, &s)
-		if err != nil {
-			return err
-		}
-		switch s.By = caller(r, s.By); verb {
-		case "unshelve":
-			err = a.Shelves.Unshelve(r.Context(), s)
-		case "forget":
-			err = a.Shelves.Forget(r.Context(), s)
-		default:
-			duration, mistake := parseDuration(s.For)
-			if mistake != nil {
-				return invalid("for %.40q: want a duration such as 4h or 2d", s.For)
-			}
-			err = a.Shelves.Shelve(r.Context(), s, duration)
-		}
-		if err == nil {
-			w.WriteHeader(http.StatusNoContent)
-		}
-		return err
-	}
 }
 
 func (a *API) addSite(w http.ResponseWriter, r *http.Request) error {

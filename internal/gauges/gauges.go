@@ -30,7 +30,7 @@ type Pace struct {
 // PaceOf returns the pace for lan or wan timing.
 func PaceOf(wan bool) Pace {
 	if wan {
-		return Pace{Page: 1000, Every: 5 * time.Second, Points: 4, OutOfDate: 2 * time.Minute}
+		return Pace{Page: 1000, Every: 5 * time.Second, Points: 3, OutOfDate: 2 * time.Minute}
 	}
 	return Pace{Page: 8000, Every: time.Second, Points: recentPoints, OutOfDate: 15 * time.Second}
 }

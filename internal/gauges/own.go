@@ -15,11 +15,12 @@ import (
 const maxArea = 4096
 
 func describe(s model.Sensor) model.Sensor {
-	s.Rule, s.Sensor, s.Value, s.Time, s.Age, s.History, s.Shelved = "", "", nil, time.Time{}, 0, nil, nil
+	s.Rule, s.Sensor, s.Value, s.Time, s.Age, s.History, s.Text = "", "", nil, time.Time{}, 0, nil, ""
+	if s.Shelved != nil && !s.Shelved.Local {
+		s.Shelved = nil // Every site has it from the register.
+	}
 	return s
 }
-
-func raised(s model.Sensor) bool { return rank(s) < calm }
 
 // record makes the site's own table say what it reads, as a new version.
 func (t *table) record(read []model.Sensor, areaOf func(rule, sensor string) (cap.Area, bool), now time.Time) {
@@ -61,7 +62,7 @@ func (t *table) record(read []model.Sensor, areaOf func(rule, sensor string) (ca
 
 func (r *row) record(s model.Sensor, areaOf func(rule, sensor string) (cap.Area, bool), version uint64, now time.Time) {
 	was, is := r.description, description{Sensor: describe(s)}
-	if !r.read(s, version, now) && r.described > 0 && reflect.DeepEqual(was.Sensor, is.Sensor) {
+	if !r.read(s, version, now) && r.described > 0 && r.text == s.Text && reflect.DeepEqual(was.Sensor, is.Sensor) {
 		return
 	}
 	if area, known := areaOf(s.Rule, s.Sensor); known {
@@ -73,14 +74,16 @@ func (r *row) record(s model.Sensor, areaOf func(rule, sensor string) (cap.Area,
 		r.description, r.described = is, version
 	}
 	switch {
-	case raised(is.Sensor) || raised(was.Sensor):
-		r.changed[raisedLane] = version
+	case (raised(is.Sensor) || raised(was.Sensor)) && rank(is.Sensor) != rank(was.Sensor):
+		r.changed[levelLane] = version
 	case silent(is.Sensor) != silent(was.Sensor):
 		r.changed[stateLane] = version
+	case raised(is.Sensor):
+		r.changed[raisedLane] = version
 	default:
 		r.changed[valueLane] = version
 	}
-	r.gone = false
+	r.gone, r.text = false, s.Text
 }
 
 // read reports whether the sensor has a new reading.

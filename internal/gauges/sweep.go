@@ -10,9 +10,7 @@ import (
 type stretch struct {
 	table *table
 	lane  int
-	// from is the asker's cursor, and known the version up to which it has everything.
-	from  cursor
-	known uint64
+	held  [lanes]cursor
 	// left has the rows that are due and not yet written.
 	left  []key
 	count int
@@ -25,7 +23,7 @@ func (s *stretch) fill(room, points int, now time.Time) int {
 	for ; len(s.left) > 0 && len(s.rows)-before < room; s.left = s.left[1:] {
 		r := s.table.rows[s.left[0]]
 		writeKey(&s.rows, s.left[0])
-		writeRow(&s.rows, r, s.known, points, s.table.heardOf(r), now)
+		writeRow(&s.rows, r, s.held, s.lane, points, s.table.heardOf(r), now)
 		s.count++
 	}
 	return len(s.rows) - before
@@ -36,19 +34,19 @@ func (t *table) offer(asked want, lane int) *stretch {
 	if asked.epoch != t.epoch {
 		asked = want{}
 	}
-	s := &stretch{table: t, lane: lane, from: asked.cursors[lane], known: whole(asked.cursors)}
-	if t.cursors[lane].done <= s.from.done {
+	s, from := &stretch{table: t, lane: lane, held: asked.cursors}, asked.cursors[lane]
+	if t.cursors[lane].done <= from.done {
 		return nil
 	}
-	for _, k := range t.keysAfter(s.from.after) {
-		if t.rows[k].due(lane, s.from.done) {
+	for _, k := range t.keysAfter(from.after) {
+		if t.rows[k].due(lane, from.done) {
 			s.left = append(s.left, k)
 		}
 	}
 	return s
 }
 
-// answer writes about room bytes. A quarter is shared evenly by all lanes of all
+// answer writes about room bytes. Half is shared evenly by all lanes of all
 // sites, so that none starves, and the rest goes to the most urgent.
 func answer(tables map[string]*table, wants []want, room, points int, now time.Time) []byte {
 	offers := make([][lanes]*stretch, len(wants))
@@ -62,7 +60,7 @@ func answer(tables map[string]*table, wants []want, room, points int, now time.T
 			}
 		}
 	}
-	least := max(1, room/4/max(1, busy))
+	least := max(1, room/2/max(1, busy))
 	for _, lane := range waiting {
 		for _, s := range lane {
 			room -= s.fill(least, points, now)

@@ -11,10 +11,11 @@ import (
 	"alertnet/internal/model"
 )
 
-// A change travels in one of three lanes, the most urgent first.
+// A change travels in one of four lanes, the most urgent first.
 const (
-	raisedLane = iota // a gauge that is over a limit, or just was
+	levelLane  = iota // a gauge that passed a limit, either way
 	stateLane         // a gauge that fell silent, came back or is gone
+	raisedLane        // a new reading of a gauge that is over a limit
 	valueLane
 	lanes
 )
@@ -47,6 +48,7 @@ type row struct {
 	description description
 	history     history
 	trend       byte
+	text        string
 	// taken is the time of the last reading, and heard when the row was last known to be right. Both are by our own clock.
 	taken, heard time.Time
 }
@@ -55,7 +57,7 @@ func (r *row) version() uint64 { return slices.Max(r.changed[:]) }
 
 // due leaves a change to a more urgent lane, if that will carry it.
 func (r *row) due(lane int, since uint64) bool {
-	return r.changed[lane] > since && (lane == raisedLane || r.changed[lane] > slices.Max(r.changed[:lane]))
+	return r.changed[lane] > since && (lane == levelLane || r.changed[lane] > slices.Max(r.changed[:lane]))
 }
 
 // A cursor says how much of a lane is held. A lane is swept in the order of names and not of
@@ -122,7 +124,7 @@ func (t *table) begin(epoch uint64) {
 
 // heardOf returns when a row's level and state were last known to be right.
 func (t *table) heardOf(r *row) time.Time {
-	both := slices.MinFunc(t.current[:valueLane], time.Time.Compare)
+	both := slices.MinFunc(t.current[:raisedLane], time.Time.Compare)
 	if r.version() == 0 || r.heard.After(both) {
 		return r.heard
 	}
@@ -133,5 +135,5 @@ func (t *table) heard() time.Time { return slices.MaxFunc(t.current[:], time.Tim
 
 // whole returns the version up to which every lane is held.
 func whole(cursors [lanes]cursor) uint64 {
-	return min(cursors[raisedLane].done, cursors[stateLane].done, cursors[valueLane].done)
+	return min(cursors[levelLane].done, cursors[raisedLane].done, cursors[stateLane].done, cursors[valueLane].done)
 }

@@ -54,8 +54,12 @@ func readAge(in *codec.Reader, now time.Time) time.Time {
 	return now.Add(-time.Duration(min(in.Uint(), math.MaxInt64/uint64(time.Millisecond))) * time.Millisecond)
 }
 
-// writeRow leaves out what an asker has if it holds every change up to version known.
-func writeRow(w *codec.Writer, r *row, known uint64, points int, heard, now time.Time) {
+// writeRow leaves out what an asker with those cursors has already.
+func writeRow(w *codec.Writer, r *row, held [lanes]cursor, lane, points int, heard, now time.Time) {
+	known := whole(held)
+	if passed := r.changed[levelLane]; passed <= held[levelLane].done {
+		known = max(known, passed)
+	}
 	for _, version := range r.changed {
 		w.Uint(version)
 	}
@@ -68,10 +72,11 @@ func writeRow(w *codec.Writer, r *row, known uint64, points int, heard, now time
 	}
 	w.Uint(r.described)
 	w.Bytes(described)
+	w.String(r.text)
 	w.Byte(r.trend)
 	writeAge(w, heard, now)
 	fresh := r.history.newest(points)
-	for len(fresh) > 1 && fresh[0].version <= known {
+	for len(fresh) > 1 && fresh[0].version <= max(known, held[lane].done) {
 		fresh = fresh[1:]
 	}
 	var before int64
@@ -96,7 +101,7 @@ func readRow(in *codec.Reader, now time.Time) (r row, described bool) {
 	if len(data) > 0 && json.Unmarshal(data, &r.description) != nil {
 		in.Fail()
 	}
-	r.trend, r.heard = in.Byte(), readAge(in, now)
+	r.text, r.trend, r.heard = in.Text(), in.Byte(), readAge(in, now)
 	var at int64
 	r.history = codec.ReadList(in, func(in *codec.Reader) point {
 		at += in.Int()

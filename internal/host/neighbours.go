@@ -3,6 +3,7 @@ package host
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"alertnet/internal/exchange"
 )
@@ -21,6 +22,11 @@ func (n Neighbours) List() []string {
 		return nil
 	}
 	return n.host.exchange.Neighbours()
+}
+
+// Sites returns all the network's sites, linked or not, with this one.
+func (n Neighbours) Sites(ctx context.Context) ([]string, error) {
+	return Ask(ctx, n.host.Loop, func() []string { return slices.Clone(n.host.Engine.Core.Sites()) })
 }
 
 // Handle says who answers questions on a topic. The handler must end soon after its context.

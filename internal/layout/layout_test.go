@@ -31,7 +31,7 @@ var layers = []string{
 	"config console report client display compose takelink",
 	"site",
 	"retention",
-	"query desk shelf",
+	"query desk shelf gauges",
 	"board",
 	"rota staff sensor feed notify",
 	"silence",

@@ -2,9 +2,11 @@ package model
 
 import "time"
 
-// Sensors is sorted by rule and name.
+// Sensors is sorted by rule and name, unless the worst were asked for first.
 type Sensors struct {
 	Sensors []Sensor `json:"sensors"`
+	// Total also counts those that a limit leaves out.
+	Total int `json:"total"`
 }
 
 // A Sensor is one sensor as an operator sees it.
@@ -36,7 +38,16 @@ type Sensor struct {
 	// any fault alert.
 	Fault   string `json:"fault,omitempty"`
 	Shelved *Shelf `json:"shelved,omitempty"`
-	// Elsewhere marks a shelved sensor that this site does not read. It has no level and no value.
+	// SourceDown says that the fault is that of the rule's whole source, and not this sensor's.
+	SourceDown bool `json:"sourceDown,omitempty"`
+	// Trend is rising, falling or steady, once there are two readings.
+	Trend string `json:"trend,omitempty"`
+	// Site read the value: this one, if it reads the sensor. Others read it too.
+	Site   string   `json:"site,omitempty"`
+	Others []Reader `json:"others,omitempty"`
+	// OutOfDate says that Site has not been heard from, so that the value and level are only the last known.
+	OutOfDate bool `json:"outOfDate,omitempty"`
+	// Elsewhere marks a sensor that this site does not read. Without a Site, only its shelf is known.
 	Elsewhere bool `json:"elsewhere,omitempty"`
 	// History is oldest first, and starts again when the site does.
 	History []Reading `json:"history,omitempty"`
@@ -56,7 +67,29 @@ const (
 	// SensorNoLimits is read, but nothing can raise it.
 	SensorNoLimits = "no-limits"
 	SensorNormal   = "normal"
+	// SensorOutOfDate was not raised when the site that reads it was last heard from.
+	SensorOutOfDate = "out-of-date"
 )
+
+// A Reader is what one more site makes of a sensor.
+type Reader struct {
+	Site  string   `json:"site"`
+	Value *float64 `json:"value"`
+	Age   float64  `json:"age"`
+	Level string   `json:"level"`
+	Fault string   `json:"fault,omitempty"`
+}
+
+// A GaugeTally counts the gauges of every site.
+type GaugeTally struct {
+	Total int `json:"total"`
+	// Raised counts those over a limit, shelved or not.
+	Raised int `json:"raised"`
+	// Silent counts those that are silent, faulty or out of date, and not shelved.
+	Silent int `json:"silent"`
+	// Unshared counts those of this site that are too many to show at others.
+	Unshared int `json:"unshared,omitempty"`
+}
 
 // A Limit is where one of a sensor's levels begins.
 type Limit struct {
@@ -88,6 +121,8 @@ type Shelving struct {
 	For    string `json:"for,omitempty"`
 	Reason string `json:"reason,omitempty"`
 	By     string `json:"by"`
-	// Elsewhere says that the name is right, though this site runs the rule and has no such sensor.
+	// Elsewhere says that the name is right, though this site runs the rule and has heard of no such sensor.
 	Elsewhere bool `json:"elsewhere,omitempty"`
+	// KeepWarning leaves the live warning of a forgotten sensor to stand until it expires, instead of cancelling it.
+	KeepWarning bool `json:"keepWarning,omitempty"`
 }

@@ -32,6 +32,8 @@ type Status struct {
 	Receivers []source.Health `json:"receivers"`
 	// Warnings are what an operator should put right or know.
 	Warnings []string `json:"warnings"`
+	// Gauges is left out if no site has any.
+	Gauges *GaugeTally `json:"gauges,omitempty"`
 	// OnCall is left out if there is no rota.
 	OnCall *OnCall `json:"onCall,omitempty"`
 	// Cursor, as Last-Event-ID, starts the event stream from this moment.

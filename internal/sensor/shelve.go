@@ -86,9 +86,20 @@ func (m *Manager) Unshelve(rule, sensor, by string) error {
 
 // Forget drops a sensor that was taken out of service, and cancels its live
 // alerts. If the query still returns it, it starts afresh.
-func (m *Manager) Forget(rule, sensor, by string) error {
+func (m *Manager) Forget(rule, sensor, by string) error { return m.forget(rule, sensor, by, false) }
+
+// ForgetButWarn is Forget, except that a live warning stands until it expires. A gauge that
+// the flood has swept away says nothing about whether the flood is over.
+func (m *Manager) ForgetButWarn(rule, sensor, by string) error {
+	return m.forget(rule, sensor, by, true)
+}
+
+func (m *Manager) forget(rule, sensor, by string, keepWarning bool) error {
 	by = query.Text(by)
 	return m.change(rule, sensor, "forgotten", logrus.Fields{"by": by}, func(j *judge) bool {
+		if keepWarning {
+			j.Episode = nil
+		}
 		j.withdraw(strings.TrimSuffix("The sensor was taken out of service by "+by, " by "))
 		return true
 	})

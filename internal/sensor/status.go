@@ -30,6 +30,7 @@ func (m *Manager) Sensors() []model.Sensor {
 			if w.failure != "" && slices.Contains([]string{model.SensorNormal, model.SensorNoLimits, model.SensorFaulty}, status.State) {
 				status.State = model.SensorSilent
 			}
+			status.SourceDown = w.failure != ""
 			list = append(list, status)
 		}
 		w.mu.RUnlock()

@@ -30,11 +30,13 @@ type Shelves struct {
 	host     *host.Host
 	register *register.Register
 	sensors  *sensor.Manager
+	// elsewhere lists the rules by which other sites read a sensor.
+	elsewhere func(sensor string) []string
 }
 
 // New makes a manager that has no rules yet follow the network's shelves.
-func New(h *host.Host, r *register.Register, sensors *sensor.Manager) *Shelves {
-	s := &Shelves{h, r, sensors}
+func New(h *host.Host, r *register.Register, sensors *sensor.Manager, elsewhere func(sensor string) []string) *Shelves {
+	s := &Shelves{h, r, sensors, elsewhere}
 	sensors.Follow(s)
 	return s
 }
@@ -60,8 +62,8 @@ func decode(r register.Record) (shelf model.Shelf) {
 	return shelf
 }
 
-// inForce lists the sensors that are shelved, with nothing but their shelves.
-func (s *Shelves) inForce() (shelved []model.Sensor) {
+// InForce lists the sensors that are shelved, with nothing but their shelves.
+func (s *Shelves) InForce() (shelved []model.Sensor) {
 	now := time.Now()
 	for _, r := range s.register.List(model.KindShelf) {
 		escaped, name, _ := strings.Cut(r.Key, "/")
@@ -71,17 +73,6 @@ func (s *Shelves) inForce() (shelved []model.Sensor) {
 		}
 	}
 	return shelved
-}
-
-// Sensors lists the sensors of this site, and after them the shelved ones that it does not read.
-func (s *Shelves) Sensors() []model.Sensor {
-	list, read := s.sensors.Sensors(), map[[2]string]bool{}
-	for _, one := range list {
-		if one.Shelved != nil {
-			read[[2]string{one.Rule, one.Sensor}] = true
-		}
-	}
-	return append(list, slices.DeleteFunc(s.inForce(), func(one model.Sensor) bool { return read[[2]string{one.Rule, one.Sensor}] })...)
 }
 
 // Shelve sets a sensor aside, and returns once that is stored.
@@ -108,7 +99,12 @@ func (s *Shelves) Unshelve(ctx context.Context, asked model.Shelving) error {
 // Forget drops a sensor at this site. Its shelf stays, since other sites may still read it.
 func (s *Shelves) Forget(ctx context.Context, asked model.Shelving) error {
 	rule, err := s.sensors.RuleOf(asked.Rule, asked.Sensor)
-	if err == nil {
+	switch {
+	case errors.Is(err, sensor.ErrUnknown) && len(s.rulesElsewhere(asked)) > 0:
+		err = fmt.Errorf("%w: forget it at the site that reads it", err)
+	case err == nil && asked.KeepWarning:
+		err = s.sensors.ForgetButWarn(rule, asked.Sensor, asked.By)
+	case err == nil:
 		err = s.sensors.Forget(rule, asked.Sensor, asked.By)
 	}
 	if err != nil {
@@ -156,18 +152,27 @@ func act(kind string, asked model.Shelving, rule, result, verb, detail string) r
 	}
 }
 
-// ruleOf finds the rule that is meant. The name of a sensor that only other sites read cannot be
+func (s *Shelves) rulesElsewhere(asked model.Shelving) []string {
+	return slices.DeleteFunc(s.elsewhere(asked.Sensor), func(rule string) bool { return asked.Rule != "" && rule != asked.Rule })
+}
+
+// ruleOf finds the rule that is meant. The name of a sensor that no site has told of cannot be
 // checked, so it is taken on trust, unless this site runs the rule and a slip is more likely.
 func (s *Shelves) ruleOf(ctx context.Context, asked model.Shelving) (string, error) {
 	rule, unknown := s.sensors.RuleOf(asked.Rule, asked.Sensor)
 	if !errors.Is(unknown, sensor.ErrUnknown) {
 		return rule, unknown
 	}
-	shelved := slices.DeleteFunc(s.inForce(), func(one model.Sensor) bool {
+	shelved := slices.DeleteFunc(s.InForce(), func(one model.Sensor) bool {
 		return one.Sensor != asked.Sensor || asked.Rule != "" && one.Rule != asked.Rule
 	})
 	if len(shelved) == 1 {
 		return shelved[0].Rule, nil
+	}
+	if rules := s.rulesElsewhere(asked); len(rules) == 1 {
+		return rules[0], nil
+	} else if len(rules) > 1 {
+		return "", fmt.Errorf("%w: rules %q and %q both have a sensor %q: name the rule", sensor.ErrInvalid, rules[0], rules[1], asked.Sensor)
 	}
 	sites, err := host.Ask(ctx, s.host.Loop, func() int { return len(s.host.Engine.Core.Sites()) })
 	switch runs := slices.ContainsFunc(s.sensors.Health(), func(h source.Health) bool { return h.Name == asked.Rule }); {
@@ -176,7 +181,7 @@ func (s *Shelves) ruleOf(ctx context.Context, asked model.Shelving) (string, err
 	case asked.Rule == "":
 		return "", fmt.Errorf("%w: if another site reads it, name its rule", unknown)
 	case runs && !asked.Elsewhere:
-		return "", fmt.Errorf("%w: if only another site reads it, say so with elsewhere", unknown)
+		return "", fmt.Errorf("%w: if a site that is out of reach reads it, say so with elsewhere", unknown)
 	}
 	return asked.Rule, cmp.Or(refusal.CheckName("rule", asked.Rule), refusal.CheckName("sensor", asked.Sensor))
 }

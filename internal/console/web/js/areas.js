@@ -16,11 +16,9 @@ async function find(text) {
   const [{ places, total }, incidents, { sensors }] = await Promise.all([
     /** @type {Promise<Model.Places>} */ (get("places", { text, limit: MAX_FOUND })),
     listIncidents({ state: "active", order: "worst", text }, MAX_FOUND),
-    /** @type {Promise<Model.Sensors>} */ (get("sensors")),
+    /** @type {Promise<Model.Sensors>} */ (get("sensors", { text, limit: MAX_FOUND + 1, history: "false" })),
   ]);
-  const gauges = (sensors ?? []).filter(({ rule, sensor }) =>
-    `${rule} ${sensor}`.toLowerCase().includes(text.toLowerCase()),
-  );
+  const gauges = (sensors ?? []).filter(({ site }) => site);
   /** @type {(field: Picked["field"], name: string, label: string) => Picked} */
   const area = (field, name, label) => ({ field, name, label });
   return {

@@ -2,6 +2,7 @@
 import { listIncidents, listShapes, MAX_ROWS, queryString } from "./api.js";
 import { h, patch } from "./dom.js";
 import { capitalised, number, plural, SEVERITIES, titleOf } from "./format.js";
+import { followGauges } from "./gaugemap.js";
 import { handOver } from "./handover.js";
 import { emit, on } from "./live.js";
 import { createMap } from "./map.js";
@@ -105,6 +106,7 @@ export function listPage(given, left) {
   const title = heading("Incidents");
   const list = h("div", { class: "groups" });
   const map = createMap(left, 9);
+  followGauges(map, left);
 
   const select = () => {
     const { view, ...filters } = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));

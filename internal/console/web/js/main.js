@@ -6,6 +6,7 @@ import { composePage } from "./compose.js";
 import { h, patch } from "./dom.js";
 import { draftPage, draftsPage } from "./drafts.js";
 import { causeOf } from "./format.js";
+import { gaugesPage } from "./gauges.js";
 import { startHanded } from "./handed.js";
 import { incidentPage } from "./incident.js";
 import { listPage } from "./list.js";
@@ -36,6 +37,7 @@ function route(left) {
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "drafts") return ["Drafts", id ? draftPage(id, left) : draftsPage()];
+  if (name === "gauges") return ["Gauges", gaugesPage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
   if (name === "rota") return ["Rota", rotaPage()];
   if (name === "silences") return ["Silences", silencesPage()];

@@ -107,8 +107,11 @@ export function createMap(left, closest) {
   for (const gesture of ["pointerdown", "wheel", "keydown"])
     surface.addEventListener(gesture, steer, { passive: true });
 
+  /** @type {L.LatLng[]} */
+  let included = [];
+
   function fit() {
-    const bounds = L.latLngBounds([]);
+    const bounds = L.latLngBounds(drawn.size > 0 ? [] : included);
     for (const { layer } of drawn.values()) bounds.extend(layer.getBounds());
     if (steered || !bounds.isValid() || surface.clientWidth === 0) return;
     map.fitBounds(bounds, { padding: [44, 44], maxZoom: closest, animate: false });
@@ -154,6 +157,12 @@ export function createMap(left, closest) {
     leaflet: map,
     /** Keeps everything in view again, after the operator has moved the map. */
     follow,
+
+    /** @param {L.LatLng[]} points to keep in view while there are no shapes */
+    include(points) {
+      included = points;
+      if (drawn.size === 0) fit();
+    },
 
     /** @param {string} text says what the map leaves out, if anything */
     caution: (text) => patch(omitted, text),

@@ -25,6 +25,8 @@ export function showSection(name) {
 
 const unownedCount = () => unowned.items.length > 0 && `${unowned.items.length}${unowned.more ? "+" : ""}`;
 
+const silentGauges = () => live.status?.gauges?.silent ?? 0;
+
 const failing = () =>
   [...(live.status?.sources ?? []), ...(live.status?.receivers ?? [])].filter((health) => !health.ok);
 
@@ -116,6 +118,7 @@ function showChanges() {
 }
 
 function draw() {
+  const troubles = failing().length + silentGauges();
   const sound = soundIsOn() ? "Sound on" : "Sound off";
   patch(
     bar,
@@ -130,8 +133,10 @@ function draw() {
       mayWrite() && tab("Compose", "#/compose", "compose"),
       (session.authority?.approval || approvals.waiting > 0) &&
         tab("Drafts", "#/drafts", "check", approvals.waiting > 0 && String(approvals.waiting), "waiting for approval"),
+      (live.status?.gauges || section === "Gauges") &&
+        tab("Gauges", "#/gauges", "gauge", silentGauges() > 0 && String(silentGauges()), "silent or out of date"),
       tab("Network", "#/network", "network"),
-      tab("Sources", "#/sources", "pulse", failing().length > 0 && String(failing().length), "failing"),
+      tab("Sources", "#/sources", "pulse", troubles > 0 && String(troubles), "failing or silent"),
       tab("Silences", "#/silences", "silent"),
       session.credentials && (session.staff || session.role === "admin") && tab("Staff", "#/staff", "person"),
       tab("Shift", "v1/report?since=12h&format=html", "report"),
