@@ -222,6 +222,13 @@ declare namespace Model {
     token?: number;
   }
 
+  interface GaugeTally {
+    total: number;
+    raised: number;
+    silent: number;
+    unshared?: number;
+  }
+
   interface Geometry {
     type: string;
     coordinates?: unknown;
@@ -443,6 +450,14 @@ declare namespace Model {
     total: number;
   }
 
+  interface Reader {
+    site: string;
+    value: number | null;
+    age: number;
+    level: string;
+    fault?: string;
+  }
+
   interface Reading {
     time: string;
     value: number;
@@ -512,12 +527,18 @@ declare namespace Model {
     lon?: number;
     fault?: string;
     shelved?: Shelf;
+    sourceDown?: boolean;
+    trend?: string;
+    site?: string;
+    others?: Reader[];
+    outOfDate?: boolean;
     elsewhere?: boolean;
     history?: Reading[];
   }
 
   interface Sensors {
     sensors: Sensor[] | null;
+    total: number;
   }
 
   interface Session {
@@ -614,6 +635,7 @@ declare namespace Model {
     sources: Health[] | null;
     receivers: Health[] | null;
     warnings: string[] | null;
+    gauges?: GaugeTally;
     onCall?: OnCall;
     cursor: string;
     disk: Disk;
