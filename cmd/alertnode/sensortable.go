@@ -18,6 +18,9 @@ func sensorTable(sensors []model.Sensor) *display.Table {
 		if one.Value != nil {
 			value, age = cmp.Or(one.Text, measure(*one.Value, one.Unit)), span(one.Age)
 		}
+		if one.Fault != "" {
+			one.Trend = "" // It would read as the present.
+		}
 		table.Row(one.Rule, one.Sensor, value, age, levelOf(one), one.Trend, one.Site, remarksOn(one))
 	}
 	return table

@@ -44,6 +44,7 @@ sensors:
 	d.seesNo(".gauges", "weir")
 	d.click("<b>quay</b>")
 	d.sees(".chart .limit", "Severe above 5 m")
+	d.until("a chart at its own scale", `() => document.querySelector(".chart").clientHeight < 300`)
 	d.click("Shelve")
 	d.fill("for", "2160h")
 	d.fill("reason", "being rebuilt")

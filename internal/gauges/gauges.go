@@ -21,6 +21,8 @@ type Pace struct {
 	// Page is the bytes of question and answer that a link carries in Every.
 	Page  int
 	Every time.Duration
+	// Idle is the longest rest between questions to a neighbour that has no gauges to tell of.
+	Idle time.Duration
 	// Points bounds the readings that are sent with one gauge.
 	Points int
 	// OutOfDate is how long a gauge is believed without word from its site.
@@ -30,9 +32,9 @@ type Pace struct {
 // PaceOf returns the pace for lan or wan timing.
 func PaceOf(wan bool) Pace {
 	if wan {
-		return Pace{Page: 1000, Every: 5 * time.Second, Points: 3, OutOfDate: 2 * time.Minute}
+		return Pace{Page: 1000, Every: 5 * time.Second, Idle: time.Minute, Points: 3, OutOfDate: 2 * time.Minute}
 	}
-	return Pace{Page: 8000, Every: time.Second, Points: recentPoints, OutOfDate: 15 * time.Second}
+	return Pace{Page: 8000, Every: time.Second, Idle: time.Second, Points: recentPoints, OutOfDate: 15 * time.Second}
 }
 
 // Neighbours is the way to the linked sites.

@@ -276,6 +276,20 @@ func TestBytesFor200Gauges(t *testing.T) {
 	}
 }
 
+func TestAMeteredLinkIsSparedWhileThereAreNoGauges(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		n := newNetwork(t, true, "a", "b")
+		time.Sleep(5 * time.Minute)
+		n.do(func() { clear(n.bytes) })
+		time.Sleep(10 * time.Minute)
+		assert.Less(t, locked(n, func() int { return n.bytes[[2]string{"b", "a"}] }), 3*600)
+		n.reads("a", gauge(1, 2, "Normal"))
+		time.Sleep(n.pace.Idle + n.pace.Every)
+		assert.Len(t, n.shown("b"), 1)
+	})
+}
+
 func TestHistoryIsBoundedAndKeepsThePeak(t *testing.T) {
 	t.Parallel()
 	var h history
@@ -298,5 +312,21 @@ func TestAnAnswerThatIsCutShortIsRefused(t *testing.T) {
 		err := g.take("a", wants, reply[:length], time.Now())
 		require.Equal(t, length == len(reply), err == nil)
 		require.Equal(t, err == nil, whole(g.tableOf("a").cursors) > 0)
+	}
+}
+
+// BenchmarkTenThousand is one look at a site's own gauges, all with a new reading, and one page of the console.
+func BenchmarkTenThousand(b *testing.B) {
+	read := calm(10_000, rand.New(rand.NewPCG(1, 0)))
+	g := &Gauges{tables: map[string]*table{}, cfg: Config{
+		Site: "a", Read: func() []model.Sensor { return read }, Shelved: func() []model.Sensor { return nil },
+		Area: func(_, name string) (cap.Area, bool) { return cap.Area{AreaDesc: name}, true },
+	}}
+	for b.Loop() {
+		for i := range read {
+			read[i].Time = read[i].Time.Add(time.Minute)
+		}
+		g.tableOf("a").record(read, g.cfg.Area, time.Now())
+		g.List(Query{WorstFirst: true, Limit: 100})
 	}
 }

@@ -28,8 +28,7 @@ func (g *Gauges) pullFromAll(ctx context.Context) {
 			if _, already := pulling.LoadOrStore(peer, true); !already {
 				g.running.Go(func() {
 					defer pulling.Delete(peer)
-					for slices.Contains(g.cfg.Neighbours.List(), peer) && rest(ctx, g.pull(ctx, peer)) {
-					}
+					g.pullFrom(ctx, peer)
 				})
 			}
 		}
@@ -37,6 +36,26 @@ func (g *Gauges) pullFromAll(ctx context.Context) {
 			return
 		}
 	}
+}
+
+// pullFrom asks less and less often while there are no gauges to hear of, to spare a metered link.
+func (g *Gauges) pullFrom(ctx context.Context, peer string) {
+	for useful := time.Now(); slices.Contains(g.cfg.Neighbours.List(), peer); {
+		wants := g.wants(peer)
+		pause := g.pull(ctx, peer, wants)
+		if g.hasAny(wants) {
+			useful = time.Now()
+		}
+		if !rest(ctx, max(pause, min(time.Since(useful)/4, g.cfg.Pace.Idle))) {
+			return
+		}
+	}
+}
+
+func (g *Gauges) hasAny(wants []want) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return slices.ContainsFunc(wants, func(w want) bool { return g.tables[w.site] != nil && len(g.tables[w.site].rows) > 0 })
 }
 
 func (g *Gauges) keepOnly(sites []string) {
@@ -48,10 +67,10 @@ func (g *Gauges) keepOnly(sites []string) {
 }
 
 // pull asks once, and returns how long the link must then rest. A failure needs no report: it shows as gauges that are out of date.
-func (g *Gauges) pull(ctx context.Context, peer string) time.Duration {
+func (g *Gauges) pull(ctx context.Context, peer string, wants []want) time.Duration {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
-	pace, wants, asked := g.cfg.Pace, g.wants(peer), time.Now()
+	pace, asked := g.cfg.Pace, time.Now()
 	var question codec.Writer
 	codec.WriteList(&question, wants, writeWant)
 	reply, err := g.cfg.Neighbours.Ask(ctx, peer, topic, question)
@@ -70,7 +89,7 @@ func (g *Gauges) wants(peer string) (wants []want) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	for _, site := range g.sites {
-		direct := slices.Contains(linked, site) && time.Since(g.answered[site]) < g.cfg.Pace.OutOfDate/3
+		direct := slices.Contains(linked, site) && time.Since(g.answered[site]) < g.cfg.Pace.OutOfDate*2/3
 		if site == peer || site != g.cfg.Site && !direct {
 			t := g.tableOf(site)
 			wants = append(wants, want{site, t.epoch, t.cursors})

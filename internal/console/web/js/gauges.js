@@ -105,7 +105,8 @@ const limitsOf = (gauge) =>
  * @returns {Page}
  */
 function gaugePage(rule, sensor, left) {
-  const [drawing, details] = [h("div"), h("div", { class: "gauges stack" })];
+  // An empty element has no width to measure.
+  const [drawing, details] = [h("div", {}, quiet("Loading…")), h("div", { class: "gauges stack" })];
   const map = createMap(left, 11);
   const pin = gaugePins(map, left);
   map.element.hidden = true;
