@@ -290,6 +290,16 @@ func TestAMeteredLinkIsSparedWhileThereAreNoGauges(t *testing.T) {
 	})
 }
 
+func TestThePastThatAFirstPollBringsIsKept(t *testing.T) {
+	var r row
+	s := gauge(1, 2, "Normal")
+	require.True(t, r.read(s, 1, time.Now()))
+	s.History = []model.Reading{{Time: s.Time.Add(-time.Hour), Value: 1}, {Time: s.Time, Value: 2}}
+	require.True(t, r.read(s, 2, time.Now()))
+	assert.Equal(t, rising, r.trend)
+	assert.False(t, r.read(s, 3, time.Now()))
+}
+
 func TestHistoryIsBoundedAndKeepsThePeak(t *testing.T) {
 	t.Parallel()
 	var h history

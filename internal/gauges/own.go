@@ -93,6 +93,9 @@ func (r *row) read(s model.Sensor, version uint64, now time.Time) bool {
 		r.history, r.trend = nil, noTrend
 		return had
 	}
+	if len(r.history) == 1 && len(s.History) > 0 && s.History[0].Time.UnixMilli() < min(r.history[0].unixMilli, s.Time.UnixMilli()) {
+		r.history = nil // After a restart the last reading is known before the first poll brings those that led to it.
+	}
 	before, latest := r.history.last(), point{s.Time.UnixMilli(), *s.Value, version}
 	if before.unixMilli == latest.unixMilli && before.value == latest.value {
 		return false
