@@ -43,6 +43,10 @@ func forget(s *session, request model.Shelving, chosen bool) error {
 	live := slices.IndexFunc(answer.Sensors, func(one model.Sensor) bool {
 		return one.Sensor == request.Sensor && (request.Rule == "" || one.Rule == request.Rule) && !one.Elsewhere && one.Level != sensor.Normal
 	})
+	// The first release names no site, and would ignore the wish.
+	if live >= 0 && request.KeepWarning && answer.Sensors[live].Site == "" {
+		return errors.New("this site's version can only cancel the warning: upgrade it, or shelve the sensor instead")
+	}
 	if live >= 0 && !chosen {
 		if err := checkForgetting(answer.Sensors[live], isTerminal(s.stdin)); err != nil {
 			return err
