@@ -1,0 +1,136 @@
+-- The triggers on users' tables.
+
+-- The settings fix a row's text; package apply reads it under the same ones. record_out is called by name,
+-- because a table's owner may define the cast to text. An argument says that the table is append-only.
+CREATE OR REPLACE FUNCTION alertnode.record_row() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
+SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+BEGIN
+    IF TG_NARGS > 0 AND TG_OP <> 'INSERT' THEN
+        RAISE feature_not_supported USING
+            MESSAGE = format('table %I.%I is append-only, so its rows cannot be updated or deleted', TG_TABLE_SCHEMA, TG_TABLE_NAME),
+            HINT = 'Insert a new row instead.';
+    END IF;
+    INSERT INTO alertnode.changes VALUES (pg_current_xact_id(),
+        CASE WHEN TG_NARGS > 0 THEN 6 WHEN TG_OP = 'INSERT' THEN 1 WHEN TG_OP = 'UPDATE' THEN 2 ELSE 3 END,
+        format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME), textin(record_out(OLD)), textin(record_out(NEW)));
+    INSERT INTO alertnode.pending VALUES (pg_current_xact_id(), false) ON CONFLICT DO NOTHING;
+    RETURN NULL;
+END $$;
+REVOKE ALL ON FUNCTION alertnode.record_row FROM PUBLIC;
+
+-- In the replica role the origin would skip foreign keys that the other copies check.
+CREATE OR REPLACE FUNCTION alertnode.refuse_replica() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    RAISE feature_not_supported USING
+        MESSAGE = 'this database is replicated, and cannot be written while session_replication_role is replica',
+        HINT = 'Run RESET session_replication_role. To load rows in any order, make the foreign keys deferrable.';
+END $$;
+
+-- lineage returns a table and those that it is a partition of.
+CREATE OR REPLACE FUNCTION alertnode.lineage(rel oid) RETURNS SETOF oid LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT rel UNION SELECT relid::oid FROM pg_partition_ancestors(rel)
+$$;
+
+CREATE OR REPLACE FUNCTION alertnode.append_only(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT EXISTS (
+        SELECT FROM alertnode.site, unnest(append_only) listed, parse_ident(listed) parts, alertnode.lineage(rel) l
+        JOIN pg_class c ON c.oid = l JOIN pg_namespace n ON n.oid = c.relnamespace
+        WHERE parts = ARRAY[n.nspname::text, c.relname::text] COLLATE "C" OR n.nspname = 'public' AND parts = ARRAY[c.relname::text] COLLATE "C")
+$$;
+
+-- base_type looks through domains.
+CREATE OR REPLACE FUNCTION alertnode.base_type(typ oid) RETURNS oid LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    WITH RECURSIVE chain(typ, base) AS (
+        SELECT oid, typbasetype FROM pg_type WHERE oid = typ
+        UNION ALL SELECT oid, typbasetype FROM pg_type JOIN chain ON oid = base)
+    SELECT typ FROM chain WHERE base = 0
+$$;
+
+-- plain_type reports whether reading a value of the type runs nothing that a user wrote.
+CREATE OR REPLACE FUNCTION alertnode.plain_type(typ oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT bool_and(typnamespace = 'pg_catalog'::regnamespace OR typtype IN ('b', 'e'))
+    FROM pg_type WHERE oid IN (typ, (SELECT typelem FROM pg_type WHERE oid = typ))
+$$;
+
+-- runs_code reports whether writing a row of the table may run something that a user wrote.
+CREATE OR REPLACE FUNCTION alertnode.runs_code(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT EXISTS (SELECT FROM pg_constraint WHERE conrelid = rel AND contype = 'c')
+        OR EXISTS (SELECT FROM pg_index WHERE indrelid = rel AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
+        OR EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = rel AND 'e' = ANY (stxkind))
+        OR EXISTS (SELECT FROM pg_partitioned_table WHERE partrelid IN (SELECT alertnode.lineage(rel)) AND partexprs IS NOT NULL)
+        OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = rel AND attnum > 0 AND NOT attisdropped
+            AND (attgenerated <> '' OR NOT alertnode.plain_type(atttypid)))
+$$;
+
+-- vet refuses a table whose rows the other copies could not apply as its origin did.
+CREATE OR REPLACE FUNCTION alertnode.vet(rel oid) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    why text[];
+BEGIN
+    IF EXISTS (SELECT FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid
+            WHERE tgrelid = rel AND tgenabled IN ('A', 'R') AND NOT tgisinternal AND pronamespace <> 'alertnode'::regnamespace)
+        OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = rel AND ev_enabled IN ('A', 'R')) THEN
+        why := ARRAY['an ALWAYS or REPLICA trigger or rule would fire again at every copy', 'Use plain ENABLE. What it writes is replicated.'];
+    ELSIF EXISTS (SELECT FROM pg_class c JOIN pg_roles r ON r.oid = relowner
+            WHERE c.oid = rel AND relrowsecurity AND relforcerowsecurity AND NOT rolsuper AND NOT rolbypassrls) AND alertnode.runs_code(rel) THEN
+        why := ARRAY['its checks and expressions run as its owner, from whom row security hides rows', 'Use NO FORCE ROW LEVEL SECURITY.'];
+    ELSIF EXISTS (SELECT FROM pg_constraint c JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
+            WHERE conrelid = rel AND contype = 'f' AND (to_jsonb(c) ->> 'conperiod' = 'true' OR NOT alertnode.plain_type(alertnode.base_type(atttypid)))) THEN
+        why := ARRAY['a foreign key has a period, or a column of a composite or user-defined range type', 'Refer to plain columns.'];
+    ELSIF NOT alertnode.append_only(rel) THEN
+        RETURN;
+    ELSIF EXISTS (SELECT FROM pg_constraint WHERE contype = 'f' AND rel IN (conrelid, confrelid)) THEN
+        why := ARRAY['it is append-only, and a site that is cut off cannot check a foreign key', 'Drop the foreign key.'];
+    ELSIF (SELECT count(*) > 1 OR bool_or(indisexclusion OR NOT indimmediate OR indexprs IS NOT NULL OR indpred IS NOT NULL)
+            FROM pg_index WHERE indrelid = rel AND (indisunique OR indisexclusion)) THEN
+        why := ARRAY['it is append-only, and its keys leave no single winner when two sites insert at once',
+            'Keep at most one unique key, of plain columns and not deferrable, and no exclusion constraint.'];
+    ELSIF EXISTS (SELECT FROM pg_index JOIN pg_attribute ON attrelid = indrelid
+            WHERE indrelid = rel AND indisunique AND attidentity = 'a' AND NOT attisdropped AND attnum <> ALL (indkey[0:indnkeyatts - 1])) THEN
+        why := ARRAY['it is append-only, and has a column outside its key that is GENERATED ALWAYS AS IDENTITY', 'Use GENERATED BY DEFAULT.'];
+    ELSE
+        RETURN;
+    END IF;
+    RAISE feature_not_supported USING MESSAGE = format('table %s cannot be replicated: %s', rel::regclass, why[1]), HINT = why[2];
+END $$;
+
+-- attach gives a table its triggers, or puts them right, and ignores what is not a user's lasting table. It must run
+-- after every change to a table's definition. It alters nothing that is right already, so it may be called again.
+CREATE OR REPLACE FUNCTION alertnode.attach(rel oid) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    kind "char";
+    arguments int := alertnode.append_only(rel)::int;
+    wrong record;
+BEGIN
+    SELECT relkind INTO kind FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE c.oid = rel AND relkind IN ('r', 'p') AND relpersistence <> 't' AND nspname NOT IN ('alertnode', 'pg_catalog', 'information_schema');
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    PERFORM alertnode.vet(rel);
+    -- Rows are recorded by the partition that holds them. Triggers fire in the order of their names, and this one's comes early.
+    IF kind = 'r' AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record'
+            AND tgfoid = 'alertnode.record_row'::regproc AND tgnargs = arguments AND tgtype = 29 AND tgqual IS NULL AND tgattr = '') THEN
+        EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_record" AFTER INSERT OR UPDATE OR DELETE ON %s
+            FOR EACH ROW EXECUTE FUNCTION alertnode.record_row(%s)', rel::regclass, repeat('append', arguments));
+    END IF;
+    IF NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_replica' AND tgfoid = 'alertnode.refuse_replica'::regproc) THEN
+        EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_replica" BEFORE INSERT OR UPDATE OR DELETE ON %s FOR EACH STATEMENT
+            WHEN (current_setting(''alertnode.applier'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION alertnode.refuse_replica()', rel::regclass);
+    END IF;
+    -- The origin must check foreign keys, and the applier deferrable keys, which only the server's own trigger can compare with open transactions.
+    FOR wrong IN
+        SELECT tgname, wanted FROM pg_trigger, LATERAL (SELECT CASE
+            WHEN tgname = '!alertnode_replica' THEN 'R'
+            WHEN tgfoid = 'unique_key_recheck'::regproc THEN 'A'
+            WHEN tgname = '!alertnode_record' OR tgisinternal AND tgconstraint <> 0 THEN 'O' END) w(wanted)
+        WHERE tgrelid = rel AND tgenabled::text <> wanted
+    LOOP
+        -- An event trigger may have called attach again, and done the rest.
+        CONTINUE WHEN EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = wrong.tgname AND tgenabled::text = wrong.wanted);
+        EXECUTE format('ALTER TABLE ONLY %s ENABLE %s TRIGGER %I', rel::regclass,
+            CASE wrong.wanted WHEN 'R' THEN 'REPLICA' WHEN 'A' THEN 'ALWAYS' END, wrong.tgname);
+    END LOOP;
+END $$;
+REVOKE ALL ON FUNCTION alertnode.attach FROM PUBLIC;
