@@ -12,6 +12,8 @@ const sources = {
   "world-atlas-countries-50m.json": "world-atlas/countries-50m.json",
   "world-atlas.LICENSE.txt": "world-atlas/LICENSE",
   "pmtiles.js": "pmtiles/dist/pmtiles.js",
+  // The package has no licence file, so this is a copy of the one in its repository.
+  "pmtiles.LICENSE.txt": "../pmtiles.LICENSE.txt",
   "protomaps-leaflet.js": "protomaps-leaflet/dist/protomaps-leaflet.js",
   "protomaps-leaflet.LICENSE.txt": "protomaps-leaflet/LICENSE",
   // These are built into the two above.
