@@ -75,6 +75,8 @@ func TestATemplateIsApprovedAtAnotherSiteAndUpdatedInAnEmergency(t *testing.T) {
 	ana.click("Review and send")
 	ana.sees("dialog .changes del", "Leave now")
 	ana.sees("dialog .callout.warn", "cy-GB")
+	ana.sees("dialog .proof", "the marked area")
+	ana.seesNo("dialog .proof", "the marked area; the marked area")
 	ana.click("Emergency")
 	ana.fill("emergency", "Nobody answers")
 	ana.fill("confirmation", "ACTUAL")

@@ -198,9 +198,12 @@ func formatSite(id string) string {
 }
 
 func formatAreas(areas []cap.Area) string {
-	names := make([]string, len(areas))
-	for i, area := range areas {
-		names[i] = area.AreaDesc
+	var names []string
+	seen := map[string]bool{}
+	for _, area := range areas {
+		if !seen[area.AreaDesc] {
+			names, seen[area.AreaDesc] = append(names, area.AreaDesc), true
+		}
 	}
 	return strings.Join(names, "; ")
 }

@@ -109,7 +109,7 @@ export function block(info, over) {
       ["Expires", info.expires && timeAt(info.expires)],
     ]),
     facts([
-      ["Area", info.area?.map((area) => area.areaDesc).join("; ")],
+      ["Area", [...new Set(info.area?.map((area) => area.areaDesc))].join("; ")],
       ["Issued by", info.senderName],
       ["Contact", info.contact],
       ["More", info.web && outsideLink(info.web)],
