@@ -150,6 +150,9 @@ func printDraft(s *session, d model.Submission) {
 	for _, caution := range d.Message.Cautions {
 		s.detail("Caution", caution)
 	}
+	for _, problem := range d.Message.Problems {
+		s.detail("Profile", problem.Level+": "+problem.Message)
+	}
 	s.detail("Digest", d.Digest)
 	s.banner(a.Status)
 }

@@ -240,23 +240,8 @@ func referencesOf(a *cap.Alert) []reference {
 		return nil // a heartbeat lists recent alerts that have nothing to do with it
 	}
 	var references []reference
-	add := func(sender, identifier string, sent time.Time) {
-		references = append(references, reference{identityOf(sender, identifier), momentOf(sent), strings.EqualFold(sender, a.Sender)})
-	}
-	for _, r := range a.References {
-		add(r.Sender, r.Identifier, r.Sent)
-	}
-	for i := range a.Info {
-		for _, p := range a.Info[i].Parameter {
-			if p.ValueName != "expiredReferences" {
-				continue
-			}
-			for triple := range strings.FieldsSeq(p.Value) {
-				if parts := strings.Split(triple, ","); len(parts) == 3 {
-					add(parts[0], parts[1], time.Time{})
-				}
-			}
-		}
+	for _, r := range AllReferences(a) {
+		references = append(references, reference{identityOf(r.Sender, r.Identifier), momentOf(r.Sent), strings.EqualFold(r.Sender, a.Sender)})
 	}
 	slices.SortFunc(references, func(a, b reference) int {
 		return cmp.Or(cmp.Compare(a.identity, b.identity), cmp.Compare(b.sent, a.sent))

@@ -2,6 +2,7 @@ package incident
 
 import (
 	"slices"
+	"strings"
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
@@ -13,6 +14,24 @@ func (x *Index) Named(r cap.Reference) (ids []alert.ID) {
 		ids = append(ids, x.at(i).id)
 	}
 	return ids
+}
+
+// AllReferences returns an alert's references, and after them its expiredReferences, which have no times.
+func AllReferences(a *cap.Alert) []cap.Reference {
+	references := slices.Clip(a.References)
+	for i := range a.Info {
+		for _, p := range a.Info[i].Parameter {
+			if p.ValueName != "expiredReferences" {
+				continue
+			}
+			for triple := range strings.FieldsSeq(p.Value) {
+				if parts := strings.Split(triple, ","); len(parts) == 3 {
+					references = append(references, cap.Reference{Sender: parts[0], Identifier: parts[1]})
+				}
+			}
+		}
+	}
+	return references
 }
 
 // Touches reports whether a digest's alert revises or references one that the references name.

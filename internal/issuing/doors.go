@@ -3,18 +3,14 @@ package issuing
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/model"
 	"alertnet/internal/notify"
 	"alertnet/internal/refusal"
 	"alertnet/internal/register"
-	"alertnet/internal/site"
-	"alertnet/internal/source"
-
-	"alertnet/internal/model"
 )
 
 // Admit refuses raw CAP that would go round an issuer, or round approval. One such alert refuses all that came with it.
@@ -45,38 +41,17 @@ func (o *Office) unvouched(ctx context.Context, settings Settings, d cap.Documen
 	if o.site.Query.CatchUp(ctx) == nil && o.site.Query.Has(alert.Identify(d.Alert).String()) {
 		return false
 	}
+	return !signedBy(settings, d)
+}
+
+// signedBy reports whether an alert bears the site's own signature, which only what has gone out ever does.
+func signedBy(settings Settings, d cap.Document) bool {
 	if !d.Alert.Signed || len(settings.Chain) == 0 {
-		return true
+		return false
 	}
-	// Only what has gone out is ever signed. The issuer of our certificate vouches for others too, so it is left out.
+	// The issuer of our certificate vouches for others too, so it is left out.
 	verdict, _ := cap.Verify(d.Bytes, settings.Chain[:1])
-	return verdict != cap.Verified
-}
-
-// Sink returns the site as feeds and streams see it. They cannot be answered, so what needs approval is left out and reported.
-func (o *Office) Sink() source.Sink { return sink{o.site, o} }
-
-// A sink embeds the whole site, since a source asks what else its sink can do.
-type sink struct {
-	*site.Site
-	office *Office
-}
-
-func (s sink) Submit(ctx context.Context, entry source.Entry) error {
-	o := s.office
-	if settings := o.settings(); settings.Approval {
-		entry.Documents = slices.DeleteFunc(slices.Clone(entry.Documents), func(d cap.Document) bool {
-			if !o.unvouched(ctx, settings, d) {
-				return false
-			}
-			// A feed may still list what the network has long since pruned.
-			if now := o.site.Host.Now(); !expired(d.Alert, now) && (!alert.IsEnding(d.Alert) || now.Sub(d.Alert.Sent) < keptFor) {
-				o.withhold(ctx, d, "from a feed or a stream")
-			}
-			return true
-		})
-	}
-	return s.Site.Submit(ctx, entry)
+	return verdict == cap.Verified
 }
 
 // withhold tells people, once, of an alert that was not stored, since it may be a true warning.

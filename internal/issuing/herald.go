@@ -23,7 +23,7 @@ const (
 func (o *Office) Start() {
 	told := map[string]bool{}
 	for _, r := range o.site.Register.List(model.KindDraft) {
-		told[r.Key] = o.site.Host.Now().Sub(writtenAt(r)) > newsAtStart
+		told[newsOf(r)] = o.site.Host.Now().Sub(writtenAt(r)) > newsAtStart
 	}
 	o.site.Host.Go(func() {
 		ticker := time.NewTicker(policyCheck)
@@ -46,11 +46,14 @@ func (o *Office) Start() {
 
 func writtenAt(r register.Record) time.Time { return r.Keep.Add(-keptFor) }
 
-// tell announces the records that are not yet told, and returns the keys of all.
+// newsOf includes the result, since an emergency from across a cut can overwrite a draft that waited.
+func newsOf(r register.Record) string { return r.Key + " " + r.Result }
+
+// tell announces the records that are not yet told, and returns the news of all.
 func (o *Office) tell(told map[string]bool) map[string]bool {
 	all := map[string]bool{}
 	for _, r := range o.site.Register.List(model.KindDraft) {
-		if all[r.Key] = true; told[r.Key] {
+		if all[newsOf(r)] = true; told[newsOf(r)] {
 			continue
 		}
 		id, _, _ := strings.Cut(r.Key, "/")

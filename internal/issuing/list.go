@@ -12,6 +12,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/compose"
 	"alertnet/internal/model"
+	"alertnet/internal/profile"
 	"alertnet/internal/refusal"
 )
 
@@ -101,6 +102,7 @@ func (o *Office) describe(ctx context.Context, s slip) (model.Submission, error)
 		shown.State, shown.Reason = model.Lapsed, fmt.Sprintf("nobody approved it within %g hours", maxWait.Hours())
 		return shown, nil
 	}
+	o.object(&shown.Message, d.Alert)
 	standing, err := o.standingOf(ctx, d.Alert)
 	if news := standing.news(s.Basis); news != "" {
 		shown.State, shown.Reason = model.Lapsed, "the warning "+news
@@ -110,6 +112,13 @@ func (o *Office) describe(ctx context.Context, s slip) (model.Submission, error)
 		shown.Message.Cautions = append(shown.Message.Cautions, fmt.Sprintf("site %s has no key, so approving it here sends it unsigned", o.site.Host.ID))
 	}
 	return shown, err
+}
+
+// object adds what the author was warned of: missing languages, and the problems with the authority's profile and any that the alert claims.
+func (o *Office) object(m *model.Composed, a *cap.Alert) {
+	settings := o.settings()
+	m.Cautions = append(m.Cautions, compose.Composer{Languages: settings.Languages}.Missing(a)...)
+	m.Problems = profile.CheckClaimed(settings.Profile, a)
 }
 
 func (o *Office) describeEnd(ctx context.Context, shown *model.Submission, s slip, e *end) error {

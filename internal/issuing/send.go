@@ -17,8 +17,13 @@ import (
 	"alertnet/internal/register"
 )
 
-// maxWaiting bounds the drafts that wait for approval.
-const maxWaiting = 100
+const (
+	// maxWaiting bounds the drafts that wait for approval.
+	maxWaiting = 100
+	// maxBlocks and maxBasis keep a slip small enough for the register. One that
+	// it cannot take stays at its site, and the others would not hear of an emergency.
+	maxBlocks, maxBasis = 1000, 128 << 10
+)
 
 var draftID = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$`)
 
@@ -54,6 +59,12 @@ func (o *Office) checkSending(id string, who Person, asked model.Sending) (cap.D
 	d, err := read(asked.CAP)
 	if err = cmp.Or(err, refusal.CheckText("emergency", asked.Emergency)); err != nil {
 		return d, err
+	}
+	if len(d.Alert.Info) > maxBlocks {
+		return d, invalid("cap: it has %d info blocks: want at most %d", len(d.Alert.Info), maxBlocks)
+	}
+	if len(encode(asked.Basis)) > maxBasis {
+		return d, invalid("basis is too long: give what /v1/compose returned")
 	}
 	settings := o.settings()
 	ours := Owns(settings.Authority, d.Alert.Sender)

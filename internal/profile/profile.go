@@ -58,6 +58,18 @@ func Check(name string, a *cap.Alert) ([]cap.Problem, error) {
 	return append(f.errors, f.advice...), nil
 }
 
+// CheckClaimed is Check for the named profile, and for every other whose code the alert bears.
+func CheckClaimed(name string, a *cap.Alert) (problems []cap.Problem) {
+	named, _ := find(name)
+	for _, p := range profiles {
+		if p.name == named.name || p.namedIn(a) {
+			found, _ := Check(p.name, a)
+			problems = append(problems, found...)
+		}
+	}
+	return problems
+}
+
 // Prepare adds what the profile needs and nobody has to decide: its code. An empty or unknown name adds nothing.
 func Prepare(name string, a *cap.Alert) {
 	if p, err := find(name); err == nil && !p.namedIn(a) {

@@ -74,6 +74,24 @@ func (q *Reader) Followed(ctx context.Context, a *cap.Alert) (targets []alert.ID
 	return targets, last, nil
 }
 
+// NamesOwn reports whether a reference names an alert that came from no feed or stream.
+func (q *Reader) NamesOwn(references []cap.Reference) bool {
+	var named []alert.ID
+	q.board.RLock()
+	for _, r := range references {
+		named = append(named, q.board.Index.Named(r)...)
+	}
+	q.board.RUnlock()
+	return slices.ContainsFunc(named, func(id alert.ID) bool {
+		found, err := q.lookUp(id.String())
+		if err != nil {
+			return false // It has just been pruned.
+		}
+		r, _, err := q.load(found.Position)
+		return err != nil || !wasRelayed(r)
+	})
+}
+
 // Has reports whether the site holds an alert, as far as the board has got.
 func (q *Reader) Has(id string) bool {
 	_, err := q.lookUp(id)
