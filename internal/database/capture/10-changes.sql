@@ -30,7 +30,7 @@ BEGIN
         DELETE FROM alertnode.pending WHERE xid = NEW.xid AND probe;
         RETURN NULL;
     END IF;
-    PERFORM FROM alertnode.pending WHERE xid = NEW.xid;
+    PERFORM FROM alertnode.pending WHERE ctid = NEW.ctid;
     IF NOT FOUND THEN
         RETURN NULL;
     END IF;

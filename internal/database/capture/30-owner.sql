@@ -10,10 +10,11 @@ BEGIN
     IF to_regprocedure(runner || '(text, text, text)') IS NULL THEN
         EXECUTE format('CREATE FUNCTION %s(text, text, text) RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER
             SET search_path = pg_catalog, "$user", public, pg_temp AS %L', runner,
-            'DECLARE n bigint; BEGIN EXECUTE $1 USING $2, $3; GET DIAGNOSTICS n = ROW_COUNT; RETURN n; END');
+            'DECLARE n bigint; BEGIN EXECUTE $1 USING $2, $3; GET DIAGNOSTICS n = ROW_COUNT; SET CONSTRAINTS ALL IMMEDIATE; RETURN n; END');
         EXECUTE format('ALTER FUNCTION %s OWNER TO %s', runner, owner::regrole);
     END IF;
-    SELECT ctid INTO made FROM pg_proc WHERE oid = to_regprocedure(runner || '(text, text, text)') AND prosecdef AND proowner = owner;
+    SELECT ctid INTO made FROM pg_proc WHERE oid = to_regprocedure(runner || '(text, text, text)')
+        AND prosecdef AND proowner = owner AND prorettype = 'bigint'::regtype;
     IF FOUND THEN
         EXECUTE format('SELECT %s($1, $2, $3)', runner) INTO changed USING statement, a, b;
         RESET ALL;

@@ -1,0 +1,144 @@
+package apply
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+
+	"alertnet/internal/database/change"
+)
+
+var (
+	// errRejected is a verdict, which every copy reaches. Any other error may be this copy's alone.
+	errRejected = errors.New("the transaction conflicts with an earlier one")
+	// errDuplicate is a rejection by a unique or exclusion constraint.
+	errDuplicate = fmt.Errorf("%w: a key is taken", errRejected)
+)
+
+// Apply applies transactions in order, in one transaction of the server, and
+// stores a mark with them. Each commits only if its rows are as they were at
+// its origin and every constraint holds. After an error nothing was applied,
+// unless the connection broke during the commit: the marks tell.
+func (c *Copy) Apply(ctx context.Context, txs []*change.Transaction, mark func(committed []bool) []byte) ([]bool, error) {
+	committed, err := c.decide(ctx, txs)
+	if err == nil {
+		err = c.commit(ctx, mark(committed))
+	}
+	if err != nil {
+		c.forget()
+		_ = c.undo(ctx, "ROLLBACK") // If this fails, the connection is closed.
+		return nil, err
+	}
+	return committed, nil
+}
+
+// decide first tries all the transactions at once, since few are rejected.
+func (c *Copy) decide(ctx context.Context, txs []*change.Transaction) ([]bool, error) {
+	if !slices.ContainsFunc(txs, (*change.Transaction).ChangesSchema) {
+		c.begin()
+		if err := c.write(ctx, txs, false); !errors.Is(err, errRejected) {
+			return slices.Repeat([]bool{true}, len(txs)), err
+		}
+		if err := c.undo(ctx, "ROLLBACK"); err != nil {
+			return nil, err
+		}
+	}
+	c.begin()
+	committed := make([]bool, len(txs))
+	for i, tx := range txs {
+		err := c.try(ctx, tx, false)
+		if errors.Is(err, errDuplicate) && len(tx.Changes) > 1 {
+			// Its updates may only have met each other, as when two rows swap their keys.
+			err = c.try(ctx, tx, true)
+		}
+		if committed[i] = err == nil; err != nil && !errors.Is(err, errRejected) {
+			return nil, err
+		}
+	}
+	return committed, nil
+}
+
+func (c *Copy) begin() {
+	c.pipe.send("BEGIN", anyRows)
+	c.pipe.send("SET CONSTRAINTS ALL IMMEDIATE", anyRows)
+}
+
+// try applies one transaction, and leaves nothing of it if it is rejected.
+func (c *Copy) try(ctx context.Context, tx *change.Transaction, replace bool) error {
+	c.pipe.send("SAVEPOINT one", anyRows)
+	err := c.write(ctx, []*change.Transaction{tx}, replace)
+	if err == nil {
+		c.pipe.send("RELEASE one", anyRows)
+	} else if errors.Is(err, errRejected) {
+		if tx.ChangesSchema() {
+			c.forget()
+		}
+		if err := c.undo(ctx, "ROLLBACK TO one; RELEASE one"); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+func (c *Copy) write(ctx context.Context, txs []*change.Transaction, replace bool) error {
+	for _, tx := range txs {
+		if tx.Schema != c.schema {
+			c.schema = tx.Schema
+			c.forget()
+		}
+		w := writer{catalog: c.catalog, pipe: c.pipe, replace: replace}
+		for rest := tx.Changes; len(rest) > 0; {
+			n := slices.IndexFunc(rest, func(next change.Change) bool { return isRow(next) != isRow(rest[0]) })
+			if n < 0 {
+				n = len(rest)
+			}
+			apply := c.writeSchema
+			if isRow(rest[0]) {
+				apply = w.writeRows
+			}
+			if err := apply(ctx, rest[:n]); err != nil {
+				return err
+			}
+			rest = rest[n:]
+		}
+		if err := w.checkReferences(ctx); err != nil {
+			return err
+		}
+	}
+	return c.pipe.flush(ctx)
+}
+
+func isRow(c change.Change) bool { return c.Op != change.Statement && c.Op != change.Truncate }
+
+func (c *Copy) writeSchema(ctx context.Context, changes []change.Change) error {
+	if err := c.pipe.flush(ctx); err != nil {
+		return err
+	}
+	defer c.forget()
+	return c.applySchema(ctx, changes)
+}
+
+func (c *Copy) commit(ctx context.Context, mark []byte) error {
+	if err := c.pipe.sendPrepared(ctx, markSQL, 1, hex.AppendEncode([]byte(`\x`), mark)); err != nil {
+		return err
+	}
+	c.pipe.send("COMMIT", anyRows)
+	return c.pipe.flush(ctx)
+}
+
+func (c *Copy) undo(ctx context.Context, sql string) error {
+	c.pipe.discard()
+	err := c.conn.PgConn().Exec(ctx, sql).Close()
+	if err != nil {
+		c.Close()
+	}
+	return err
+}
+
+// forget drops what is known of the tables.
+func (c *Copy) forget() {
+	c.catalog.forget()
+	c.pipe.forget()
+}

@@ -1,0 +1,134 @@
+package apply
+
+import (
+	"context"
+	"errors"
+	"strconv"
+
+	"github.com/jackc/pgx/v5/pgconn"
+)
+
+const (
+	// anyRows is expected of a statement whose count decides nothing.
+	anyRows = -1
+	// maxQueued bounds the bytes that wait to be sent, and those of one statement's rows.
+	maxQueued = 4 << 20
+)
+
+// A pipe sends statements without waiting for each, and checks how many rows each one met.
+type pipe struct {
+	conn     *pgconn.PgConn
+	batch    *pgconn.Batch
+	expected []expectation
+	size     int
+	// prepared names the statements by their text. When it is nil, the server may hold others.
+	prepared map[string]string
+	// exposed says that users' code has run, and may have failed before as_owner could look at what it did.
+	exposed bool
+}
+
+type expectation struct {
+	rows int64
+	// returned says that the count is the statement's answer.
+	returned bool
+}
+
+func newPipe(conn *pgconn.PgConn) *pipe { return &pipe{conn: conn, batch: &pgconn.Batch{}} }
+
+func (p *pipe) send(sql string, rows int) {
+	p.batch.ExecParams(sql, nil, nil, nil, nil)
+	p.expected = append(p.expected, expectation{rows: int64(rows)})
+}
+
+func (p *pipe) sendPrepared(ctx context.Context, sql string, rows int, params ...[]byte) error {
+	name, err := p.prepare(ctx, sql)
+	if err != nil {
+		return err
+	}
+	p.batch.ExecPrepared(name, params, nil, nil)
+	return p.sent(ctx, expectation{rows: int64(rows)}, params)
+}
+
+// sendAs runs a statement of two text parameters with the rights of a table's owner.
+func (p *pipe) sendAs(ctx context.Context, owner uint32, sql string, rows int, a, b []byte) error {
+	p.exposed = true
+	params := [][]byte{strconv.AppendUint(nil, uint64(owner), 10), []byte(sql), a, b}
+	p.batch.ExecParams(`SELECT alertnode.as_owner($1, $2, $3, $4)`, params, nil, nil, nil)
+	return p.sent(ctx, expectation{int64(rows), true}, params)
+}
+
+func (p *pipe) sent(ctx context.Context, e expectation, params [][]byte) error {
+	const overhead = 64
+	p.expected = append(p.expected, e)
+	for _, param := range params {
+		p.size += len(param) + overhead
+	}
+	if p.size < maxQueued {
+		return nil
+	}
+	return p.flush(ctx)
+}
+
+func (p *pipe) prepare(ctx context.Context, sql string) (string, error) {
+	if name, ok := p.prepared[sql]; ok {
+		return name, nil
+	}
+	if p.prepared == nil {
+		// What is queued may need the old statements.
+		if err := p.flush(ctx); err != nil {
+			return "", err
+		}
+		if err := p.conn.Exec(ctx, "DEALLOCATE ALL").Close(); err != nil {
+			return "", err
+		}
+		p.prepared = map[string]string{}
+	}
+	name := "apply" + strconv.Itoa(len(p.prepared))
+	if _, err := p.conn.Prepare(ctx, name, sql, nil); err != nil {
+		return "", err
+	}
+	p.prepared[sql] = name
+	return name, nil
+}
+
+// flush returns the first thing that went wrong, since what follows it means nothing.
+func (p *pipe) flush(ctx context.Context) error {
+	if len(p.expected) == 0 {
+		return nil
+	}
+	results, expected := p.conn.ExecBatch(ctx, p.batch), p.expected
+	p.batch, p.expected, p.size = &pgconn.Batch{}, nil, 0
+	met := true
+	for ; met && len(expected) > 0 && results.NextResult(); expected = expected[1:] {
+		result := results.ResultReader().Read()
+		if result.Err != nil {
+			break
+		}
+		rows := result.CommandTag.RowsAffected()
+		if expected[0].returned {
+			rows, _ = strconv.ParseInt(string(result.Rows[0][0]), 10, 64) // It is a bigint.
+		}
+		met = expected[0].rows == anyRows || expected[0].rows == rows
+	}
+	err := results.Close()
+	var refusal *pgconn.PgError
+	switch {
+	case !met && !p.conn.IsClosed():
+		return errRejected
+	case errors.As(err, &refusal) && (refusal.Code == "23505" || refusal.Code == "23P01"):
+		return errDuplicate
+	}
+	// A failed CHECK is no verdict. The row passed it at its origin, so it depends on more than the row.
+	return err
+}
+
+// discard drops what is queued, before a rollback.
+func (p *pipe) discard() {
+	p.batch, p.expected, p.size = &pgconn.Batch{}, nil, 0
+	if p.exposed {
+		p.exposed = false
+		p.forget()
+	}
+}
+
+func (p *pipe) forget() { p.prepared = nil }
