@@ -26,6 +26,10 @@ const (
 	StaffPayload
 	// RegisterPayload is followed by a record of package register. It needs level 2.
 	RegisterPayload
+	// DatabasePayload is followed by a record of the replicated database, which means nothing once its store is lost. It needs level 2.
+	DatabasePayload
+	// AppendPayload is a whole weak transaction of that database. It bears its own number, so it may be issued again.
+	AppendPayload
 	unknownPayload
 )
 

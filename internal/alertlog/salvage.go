@@ -75,11 +75,11 @@ func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
 	return err == nil && refilled, err
 }
 
-// rescueAll knows notes, decisions and staff by their content, since this site, or
+// rescueAll knows notes, decisions, staff and appended rows by their content, since this site, or
 // another that lost its disk too, may have issued them again already.
 func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool) error {
 	written := func(kind PayloadKind) bool {
-		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload || kind == RegisterPayload
+		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload || kind == RegisterPayload || kind == AppendPayload
 	}
 	held := map[string]int{}
 	for r, err := range l.host.Store.AllHeaders() {
@@ -149,7 +149,7 @@ func (l *Log) reissue(records []store.Record) (count int) {
 			continue
 		}
 		if kind, data := PayloadOf(r.Event); kind != AlertPayload {
-			l.host.Engine.Write(event.KindData, r.Meta, nil)
+			l.host.Engine.Write(event.KindData, r.Meta, r.Body)
 			count++
 		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id, r.Meta, r.Body}, &spread{}) {
 			count++

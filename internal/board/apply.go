@@ -145,6 +145,11 @@ func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
 }
 
 func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
+	if x.Call.App == event.AppDatabase {
+		// There may be thousands a second, which would crowd out the selections.
+		b.Operations.begin(x.Order)
+		return
+	}
 	result, ours := entry.Result.(ownership.Result)
 	op := &Operation{Operation: result.Operation, ID: x.Call.ID, Order: x.Order, Event: x.Event, Position: x.Position, After: b.Position, Received: entry.Received}
 	if b.Operations.add(op); !ours {

@@ -42,13 +42,19 @@ type Operations struct {
 	size   int
 	// dropped is the order of the last one that is no longer held.
 	dropped uint64
+	begun   bool
 	voided  []event.ID
 }
 
-func (o *Operations) add(op *Operation) {
-	if len(o.Latest) == 0 {
-		o.dropped = op.Order - 1
+// begin notes where the order starts at this site.
+func (o *Operations) begin(order uint64) {
+	if !o.begun {
+		o.begun, o.dropped = true, order-1
 	}
+}
+
+func (o *Operations) add(op *Operation) {
+	o.begin(op.Order)
 	o.Latest, o.size = append(o.Latest, op), o.size+op.size()
 	for len(o.Latest) > MaxOperations || o.size > maxOperationBytes && len(o.Latest) > 1 {
 		o.size, o.dropped = o.size-o.Latest[0].size(), o.Latest[0].Order
@@ -73,7 +79,7 @@ func (o *Operations) Find(call event.ID) (op *Operation, void bool) {
 // Span returns the order before the first operation that is held, and that of the last.
 func (o *Operations) Span() (before, last uint64) {
 	if len(o.Latest) == 0 {
-		return 0, 0
+		return o.dropped, o.dropped
 	}
 	return o.dropped, o.Latest[len(o.Latest)-1].Order
 }

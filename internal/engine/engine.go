@@ -80,6 +80,8 @@ type Engine struct {
 	// watchers and feeds get every entry once it is synced.
 	watchers []func(Entry)
 	feeds    []*Feed
+	// holds keep records from being pruned.
+	holds []func() uint64
 
 	links map[string]*link
 	gate  atomic.Pointer[replica.Gate]

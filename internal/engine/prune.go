@@ -17,8 +17,14 @@ func (e *Engine) Prunable() uint64 {
 	for _, f := range e.feeds {
 		position = min(position, f.spare())
 	}
+	for _, spare := range e.holds {
+		position = min(position, spare())
+	}
 	return max(position, e.Base)
 }
+
+// Hold adds a quick function that returns the last position that someone has no more need of.
+func (e *Engine) Hold(spare func() uint64) { e.holds = append(e.holds, spare) }
 
 // Prune replaces the records up to the write's Base, which comes from Rebuild,
 // other than those that it keeps. Call it between rounds.

@@ -30,6 +30,8 @@ const (
 	AppStaff
 	// AppRegister holds silences, templates and the like. It too has only weak writes.
 	AppRegister
+	// AppDatabase orders the transactions of the replicated database. It needs level 2.
+	AppDatabase
 )
 
 // A Call is what a caller asked of an application.

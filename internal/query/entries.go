@@ -26,7 +26,8 @@ import (
 // see. Op is set for a strong operation. It takes the read lock itself.
 func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, shown bool, err error) {
 	kind, data := alertlog.PayloadOf(r.Event)
-	if r.Kind == event.KindOperation && (op == nil || op.Operation == nil) || r.Kind == event.KindBallot || kind == alertlog.ReceiptsPayload {
+	if r.Kind == event.KindOperation && (op == nil || op.Operation == nil) || r.Kind == event.KindBallot || kind == alertlog.ReceiptsPayload ||
+		kind == alertlog.DatabasePayload || kind == alertlog.AppendPayload {
 		return e, false, nil
 	}
 	e = model.Entry{Event: r.String(), Time: moment(r.Time), Received: moment(r.Received)}

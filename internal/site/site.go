@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/board"
+	"alertnet/internal/database/order"
 	"alertnet/internal/desk"
 	"alertnet/internal/engine"
 	"alertnet/internal/host"
@@ -60,7 +61,7 @@ type Site struct {
 }
 
 func machines() []engine.Machine {
-	return []engine.Machine{&ownership.Machine{}, staff.NewMachine(), register.NewMachine()}
+	return []engine.Machine{&ownership.Machine{}, staff.NewMachine(), register.NewMachine(), order.NewMachine()}
 }
 
 // Open opens a site's store. The site is inert until Start, but serves State.

@@ -13,6 +13,9 @@ import (
 type Position struct {
 	// Schema is the number of the last transaction that changed the schema.
 	Schema uint64
+	// Head is the highest strong number in it, and Sum stands for the whole order up to
+	// there. So a copy can tell that a refounded network has given its numbers again.
+	Head, Sum uint64
 	// runs are sorted, and neither overlap nor touch.
 	runs []run
 }
@@ -50,10 +53,41 @@ func (p *Position) Add(lane, first, last uint64) {
 	p.runs = slices.Replace(p.runs, from, to, run{lane, first, last})
 }
 
+// Reach raises the Head.
+func (p *Position) Reach(head, sum uint64) {
+	if head > p.Head {
+		p.Head, p.Sum = head, sum
+	}
+}
+
+// Covers reports whether all that another position has settled is settled here too.
+func (p *Position) Covers(other *Position) bool {
+	return !slices.ContainsFunc(other.runs, func(r run) bool {
+		return !p.Has(r.lane, r.first) || p.runs[p.search(r.lane, r.first)].last < r.last
+	})
+}
+
+// Count returns how many transactions are settled.
+func (p *Position) Count() (count uint64) {
+	for _, r := range p.runs {
+		count += r.last - r.first + 1
+	}
+	return count
+}
+
+// Clone returns a position that shares nothing with this one.
+func (p *Position) Clone() Position {
+	clone := *p
+	clone.runs = slices.Clone(p.runs)
+	return clone
+}
+
 // Encode returns the position as a mark. Equal positions give equal bytes.
 func (p *Position) Encode() []byte {
 	var w codec.Writer
 	w.Uint(p.Schema)
+	w.Uint(p.Head)
+	w.Word(p.Sum)
 	codec.WriteList(&w, p.runs, func(w *codec.Writer, r run) {
 		w.Uint(r.lane)
 		w.Uint(r.first)
@@ -66,6 +100,7 @@ func (p *Position) Encode() []byte {
 func (p *Position) Merge(mark []byte) error {
 	in := codec.NewReader(mark)
 	p.Schema = max(p.Schema, in.Uint())
+	p.Reach(in.Uint(), in.Word())
 	for n := in.Count(); n > 0; n-- {
 		r := run{in.Uint(), in.Uint(), in.Uint()}
 		if in.Err() != nil || r.first == 0 || r.first > r.last {

@@ -1,0 +1,99 @@
+package order
+
+import (
+	"slices"
+
+	"github.com/cespare/xxhash/v2"
+
+	"alertnet/internal/codec"
+	"alertnet/internal/database/change"
+	"alertnet/internal/engine"
+	"alertnet/internal/event"
+)
+
+// A machine numbers the transactions. Every site has one, so that any site's base serves any other.
+type machine struct {
+	// id is zero until the database is founded, by the strong operation at foundedAt.
+	id, foundedAt uint64
+	appendOnly    []string
+	// sites is in the order of their slots, which are never given again.
+	sites []string
+	// held has every transaction so far. Its Schema is unused: only a copy knows which changes commit.
+	held change.Position
+}
+
+// numbered is the result of a strong transaction.
+type numbered struct{ id, number, sum uint64 }
+
+// snapshotDue is the result of a request for snapshots.
+type snapshotDue uint64
+
+// NewMachine returns the machine of a site that knows no database.
+func NewMachine() engine.Machine { return &machine{} }
+
+func (*machine) App() event.App { return event.AppDatabase }
+
+func (*machine) Understands(call []byte) bool {
+	return len(call) > 0 && kind(call[0]) >= kindFound && kind(call[0]) <= kindStrong
+}
+
+func (m *machine) Execute(call []byte, order uint64, _ event.View) any {
+	r := decode(call)
+	if r.kind == kindFound && m.id == 0 {
+		m.id, m.foundedAt, m.appendOnly = r.database, order, r.tables
+	}
+	if m.id == 0 || r.kind != kindJoin && r.kind != kindBarrier && r.database != m.id {
+		return nil
+	}
+	switch r.kind {
+	case kindFound, kindJoin:
+		if !slices.Contains(m.sites, r.site) {
+			m.sites = append(m.sites, r.site)
+		}
+		return m.seat(r.site)
+	case kindSnapshot:
+		return snapshotDue(r.id)
+	case kindStrong:
+		var chain codec.Writer
+		chain.Word(m.held.Sum)
+		chain.Word(r.id)
+		m.held.Reach(m.held.Head+1, xxhash.Sum64(chain))
+		m.held.Add(0, m.held.Head, m.held.Head)
+		return numbered{r.id, m.held.Head, m.held.Sum}
+	}
+	return nil
+}
+
+func (m *machine) seat(site string) Seat {
+	return Seat{ID: m.id, Slot: slices.Index(m.sites, site), AppendOnly: slices.Clone(m.appendOnly)}
+}
+
+// accepts is the same at every site, even for a salvaged event that is concurrent with the founding.
+func (m *machine) accepts(r *record, e *event.Event) bool {
+	return r.kind == kindWeak && m.id != 0 && r.database == m.id && e.Executed >= m.foundedAt && r.lane != 0 && r.number != 0
+}
+
+func (m *machine) Deliver(e *event.Event) {
+	if r := weakRecord(e); m.accepts(&r, e) {
+		m.held.Add(r.lane, r.number, r.number)
+	}
+}
+
+func (m *machine) Save(w *codec.Writer) {
+	if m.id == 0 {
+		return
+	}
+	w.Word(m.id)
+	w.Uint(m.foundedAt)
+	codec.WriteList(w, m.appendOnly, (*codec.Writer).String)
+	codec.WriteList(w, m.sites, (*codec.Writer).String)
+	w.Bytes(m.held.Encode())
+}
+
+func (m *machine) Restore(in *codec.Reader) {
+	m.id, m.foundedAt = in.Word(), in.Uint()
+	m.appendOnly, m.sites = codec.ReadList(in, (*codec.Reader).Text), codec.ReadList(in, (*codec.Reader).Text)
+	if m.held.Merge(in.Bytes()) != nil {
+		in.Fail()
+	}
+}

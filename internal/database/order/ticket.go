@@ -1,0 +1,82 @@
+package order
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// A ticket joins a client's open transaction, in its Commit, to the runner.
+// Whoever first moves it from open decides whether it commits itself or is rolled back.
+type ticket struct {
+	id    uint64
+	pid   uint32
+	state atomic.Int32
+	// yielded is closed if it must be rolled back. Otherwise turn brings what to commit.
+	yielded chan struct{}
+	turn    chan *item
+	// verdict says whether it committed.
+	verdict chan bool
+}
+
+const (
+	ticketOpen int32 = iota
+	ticketCommitting
+	ticketYielded
+)
+
+func newTicket(pid uint32) *ticket {
+	return &ticket{id: newID(), pid: pid, yielded: make(chan struct{}), turn: make(chan *item, 1), verdict: make(chan bool, 1)}
+}
+
+func (t *ticket) isOpen() bool { return t != nil && t.state.Load() == ticketOpen }
+
+// yield reports false if the transaction is committing itself.
+func (t *ticket) yield() bool {
+	if t.state.CompareAndSwap(ticketOpen, ticketYielded) {
+		close(t.yielded)
+	}
+	return t.state.Load() == ticketYielded
+}
+
+// take reports whether the transaction can still commit itself. The caller must then give it its turn.
+func (t *ticket) take() bool { return t.state.CompareAndSwap(ticketOpen, ticketCommitting) }
+
+// tickets has those whose Commit has not returned.
+type tickets struct {
+	mu   sync.Mutex
+	byID map[uint64]*ticket
+}
+
+func (s *tickets) add(t *ticket) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.byID == nil {
+		s.byID = map[uint64]*ticket{}
+	}
+	s.byID[t.id] = t
+}
+
+func (s *tickets) remove(t *ticket) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.byID, t.id)
+}
+
+func (s *tickets) find(id uint64) *ticket {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.byID[id]
+}
+
+// yield reports whether a backend's transaction has been submitted. It then lets go of its locks soon, one way or the other.
+func (s *tickets) yield(pid uint32) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.byID {
+		if t.pid == pid {
+			t.yield()
+			return true
+		}
+	}
+	return false
+}
