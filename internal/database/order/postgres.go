@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"alertnet/internal/database/apply"
 	"alertnet/internal/database/change"
 )
 
@@ -18,7 +19,7 @@ const answerWithin = 15 * time.Second
 // postgres is the real server.
 type postgres struct {
 	Copy
-	small, large *applier
+	small, large *apply.Copy
 	snapshots    sync.WaitGroup
 
 	mu sync.Mutex
@@ -34,8 +35,8 @@ func connect(ctx context.Context, c Copy) (p *postgres, err error) {
 	if p.watch, err = pgx.Connect(ctx, c.URL); err != nil {
 		return nil, err
 	}
-	if p.small, err = openApplier(ctx, c.URL); err == nil {
-		p.large, err = openApplier(ctx, c.URL)
+	if p.small, err = apply.Open(ctx, c.URL); err == nil {
+		p.large, err = apply.Open(ctx, c.URL)
 	}
 	if err != nil {
 		p.Close()
@@ -46,7 +47,7 @@ func connect(ctx context.Context, c Copy) (p *postgres, err error) {
 
 func (p *postgres) Close() {
 	p.snapshots.Wait()
-	for _, c := range []*applier{p.small, p.large} {
+	for _, c := range []*apply.Copy{p.small, p.large} {
 		if c != nil {
 			c.Close()
 		}
@@ -54,7 +55,7 @@ func (p *postgres) Close() {
 	_ = p.ask(context.Background(), p.watch.Close)
 }
 
-func (p *postgres) applier(large bool) *applier {
+func (p *postgres) applier(large bool) *apply.Copy {
 	if large {
 		return p.large
 	}
