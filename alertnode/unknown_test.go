@@ -30,7 +30,7 @@ func TestUnknownParametersAndFieldsAreNamedOrRefused(t *testing.T) {
 	require.NotContains(t, string(s.bytes("/v1/selections")), "pump/7")
 	s.call(t, http.StatusBadRequest, http.MethodGet, "/v1/incidents?severty=Extreme", nil, "Prefer: handling=strict")
 
-	answer := s.open(t, http.MethodGet, "/v1/report?sinse=1h&format=html&since=1h", nil)
+	answer := s.open(t, http.MethodGet, "/v1/report?snce=1h&format=html&since=1h", nil)
 	defer answer.Body.Close()
-	require.Equal(t, "sinse", answer.Header.Get("Alertnode-Ignored"))
+	require.Equal(t, "snce", answer.Header.Get("Alertnode-Ignored"))
 }
