@@ -49,6 +49,9 @@ func TestEveryFormatOpensWhole(t *testing.T) {
 			require.Equal(t, []string{"note", "transfer", "field"}, kinds(get[model.Object](s, "/v1/objects/pump/7").Timeline))
 			require.Len(t, get[model.Incidents](s, "/v1/incidents?state=closed").Incidents, 1)
 			require.Contains(t, string(s.bytes("/v1/report?since=36500d")), `"notification"`)
+			if format >= 2 {
+				require.Len(t, get[model.Templates](s, "/v1/templates").Templates, 2)
+			}
 		}
 	}
 }
@@ -61,6 +64,8 @@ func makeFixture(t *testing.T, dir string) {
 	c.claim(http.StatusOK, "select", "day-desk", "incident/"+first, "pump/7")
 	a.note("pump/7", "Pompa merge, și e bine")
 	a.awaits("first")
+	template := model.Template{Draft: model.Draft{Event: "Flood", Headline: "Flooding at {town}"}, By: "day-desk"}
+	a.call(t, http.StatusOK, http.MethodPut, "/v1/templates/early", template)
 	for _, s := range []*station{b, c} {
 		require.NoError(t, s.configured("").Reload())
 	}
@@ -70,6 +75,7 @@ func makeFixture(t *testing.T, dir string) {
 	post[model.Outcome](c, http.StatusOK, "/v1/transfer", model.Claim{Objects: []string{"pump/7"}, By: "day-desk", To: "night-desk", ToSite: "a"})
 	settle(a, b, c)
 	post[model.Written](a, http.StatusCreated, "/v1/fields", model.Field{Object: "pump/7", By: "night-desk", Name: "state", Value: "on"})
+	b.call(t, http.StatusOK, http.MethodPut, "/v1/templates/late", template)
 	c.stop()
 	left, right := a.send(warning("left", 30)), a.send(warning("right", 40))
 	post[model.Incident](a, http.StatusOK, "/v1/incidents/"+left+"/merge", model.Decision{By: "night-desk", With: []string{right}})
