@@ -51,6 +51,9 @@ func (p *pipe) sendPrepared(ctx context.Context, sql string, rows int, params ..
 
 // sendAs runs a statement of two text parameters with the rights of a table's owner.
 func (p *pipe) sendAs(ctx context.Context, owner uint32, sql string, rows int, a, b []byte) error {
+	if err := p.deallocate(ctx); err != nil {
+		return err
+	}
 	p.exposed = true
 	params := [][]byte{strconv.AppendUint(nil, uint64(owner), 10), []byte(sql), a, b}
 	p.batch.ExecParams(`SELECT alertnode.as_owner($1, $2, $3, $4)`, params, nil, nil, nil)
@@ -73,15 +76,8 @@ func (p *pipe) prepare(ctx context.Context, sql string) (string, error) {
 	if name, ok := p.prepared[sql]; ok {
 		return name, nil
 	}
-	if p.prepared == nil {
-		// What is queued may need the old statements.
-		if err := p.flush(ctx); err != nil {
-			return "", err
-		}
-		if err := p.conn.Exec(ctx, "DEALLOCATE ALL").Close(); err != nil {
-			return "", err
-		}
-		p.prepared = map[string]string{}
+	if err := p.deallocate(ctx); err != nil {
+		return "", err
 	}
 	name := "apply" + strconv.Itoa(len(p.prepared))
 	if _, err := p.conn.Prepare(ctx, name, sql, nil); err != nil {
@@ -89,6 +85,19 @@ func (p *pipe) prepare(ctx context.Context, sql string) (string, error) {
 	}
 	p.prepared[sql] = name
 	return name, nil
+}
+
+// deallocate makes the server forget the statements too, once what is queued has used them.
+func (p *pipe) deallocate(ctx context.Context) error {
+	if p.prepared != nil {
+		return nil
+	}
+	p.send("DEALLOCATE ALL", anyRows)
+	if err := p.flush(ctx); err != nil {
+		return err
+	}
+	p.prepared = map[string]string{}
+	return nil
 }
 
 // flush returns the first thing that went wrong, since what follows it means nothing.

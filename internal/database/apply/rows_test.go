@@ -12,7 +12,13 @@ func TestRows(t *testing.T) {
 	s := newRowServer(t)
 	for name, test := range map[string]func(*testing.T, *rowServer){
 		"copies stay equal": copiesStayEqual,
-		//MORE
+		"races":             racesHaveOneVerdict,
+		"random races":      randomRacesLeaveCopiesEqual,
+		"appends commute":   appendsCommute,
+		"guard":             guardRefusesUntakenWrites,
+		"refused tables":    unsafeTablesAreRefused,
+		"owner's code":      ownersCodeHasOwnersRights,
+		"marks and errors":  marksCommitWithRows,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

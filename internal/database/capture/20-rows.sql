@@ -26,6 +26,7 @@ BEGIN
         MESSAGE = 'this database is replicated, and cannot be written while session_replication_role is replica',
         HINT = 'Run RESET session_replication_role. To load rows in any order, make the foreign keys deferrable.';
 END $$;
+REVOKE ALL ON FUNCTION alertnode.refuse_replica FROM PUBLIC;
 
 -- lineage returns a table and those that it is a partition of.
 CREATE OR REPLACE FUNCTION alertnode.lineage(rel oid) RETURNS SETOF oid LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
@@ -72,6 +73,13 @@ BEGIN
             WHERE tgrelid = rel AND tgenabled IN ('A', 'R') AND NOT tgisinternal AND pronamespace <> 'alertnode'::regnamespace)
         OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = rel AND ev_enabled IN ('A', 'R')) THEN
         why := ARRAY['an ALWAYS or REPLICA trigger or rule would fire again at every copy', 'Use plain ENABLE. What it writes is replicated.'];
+    ELSIF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgfoid = 'alertnode.record_row'::regproc AND tgname <> '!alertnode_record') THEN
+        why := ARRAY['its rows would be recorded twice', 'Leave the names of alertnode''s triggers as they are.'];
+    ELSIF EXISTS (SELECT FROM pg_attribute JOIN pg_constraint ON contypid = atttypid WHERE attrelid = rel AND contypid <> 0 AND NOT convalidated) THEN
+        why := ARRAY['the other copies could not read a row that breaks a domain''s NOT VALID constraint', 'Validate the constraint.'];
+    ELSIF EXISTS (SELECT FROM pg_class, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
+            WHERE oid = rel AND NOT has_table_privilege(relowner, rel, needed)) AND alertnode.runs_code(rel) THEN
+        why := ARRAY['its checks and expressions run as its owner, who may not write it', 'Grant its owner SELECT, INSERT, UPDATE and DELETE.'];
     ELSIF EXISTS (SELECT FROM pg_class c JOIN pg_roles r ON r.oid = relowner
             WHERE c.oid = rel AND relrowsecurity AND relforcerowsecurity AND NOT rolsuper AND NOT rolbypassrls) AND alertnode.runs_code(rel) THEN
         why := ARRAY['its checks and expressions run as its owner, from whom row security hides rows', 'Use NO FORCE ROW LEVEL SECURITY.'];
@@ -115,8 +123,10 @@ BEGIN
         EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_record" AFTER INSERT OR UPDATE OR DELETE ON %s
             FOR EACH ROW EXECUTE FUNCTION alertnode.record_row(%s)', rel::regclass, repeat('append', arguments));
     END IF;
-    IF NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_replica' AND tgfoid = 'alertnode.refuse_replica'::regproc) THEN
-        EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_replica" BEFORE INSERT OR UPDATE OR DELETE ON %s FOR EACH STATEMENT
+    -- Each row meets one of the two triggers, even if the role changes in the middle of a statement.
+    IF kind = 'r' AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_replica'
+            AND tgfoid = 'alertnode.refuse_replica'::regproc AND tgtype = 29) THEN
+        EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_replica" AFTER INSERT OR UPDATE OR DELETE ON %s FOR EACH ROW
             WHEN (current_setting(''alertnode.applier'', true) IS DISTINCT FROM ''on'') EXECUTE FUNCTION alertnode.refuse_replica()', rel::regclass);
     END IF;
     -- The origin must check foreign keys, and the applier deferrable keys, which only the server's own trigger can compare with open transactions.
