@@ -72,9 +72,12 @@ func (c *Copy) Marks(ctx context.Context) ([][]byte, error) {
 	return pgx.CollectRows(rows, pgx.RowTo[[]byte])
 }
 
-// Compact replaces the stored marks, if there are any, by one.
+// Compact replaces the stored marks, if there are any, by one. It returns once that, and so every earlier commit, is on disk.
 func (c *Copy) Compact(ctx context.Context, merge func([][]byte) []byte) error {
 	return pgx.BeginFunc(ctx, c.conn, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, `SET LOCAL synchronous_commit = local`); err != nil {
+			return err
+		}
 		rows, _ := tx.Query(ctx, `DELETE FROM alertnode.marks RETURNING mark`)
 		marks, err := pgx.CollectRows(rows, pgx.RowTo[[]byte])
 		if err != nil || len(marks) == 0 {

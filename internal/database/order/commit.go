@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"alertnet/internal/database/change"
@@ -68,14 +66,22 @@ func (l *Log) commit(ctx context.Context, tx *change.Transaction, tables []strin
 		open.Rollback()
 		return err
 	}
-	c := &commitment{runner: r, ticket: newTicket(open.PID()), open: open}
-	r.tickets.add(c.ticket)
-	defer r.tickets.remove(c.ticket)
 	rec := &record{
-		kind: kindWeak, database: l.Seat().ID, id: c.id, schema: tx.Schema, after: l.ordered.Load(),
+		kind: kindWeak, database: l.Seat().ID, id: newID(), schema: tx.Schema, after: l.ordered.Load(), knows: r.knows(tx.Schema),
 		changesSchema: tx.ChangesSchema(), size: uint64(len(data)), tables: tables,
 	}
-	if c.weak = tx.Weak(); !c.weak {
+	if rec.changesSchema && len(l.Seat().AppendOnly) > 0 {
+		var err error
+		if rec.frozen, err = r.server.Reshapes(r.ctx, open.PID()); err != nil {
+			r.stop(err)
+			open.Rollback()
+			return change.ErrStopped
+		}
+	}
+	c := &commitment{runner: r, ticket: newTicket(rec.id, open.PID()), open: open, record: rec}
+	r.tickets.add(c.ticket)
+	defer r.tickets.remove(c.ticket)
+	if !tx.Weak() {
 		rec.kind = kindStrong
 		if l.reserved.due(tables, o.Losses, time.Now()) {
 			l.reserve(ctx, tables)
@@ -103,18 +109,7 @@ func (l *Log) admit(r *runner, tx *change.Transaction, size int) error {
 	case !tx.Weak() && tx.Schema != r.schema.Load():
 		return change.ErrConflict
 	}
-	for _, c := range tx.Changes {
-		if c.Op == change.Truncate && slices.ContainsFunc(l.Seat().AppendOnly, func(name string) bool { return sameTable(name, c.Table) }) {
-			return refusal.New(refusal.ErrInvalid, "table %s is append-only, so it cannot be truncated: a site that is cut off may be adding to it", c.Table)
-		}
-	}
 	return nil
-}
-
-// sameTable compares a name as it is configured with one that has its schema.
-func sameTable(configured, table string) bool {
-	configured, table = strings.ReplaceAll(configured, `"`, ""), strings.ReplaceAll(table, `"`, "")
-	return configured == table || "public."+configured == table
 }
 
 // A commitment is one call of Commit, from when its transaction is on the way to the log.
@@ -122,7 +117,8 @@ type commitment struct {
 	*ticket
 	runner *runner
 	open   change.Open
-	weak   bool
+	// record is the sender's until it has answered.
+	record *record
 	// ended says that open has been committed or rolled back.
 	ended bool
 }
@@ -171,7 +167,7 @@ func (c *commitment) unordered(err error) error {
 
 // leave gives the fate of a transaction that is in the log, and whose client or copy has gone.
 func (c *commitment) leave() error {
-	if c.end(); c.weak {
+	if c.end(); c.record.kind == kindWeak {
 		return nil
 	}
 	select {

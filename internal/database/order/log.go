@@ -140,7 +140,7 @@ func (l *Log) delivered(d *replica.Delivery, entry engine.Entry) {
 		}
 	}
 	switch r := weakRecord(d.Event); {
-	case l.machine.accepts(&r, d.Event):
+	case r.kind == kindWeak && r.database == l.machine.id && l.machine.held.Has(r.lane, r.number):
 		l.index.appended(&r, d.Position)
 	case r.kind == kindPiece:
 		l.index.piece(&r, entry, d.Position)

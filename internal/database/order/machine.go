@@ -20,6 +20,10 @@ type machine struct {
 	sites []string
 	// held has every transaction so far. Its Schema is unused: only a copy knows which changes commit.
 	held change.Position
+	// frozenBy is the transaction for which weak ones pause, until it runs or the view frozenIn ends.
+	frozenBy, frozenIn uint64
+	// reshaped is the number of the last transaction that may have changed an append-only table.
+	reshaped uint64
 }
 
 // numbered is the result of a strong transaction.
@@ -37,7 +41,7 @@ func (*machine) Understands(call []byte) bool {
 	return len(call) > 0 && kind(call[0]) >= kindFound && kind(call[0]) <= kindStrong
 }
 
-func (m *machine) Execute(call []byte, order uint64, _ event.View) any {
+func (m *machine) Execute(call []byte, order uint64, view event.View) any {
 	r := decode(call)
 	if r.kind == kindFound && m.id == 0 {
 		m.id, m.foundedAt, m.appendOnly = r.database, order, r.tables
@@ -53,7 +57,19 @@ func (m *machine) Execute(call []byte, order uint64, _ event.View) any {
 		return m.seat(r.site)
 	case kindSnapshot:
 		return snapshotDue(r.id)
+	case kindFreeze:
+		m.frozenBy, m.frozenIn = r.id, view.Number
+	case kindThaw:
+		if m.frozenBy == r.id {
+			m.frozenBy = 0
+		}
 	case kindStrong:
+		if r.frozen {
+			if m.frozenBy != r.id || m.frozenIn != view.Number {
+				return nil
+			}
+			m.frozenBy, m.reshaped = 0, m.held.Head+1
+		}
 		var chain codec.Writer
 		chain.Word(m.held.Sum)
 		chain.Word(r.id)
@@ -70,7 +86,12 @@ func (m *machine) seat(site string) Seat {
 
 // accepts is the same at every site, even for a salvaged event that is concurrent with the founding.
 func (m *machine) accepts(r *record, e *event.Event) bool {
-	return r.kind == kindWeak && m.id != 0 && r.database == m.id && e.Executed >= m.foundedAt && r.lane != 0 && r.number != 0
+	return r.kind == kindWeak && m.id != 0 && r.database == m.id && e.Executed >= m.foundedAt && r.knows >= m.reshaped && r.lane != 0 && r.number != 0
+}
+
+// takesWeak reports whether a weak transaction written now cannot meet a changed table.
+func (m *machine) takesWeak(r *record, view uint64) bool {
+	return (m.frozenBy == 0 || m.frozenIn != view) && r.knows >= m.reshaped
 }
 
 func (m *machine) Deliver(e *event.Event) {
@@ -84,14 +105,16 @@ func (m *machine) Save(w *codec.Writer) {
 		return
 	}
 	w.Word(m.id)
-	w.Uint(m.foundedAt)
+	for _, n := range [...]uint64{m.foundedAt, m.frozenBy, m.frozenIn, m.reshaped} {
+		w.Uint(n)
+	}
 	codec.WriteList(w, m.appendOnly, (*codec.Writer).String)
 	codec.WriteList(w, m.sites, (*codec.Writer).String)
 	w.Bytes(m.held.Encode())
 }
 
 func (m *machine) Restore(in *codec.Reader) {
-	m.id, m.foundedAt = in.Word(), in.Uint()
+	m.id, m.foundedAt, m.frozenBy, m.frozenIn, m.reshaped = in.Word(), in.Uint(), in.Uint(), in.Uint(), in.Uint()
 	m.appendOnly, m.sites = codec.ReadList(in, (*codec.Reader).Text), codec.ReadList(in, (*codec.Reader).Text)
 	if m.held.Merge(in.Bytes()) != nil {
 		in.Fail()

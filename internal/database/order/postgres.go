@@ -118,6 +118,15 @@ func (p *postgres) End(ctx context.Context, pid uint32) error {
 	return p.each(ctx, `select pg_catalog.pg_terminate_backend($1)`, []any{int32(pid)}, []any{nil}, func() {})
 }
 
+// Reshapes goes by the locks, which no statement can do without. A transaction that has already lost them could have held any.
+func (p *postgres) Reshapes(ctx context.Context, pid uint32) (reshapes bool, err error) {
+	err = p.each(ctx, `select not coalesce(bool_or(locktype = 'transactionid'), false) or coalesce(bool_or(
+			case when locktype = 'relation' and mode in ('ShareLock', 'ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')
+			then alertnode.append_only(relation) end), false)
+		from pg_catalog.pg_locks where pid = $1`, []any{int32(pid)}, []any{&reshapes}, func() {})
+	return reshapes, err
+}
+
 // tablesSQL lists each table with those that it refers to or inherits from.
 const tablesSQL = `select c.oid, n.nspname, c.relname, pg_catalog.format('%I.%I', n.nspname, c.relname),
 	array(select confrelid from pg_catalog.pg_constraint where conrelid = c.oid and contype = 'f'

@@ -14,6 +14,8 @@ const (
 	kindJoin
 	kindBarrier
 	kindSnapshot
+	kindFreeze
+	kindThaw
 	kindStrong
 	// The rest are weak.
 	kindWeak
@@ -32,6 +34,10 @@ type record struct {
 	// schema is the version that a transaction was made against, and after counts the strong ones that its origin knew of.
 	schema, after uint64
 	changesSchema bool
+	// frozen says that a strong transaction changes an append-only table, and so needs its freeze to hold.
+	frozen bool
+	// knows is the strong number up to which a weak transaction has seen every change of the schema.
+	knows uint64
 	// size is that of the encoded changes, which travel in pieces if there are any.
 	size, pieces uint64
 	site         string
@@ -45,10 +51,11 @@ func (r *record) encode() []byte {
 	w.Byte(byte(r.kind))
 	w.Word(r.database)
 	w.Word(r.id)
-	for _, n := range [...]uint64{r.lane, r.number, r.schema, r.after, r.size, r.pieces} {
+	for _, n := range [...]uint64{r.lane, r.number, r.schema, r.after, r.size, r.pieces, r.knows} {
 		w.Uint(n)
 	}
 	w.Bool(r.changesSchema)
+	w.Bool(r.frozen)
 	w.String(r.site)
 	codec.WriteList(&w, r.tables, (*codec.Writer).String)
 	w.Bytes(r.data)
@@ -60,8 +67,8 @@ func decode(data []byte) record {
 	in := codec.NewReader(data)
 	r := record{
 		kind: kind(in.Byte()), database: in.Word(), id: in.Word(),
-		lane: in.Uint(), number: in.Uint(), schema: in.Uint(), after: in.Uint(), size: in.Uint(), pieces: in.Uint(),
-		changesSchema: in.Bool(), site: in.Text(), tables: codec.ReadList(in, (*codec.Reader).Text), data: in.Bytes(),
+		lane: in.Uint(), number: in.Uint(), schema: in.Uint(), after: in.Uint(), size: in.Uint(), pieces: in.Uint(), knows: in.Uint(),
+		changesSchema: in.Bool(), frozen: in.Bool(), site: in.Text(), tables: codec.ReadList(in, (*codec.Reader).Text), data: in.Bytes(),
 	}
 	if in.Err() != nil {
 		return record{}

@@ -262,6 +262,16 @@ func (r *runner) position() change.Position {
 	return r.at.Clone()
 }
 
+// knows returns the strong number up to which no change of the schema came after a version.
+func (r *runner) knows(schema uint64) uint64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if schema != r.at.Schema {
+		return schema
+	}
+	return max(schema, r.at.Through(0))
+}
+
 func (r *runner) report(o outcome) {
 	select {
 	case r.outcomes <- o:

@@ -21,6 +21,8 @@ type server interface {
 
 	Ping(ctx context.Context) error
 	Tables(ctx context.Context) (map[string]groups, error)
+	// Reshapes reports whether a backend's open transaction may have changed or emptied an append-only table.
+	Reshapes(ctx context.Context, pid uint32) (bool, error)
 	// Snapshot returns once the snapshot is taken. Its use goes on.
 	Snapshot(ctx context.Context, id uint64, at change.Position) error
 	// Blockers returns the backends that one waits for, and Writers the transaction of each that has written.

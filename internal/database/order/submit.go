@@ -2,6 +2,7 @@ package order
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -83,42 +84,62 @@ func (l *Log) order(ctx context.Context, r *record, data []byte, cancel bool) er
 	if err := l.host.Disk.CheckRoom(len(data)); err != nil {
 		return fmt.Errorf("%w: %w", change.ErrStopped, err)
 	}
-	if len(data) > maxWeakBytes || r.kind == kindStrong && len(data) > maxStrongBytes {
-		if err := l.sendPieces(ctx, r, data, cancel && r.kind == kindStrong); err != nil {
+	if r.kind == kindWeak {
+		if err := l.orderWeak(ctx, r, data); !errors.Is(err, errFrozen) {
 			return err
 		}
-		data = nil
+		// In the strong order it comes either before the change or, to be rejected, after it.
+		r.kind = kindStrong
 	}
-	if r.kind == kindWeak {
-		return l.writeWeak(ctx, r, data)
+	if len(data) <= maxStrongBytes {
+		r.data = data
+	} else if r.pieces == 0 {
+		if err := l.sendPieces(ctx, r, data, cancel); err != nil {
+			return err
+		}
 	}
-	r.data = data
+	if r.frozen {
+		defer l.thaw(r)
+		if err := l.freeze(ctx, r); err != nil {
+			return err
+		}
+	}
 	result, err := l.call(ctx, r, cancel)
 	if err == nil && result == nil {
-		return fmt.Errorf("%w: %w", change.ErrStopped, ErrDiverged)
+		return change.ErrConflict
 	}
 	return err
 }
 
-func (l *Log) writeWeak(ctx context.Context, r *record, data []byte) error {
-	payload := alertlog.AppendPayload
-	if r.pieces > 0 {
-		payload = alertlog.DatabasePayload
+func (l *Log) orderWeak(ctx context.Context, r *record, data []byte) error {
+	if len(data) <= maxWeakBytes {
+		return l.writeWeak(ctx, alertlog.AppendPayload, r, data)
 	}
-	e, synced := l.host.Engine, make(chan struct{})
+	if err := l.sendPieces(ctx, r, data, false); err != nil {
+		return err
+	}
+	return l.writeWeak(ctx, alertlog.DatabasePayload, r, nil)
+}
+
+func (l *Log) writeWeak(ctx context.Context, payload alertlog.PayloadKind, r *record, data []byte) error {
+	e, written := l.host.Engine, make(chan error, 1)
 	err := l.host.Enqueue(ctx, len(data), func() {
+		if !l.machine.takesWeak(r, e.Core.View().Number) {
+			written <- errFrozen
+			return
+		}
 		l.appends++
 		_, r.lane = e.Core.Stamp()
 		r.number = l.appends
 		e.Write(event.KindData, payload.With(r.encode()), data)
-		e.AfterSync(func() { close(synced) })
+		e.AfterSync(func() { written <- nil })
 	})
 	if err != nil {
 		return err
 	}
 	select {
-	case <-synced:
-		return nil
+	case err := <-written:
+		return err
 	case <-l.host.Done():
 		return change.ErrUnknown
 	}

@@ -24,8 +24,8 @@ const (
 	ticketYielded
 )
 
-func newTicket(pid uint32) *ticket {
-	return &ticket{id: newID(), pid: pid, yielded: make(chan struct{}), turn: make(chan *item, 1), verdict: make(chan bool, 1)}
+func newTicket(id uint64, pid uint32) *ticket {
+	return &ticket{id: id, pid: pid, yielded: make(chan struct{}), turn: make(chan *item, 1), verdict: make(chan bool, 1)}
 }
 
 func (t *ticket) isOpen() bool { return t != nil && t.state.Load() == ticketOpen }
