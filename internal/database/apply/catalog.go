@@ -27,6 +27,7 @@ type table struct {
 	key        []keyColumn
 	unique     []string
 	ends       []end
+	counters   []counter
 	statements map[statementKind]string
 }
 
@@ -86,6 +87,9 @@ func (c *catalog) table(ctx context.Context, name string) (*table, error) {
 		return nil, fmt.Errorf("describe table %s: %w", name, err)
 	case unchecked:
 		return nil, fmt.Errorf("the trigger that checks a deferrable key of table %s is not enabled at this copy", name)
+	}
+	if err := c.conn.QueryRow(ctx, countersSQL, name).Scan(&t.counters); err != nil {
+		return nil, fmt.Errorf("describe the sequences of table %s: %w", name, err)
 	}
 	c.tables[name] = t
 	return t, nil

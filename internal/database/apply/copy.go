@@ -4,6 +4,7 @@ package apply
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"time"
 
@@ -52,6 +53,9 @@ func Open(ctx context.Context, url string) (*Copy, error) {
 	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return nil, err
+	}
+	if _, err := conn.Exec(ctx, "SELECT alertnode.skip_after_crash()"); err != nil {
+		return nil, errors.Join(err, conn.Close(ctx))
 	}
 	return &Copy{conn: conn, pid: conn.PgConn().PID(), catalog: newCatalog(conn), pipe: newPipe(conn.PgConn())}, nil
 }

@@ -3,6 +3,11 @@ package apply
 import (
 	"context"
 	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"alertnet/internal/database/change"
 )
@@ -11,6 +16,35 @@ import (
 // on c.conn, inside a savepoint, and leaves the session's settings as they were.
 // It returns errRejected for a failure that every copy meets. The caller forgets
 // the tables' descriptions afterwards.
-func (c *Copy) applySchema(context.Context, []change.Change) error {
-	return errors.New("changes of the schema cannot be applied")
+func (c *Copy) applySchema(ctx context.Context, changes []change.Change) error {
+	for _, next := range changes {
+		_, err := c.conn.Exec(ctx, `SELECT alertnode.replay($1, $2::text::jsonb, $3)`, next.Table, howToReplay(next), string(next.New))
+		var refusal *pgconn.PgError
+		if errors.As(err, &refusal) && sameEverywhere(refusal.Code) {
+			return fmt.Errorf("%w: %s", errRejected, refusal.Message)
+		} else if err != nil {
+			return fmt.Errorf("change the schema (%.200s): %w", next.Table+strings.Join(strings.Fields(string(next.New)), " "), err)
+		}
+	}
+	return nil
+}
+
+func howToReplay(c change.Change) string {
+	if c.Op == change.Truncate {
+		return `{"do": "truncate"}`
+	}
+	return string(c.Old)
+}
+
+// sameEverywhere reports whether an error comes of the database's rows or objects, which are
+// equal at all copies. Any other may come of the server: its roles, extensions, locales, version or disk.
+func sameEverywhere(code string) bool {
+	switch code[:min(2, len(code))] {
+	case "22": // Bad data, but 22023 is also a locale, a time zone or an extension's version that is missing.
+		return code != "22023"
+	case "23", "2B", "P0": // A constraint, a dependent object, and an exception in a user's function.
+		return true
+	}
+	// A table, column or schema is missing or is there already; a row or key is too long; a table has checks pending.
+	return slices.Contains([]string{"42P01", "42703", "3F000", "42P07", "42701", "42P06", "42710", "54000", "55006"}, code)
 }

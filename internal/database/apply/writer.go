@@ -27,6 +27,9 @@ func (w *writer) writeRows(ctx context.Context, changes []change.Change) error {
 		e := effectOf(changes)
 		e.replace(func(before, after []byte) bool { return w.replace || !t.canUpdate(before, after) })
 		w.doubts = append(w.doubts, doubtsOf(t, e)...)
+		if err := w.passSequences(ctx, t, e); err != nil {
+			return err
+		}
 		// Keys are given up before they are taken.
 		for _, step := range []struct {
 			op            change.Op

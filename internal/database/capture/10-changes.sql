@@ -70,6 +70,11 @@ BEGIN
     IF NOT FOUND THEN
         RAISE insufficient_privilege USING MESSAGE = 'only alertnode may take a transaction''s changes';
     END IF;
+    -- Every change of the schema sets this.
+    IF current_setting('alertnode.role', true) <> '' THEN
+        PERFORM alertnode.record_draws();
+        DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id();
+    END IF;
     RETURN QUERY SELECT c.op, encode(convert_to(c.tbl, 'UTF8'), 'base64'),
         encode(convert_to(c.old, 'UTF8'), 'base64'), encode(convert_to(c.new, 'UTF8'), 'base64')
     FROM alertnode.changes c WHERE c.xid = pg_current_xact_id() ORDER BY c.cmin::text::bigint;

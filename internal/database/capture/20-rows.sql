@@ -120,7 +120,10 @@ BEGIN
     -- Rows are recorded by the partition that holds them. Triggers fire in the order of their names, and this one's comes early.
     IF kind = 'r' AND NOT EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record'
             AND tgfoid = 'alertnode.record_row'::regproc AND tgnargs = arguments AND tgtype = 29 AND tgqual IS NULL AND tgattr = '') THEN
-        EXECUTE format('CREATE OR REPLACE TRIGGER "!alertnode_record" AFTER INSERT OR UPDATE OR DELETE ON %s
+        IF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record') THEN
+            EXECUTE format('DROP TRIGGER "!alertnode_record" ON %s', rel::regclass);
+        END IF;
+        EXECUTE format('CREATE TRIGGER "!alertnode_record" AFTER INSERT OR UPDATE OR DELETE ON %s
             FOR EACH ROW EXECUTE FUNCTION alertnode.record_row(%s)', rel::regclass, repeat('append', arguments));
     END IF;
     -- Each row meets one of the two triggers, even if the role changes in the middle of a statement.

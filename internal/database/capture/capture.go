@@ -19,6 +19,9 @@ var scripts embed.FS
 const asApplier = `SET LOCAL session_replication_role = replica; SET LOCAL alertnode.applier = 'on';
 	SET LOCAL search_path = pg_catalog, pg_temp; SET LOCAL client_min_messages = warning`
 
+// MaxSites is the number of slots, by which 50-sequences.sql multiplies every increment.
+const MaxSites = 17
+
 // Options are what differs between sites and databases.
 type Options struct {
 	// Key is this site's secret, without which changes cannot be taken.
@@ -31,6 +34,9 @@ type Options struct {
 
 // Install makes a database record its changes, or brings that up to date. It needs a superuser.
 func Install(ctx context.Context, conn *pgx.Conn, o Options) error {
+	if o.Slot < 0 || o.Slot >= MaxSites {
+		return fmt.Errorf("at most %d sites can ever hold a copy of one database, since they take turns at its sequences", MaxSites)
+	}
 	files, err := scripts.ReadDir(".")
 	if err != nil {
 		return err
@@ -52,7 +58,7 @@ func Install(ctx context.Context, conn *pgx.Conn, o Options) error {
 			o.Key, o.Slot, o.AppendOnly); err != nil {
 			return err
 		}
-		_, err := tx.Exec(ctx, `SELECT alertnode.attach(oid) FROM pg_class WHERE relkind IN ('r', 'p');`+keepPrivate)
+		_, err := tx.Exec(ctx, `SELECT alertnode.settle(NULL);`+keepPrivate)
 		return err
 	})
 }
@@ -74,7 +80,13 @@ END $$`
 // Remove leaves a plain database, with all its rows.
 func Remove(ctx context.Context, conn *pgx.Conn) error {
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		_, err := tx.Exec(ctx, asApplier+`; DROP SCHEMA IF EXISTS alertnode CASCADE`)
+		_, err := tx.Exec(ctx, asApplier+`; DO $$
+			BEGIN
+				IF to_regproc('alertnode.restore_builtins') IS NOT NULL THEN
+					PERFORM alertnode.plain_sequences();
+					PERFORM alertnode.restore_builtins();
+				END IF;
+			END $$; DROP SCHEMA IF EXISTS alertnode CASCADE`)
 		return err
 	})
 }

@@ -1,0 +1,127 @@
+-- What follows every change of the schema, at its origin and at each copy.
+
+-- commands has a row for each command that is under way, and none that outlives it. Those that
+-- are ours hide the commands inside them from the event triggers.
+CREATE UNLOGGED TABLE IF NOT EXISTS alertnode.commands (
+    xid xid8, depth int, tag text NOT NULL, ours boolean NOT NULL,
+    temporary boolean NOT NULL DEFAULT false, lasting boolean NOT NULL DEFAULT false, before jsonb,
+    since bigint, PRIMARY KEY (xid, depth)
+) WITH (vacuum_truncate = off);
+
+CREATE OR REPLACE FUNCTION alertnode.applying() RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT current_setting('session_replication_role') = 'replica' AND current_setting('alertnode.applier', true) IS NOT DISTINCT FROM 'on'
+$$;
+
+-- enter notes that a command begins, and returns its number in the transaction.
+CREATE OR REPLACE FUNCTION alertnode.enter(tag text, ours boolean) RETURNS bigint LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    INSERT INTO alertnode.commands (xid, depth, tag, ours)
+    SELECT pg_current_xact_id(), count(*), $1, $2 OR coalesce(bool_or(c.ours), false) FROM alertnode.commands c WHERE xid = pg_current_xact_id()
+    RETURNING cmin::text::bigint
+$$;
+
+CREATE OR REPLACE FUNCTION alertnode.leave() RETURNS alertnode.commands LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    DELETE FROM alertnode.commands
+    WHERE xid = pg_current_xact_id() AND depth = (SELECT max(depth) FROM alertnode.commands WHERE xid = pg_current_xact_id()) RETURNING *
+$$;
+
+-- fresh is true of each catalog row that this transaction has written since a command, and of few others.
+CREATE OR REPLACE FUNCTION alertnode.fresh(x xid, c cid, since bigint) RETURNS boolean LANGUAGE sql STABLE
+RETURN pg_catalog.age(x) <= 0 AND c::text::bigint >= since;
+
+CREATE OR REPLACE FUNCTION alertnode.refuse_tampering() RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM alertnode.refuse('the schema alertnode and its triggers keep this database replicated, and cannot be changed',
+        'To stop replicating this copy, run alertnode database detach.');
+END $$;
+
+-- Rows are recorded before the truncation, and sequences after it, when RESTART IDENTITY has been done.
+CREATE OR REPLACE FUNCTION alertnode.record_truncate() RETURNS trigger LANGUAGE plpgsql
+SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET quote_all_identifiers = off AS $$
+BEGIN
+    IF alertnode.applying() THEN
+        RETURN NULL;
+    ELSIF TG_WHEN = 'BEFORE' THEN
+        PERFORM alertnode.record(4, format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME), NULL, NULL);
+    ELSE
+        PERFORM alertnode.move_sequence(seq, seqstart)
+        FROM (SELECT DISTINCT seq FROM alertnode.numbered WHERE rel IN (SELECT alertnode.lineage(TG_RELID))) n
+        JOIN pg_sequence ON seqrelid = seq JOIN pg_class c ON c.oid = seq
+        WHERE age(c.xmin) <= 0 AND alertnode.upcoming(seq) = seqstart;
+    END IF;
+    RETURN NULL;
+END $$;
+
+-- equip gives a table all its triggers. As internal ones they stay out of dumps, and out of DISABLE TRIGGER USER.
+CREATE OR REPLACE FUNCTION alertnode.equip(rel oid) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    t record;
+BEGIN
+    PERFORM alertnode.attach(rel);
+    FOR t IN SELECT name, timing, tgenabled
+        FROM (VALUES ('!alertnode_truncate', 'BEFORE'), ('!alertnode_truncated', 'AFTER')) w(name, timing)
+        LEFT JOIN pg_trigger ON tgrelid = rel AND tgname = name
+        WHERE tgenabled IS DISTINCT FROM 'A' AND EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record')
+    LOOP
+        IF t.tgenabled IS NULL THEN
+            EXECUTE format('CREATE TRIGGER %I %s TRUNCATE ON %s EXECUTE FUNCTION alertnode.record_truncate()', t.name, t.timing, rel::regclass);
+        END IF;
+        EXECUTE format('ALTER TABLE ONLY %s ENABLE ALWAYS TRIGGER %I', rel::regclass, t.name);
+    END LOOP;
+    UPDATE pg_trigger SET tgisinternal = true WHERE tgrelid = rel AND starts_with(tgname, '!alertnode_') AND NOT tgisinternal;
+END $$;
+
+-- settle brings up to date the tables and sequences that have changed since a command, or else all of them.
+CREATE OR REPLACE FUNCTION alertnode.settle(since bigint) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
+DECLARE
+    changed oid[] := ARRAY(
+        SELECT oid FROM pg_class WHERE since IS NULL OR alertnode.fresh(xmin, cmin, since)
+            OR relnamespace IN (SELECT oid FROM pg_namespace n WHERE alertnode.fresh(n.xmin, n.cmin, since))
+        UNION SELECT tgrelid FROM pg_trigger WHERE alertnode.fresh(xmin, cmin, since)
+        UNION SELECT conrelid FROM pg_constraint WHERE alertnode.fresh(xmin, cmin, since)
+        UNION SELECT indrelid FROM pg_index WHERE alertnode.fresh(xmin, cmin, since)
+        UNION SELECT ev_class FROM pg_rewrite WHERE alertnode.fresh(xmin, cmin, since)
+        UNION SELECT seqrelid FROM pg_sequence WHERE alertnode.fresh(xmin, cmin, since)
+        UNION SELECT refobjid FROM pg_depend WHERE classid = 'pg_attrdef'::regclass AND alertnode.fresh(xmin, cmin, since));
+BEGIN
+    PERFORM alertnode.equip(rel) FROM (
+        SELECT oid FROM pg_class WHERE oid = ANY (changed) AND relkind IN ('r', 'p')
+        UNION SELECT relid FROM pg_class, pg_partition_tree(oid) WHERE oid = ANY (changed) AND relkind = 'p') t(rel);
+    PERFORM alertnode.interleave(oid) FROM pg_class WHERE oid = ANY (changed) AND relkind = 'S' AND relpersistence <> 't';
+END $$;
+
+-- run_statement has the rights of the statement's role, which as_owner gives it. That also resets the settings.
+CREATE OR REPLACE FUNCTION alertnode.run_statement(settings text, statement text) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_catalog.set_config(key, value, true) FROM pg_catalog.json_each_text(settings::pg_catalog.json);
+    EXECUTE statement;
+END $$;
+GRANT EXECUTE ON FUNCTION alertnode.run_statement, alertnode.applying, alertnode.refuse_tampering TO PUBLIC;
+
+-- replay does at a copy what was recorded as a statement.
+CREATE OR REPLACE FUNCTION alertnode.replay(tbl text, how jsonb, statement text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    since bigint;
+BEGIN
+    CASE how ->> 'do'
+    WHEN 'run' THEN
+        since := alertnode.enter('', true);
+        PERFORM alertnode.as_owner(quote_ident(how ->> 'role')::regrole, 'SELECT alertnode.run_statement($1, $2)', how ->> 'settings', statement);
+        PERFORM alertnode.settle(since);
+        PERFORM alertnode.leave();
+    WHEN 'empty' THEN
+        EXECUTE format('LOCK ONLY %s', tbl::regclass);
+        IF alertnode.digest(tbl::regclass, how ->> 'columns') <> how ->> 'digest' THEN
+            RAISE integrity_constraint_violation USING MESSAGE = format('the rows of %s have changed', tbl);
+        END IF;
+        EXECUTE format('DELETE FROM ONLY %s', tbl::regclass);
+    WHEN 'truncate' THEN
+        -- The origin truncated whatever this cascades to, or the server would have refused.
+        EXECUTE format('TRUNCATE ONLY %s CASCADE', tbl::regclass);
+    WHEN 'restart' THEN
+        PERFORM alertnode.restart(tbl::regclass, (how ->> 'at')::numeric);
+    WHEN 'pass' THEN
+        PERFORM alertnode.pass(tbl::regclass, (how ->> 'at')::bigint);
+    END CASE;
+END $$;
+
+REVOKE ALL ON FUNCTION alertnode.enter, alertnode.leave, alertnode.record_truncate, alertnode.equip, alertnode.settle, alertnode.replay FROM PUBLIC;

@@ -1,0 +1,124 @@
+-- Rows that a change of the schema makes travel as rows. For ALTER TABLE, each copy checks that the table
+-- is as its origin found it, empties it, runs the statement, and inserts what the origin ended up with.
+
+CREATE OR REPLACE FUNCTION alertnode.name_of(rel oid) RETURNS text LANGUAGE sql STABLE
+SET search_path = pg_catalog, pg_temp SET quote_all_identifiers = off AS $$
+    SELECT format('%I.%I', nspname, relname) FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace WHERE c.oid = rel
+$$;
+
+-- columns lists a table's columns up to a number.
+CREATE OR REPLACE FUNCTION alertnode.columns(rel oid, through int) RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(string_agg(quote_ident(attname), ', ' ORDER BY attnum), '')
+    FROM pg_attribute WHERE attrelid = rel AND attnum BETWEEN 1 AND through AND NOT attisdropped
+$$;
+
+-- These two have the settings of record_row.
+CREATE OR REPLACE FUNCTION alertnode.digest(rel regclass, columns text) RETURNS text LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
+SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+DECLARE
+    digest text;
+BEGIN
+    EXECUTE format($q$SELECT count(*) || ' ' || coalesce(sum(('x' || encode(substr(sha256(convert_to(textin(record_out(ROW(%s))), 'UTF8')), 1, 8), 'hex'))::bit(64)::bigint), 0)
+        FROM ONLY %s$q$, columns, rel) INTO digest;
+    RETURN digest;
+END $$;
+
+CREATE OR REPLACE FUNCTION alertnode.record_table(rel regclass) RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
+SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+BEGIN
+    EXECUTE format('INSERT INTO alertnode.changes SELECT pg_current_xact_id(), $1, $2, NULL, textin(record_out(t.*)) FROM ONLY %s t', rel)
+    USING CASE WHEN alertnode.append_only(rel) THEN 6 ELSE 1 END, alertnode.name_of(rel);
+END $$;
+
+-- definition returns the CREATE TABLE that stands for a CREATE TABLE AS.
+CREATE OR REPLACE FUNCTION alertnode.definition(rel oid) RETURNS text LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT format('CREATE TABLE %s (%s) USING %I', alertnode.name_of(rel), (
+            SELECT string_agg(format('%I %s', attname, format_type(atttypid, atttypmod))
+                || coalesce(' COLLATE ' || nullif(attcollation, typcollation)::regcollation::text, ''), ', ' ORDER BY attnum)
+            FROM pg_attribute JOIN pg_type t ON t.oid = atttypid WHERE attrelid = rel AND attnum > 0), amname)
+        || coalesce((SELECT ' WITH (' || string_agg(format('%I = %L', option_name, option_value), ', ') || ')' FROM pg_options_to_table(reloptions)), '')
+        || coalesce((SELECT format(' TABLESPACE %I', spcname) FROM pg_tablespace WHERE oid = reltablespace), '')
+    FROM pg_class c JOIN pg_am a ON a.oid = relam WHERE c.oid = rel
+$$;
+
+-- converts reports whether ALTER TABLE computes a column with USING. A plain cast does not count, since it gives
+-- the same everywhere, unless it reads a time such as 'now'.
+CREATE OR REPLACE FUNCTION alertnode.converts(words text) RETURNS boolean LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT regexp_replace(words,
+        $r$\musing\s*\(?\s*(?!current_|localtime|session_user|user\M)[\w"]+(\s*::(?!\s*(date|time))[\w\s".]+(\([\d\s,]+\))?(\[\])?)*\s*\)?\s*(,|$)$r$, ',', 'gi')
+        ~* $r$\mtype\M.*\musing\M$r$
+$$;
+
+-- before_alter describes the tables that ALTER TABLE is about to change, while their rows can still be read.
+-- It returns null if it cannot tell which they are.
+CREATE OR REPLACE FUNCTION alertnode.before_alter(command text, role name, schemas text) RETURNS jsonb LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    name text := substring(alertnode.bare(command, true) FROM
+        $r$(?i)^alter\s+table\M\s*(?:if\s+exists\M\s*)?(?:only\M\s*)?\(?\s*((?:(?:"[^"]*")+|[^\s".(),;*]+)(?:\s*\.\s*(?:(?:"[^"]*")+|[^\s".(),;*]+))*)$r$);
+    converts boolean := alertnode.converts(alertnode.bare(command, false));
+    parts text[] := parse_ident(name);
+    target regclass;
+BEGIN
+    SELECT c.oid INTO target
+    FROM unnest(CASE cardinality(parts) WHEN 1 THEN schemas::text[] ELSE ARRAY[parts[cardinality(parts) - 1]] END) WITH ORDINALITY s(schema, place)
+    JOIN pg_namespace n ON nspname = schema::name JOIN pg_class c ON relnamespace = n.oid AND relname = parts[cardinality(parts)]::name
+    ORDER BY place LIMIT 1;
+    IF NOT EXISTS (SELECT FROM pg_class WHERE oid = target AND relkind IN ('r', 'p') AND relpersistence <> 't' AND pg_has_role(role, relowner, 'USAGE')) THEN
+        RETURN NULL;
+    ELSIF converts THEN
+        EXECUTE format('LOCK %s', target);
+    END IF;
+    RETURN (
+        WITH RECURSIVE family(rel) AS (SELECT target::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = rel)
+        SELECT coalesce(jsonb_agg(jsonb_build_object('rel', rel, 'width', relnatts, 'columns', columns,
+            'digest', CASE WHEN converts THEN alertnode.digest(rel, columns) END)), '[]')
+        FROM family JOIN pg_class ON oid = rel, alertnode.columns(rel, relnatts) columns WHERE relkind = 'r' AND relpersistence <> 't');
+END $$;
+
+-- constant reports whether an expression is made of constants and immutable functions alone.
+CREATE OR REPLACE FUNCTION alertnode.constant(tree text) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT tree !~ $r$\{(?!(CONST|FUNCEXPR|OPEXPR|RELABELTYPE|ARRAYEXPR|COERCETODOMAIN) )$r$ AND NOT EXISTS (
+        SELECT FROM regexp_matches(tree, $r$funcid (\d+)$r$, 'g') m JOIN pg_proc ON oid = m[1]::oid WHERE provolatile <> 'i')
+$$;
+
+-- empty_tables records that the tables whose rows ALTER TABLE has computed are to be emptied, and returns them.
+CREATE OR REPLACE FUNCTION alertnode.empty_tables(command text, before jsonb, since bigint) RETURNS oid[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    words text := lower(alertnode.bare(command, false));
+    emptied oid[] := '{}';
+    t record;
+BEGIN
+    IF before IS NULL AND (words ~ $r$\madd\M$r$ OR alertnode.converts(words))
+        AND EXISTS (SELECT FROM pg_event_trigger_ddl_commands() JOIN pg_class ON oid = objid WHERE relkind IN ('r', 'p')) THEN
+        PERFORM alertnode.refuse('the table''s name is written in a way that cannot be replicated', 'Write it plainly, or in double quotes.');
+    END IF;
+    FOR t IN
+        WITH computed AS (
+            SELECT rel, CASE WHEN digest IS NULL THEN alertnode.columns(rel, width) ELSE columns END AS columns, digest
+            FROM jsonb_to_recordset(before) b(rel oid, width int, columns text, digest text)
+            WHERE digest IS NOT NULL OR EXISTS (
+                SELECT FROM pg_attribute JOIN pg_type y ON y.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = rel AND adnum = attnum
+                WHERE attrelid = rel AND attnum > width AND attgenerated = '' AND (
+                    -- A later clause may have replaced the default that filled the column.
+                    words ~ $r$\m(set|drop)\s+(default|identity)\M$r$ OR words ~ $r$\m(generated|(small|big)?serial\d?)\M$r$
+                    OR NOT alertnode.constant(coalesce(adbin::text, typdefaultbin::text, '')))))
+        SELECT * FROM computed
+        -- A foreign key that was made again would be checked against the empty table.
+        UNION SELECT conrelid, alertnode.columns(conrelid, relnatts), NULL FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid
+        WHERE confrelid IN (SELECT rel FROM computed) AND conrelid NOT IN (SELECT rel FROM computed)
+            AND relkind = 'r' AND alertnode.fresh(k.xmin, k.cmin, since)
+    LOOP
+        t.digest := coalesce(t.digest, alertnode.digest(t.rel, t.columns));
+        IF alertnode.append_only(t.rel) AND t.digest <> '0 0' THEN
+            PERFORM alertnode.refuse(format('table %s is append-only, so its rows cannot be computed anew', t.rel::regclass),
+                'Add the column with a constant default or none, and set its default afterwards.');
+        END IF;
+        PERFORM alertnode.record(5, alertnode.name_of(t.rel), jsonb_build_object('do', 'empty', 'columns', t.columns, 'digest', t.digest)::text, NULL);
+        emptied := emptied || t.rel;
+    END LOOP;
+    RETURN emptied;
+END $$;
+
+REVOKE ALL ON FUNCTION alertnode.digest, alertnode.record_table, alertnode.before_alter, alertnode.empty_tables FROM PUBLIC;
