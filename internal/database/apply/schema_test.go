@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"os/exec"
 	"slices"
 	"testing"
 
@@ -10,6 +11,7 @@ import (
 
 	"alertnet/internal/database/capture"
 	"alertnet/internal/database/change"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestSchema(t *testing.T) {
@@ -106,6 +108,11 @@ func changesLeaveCopiesEqual(t *testing.T, s *rowServer) {
 		`CREATE TRIGGER x BEFORE UPDATE ON tmp FOR EACH ROW EXECUTE FUNCTION suppress_redundant_updates_trigger()`, `DROP TRIGGER x ON tmp`,
 		`ALTER TABLE tmp DROP r CASCADE`, `DROP TABLE tmp, tmp2 CASCADE`, `DROP TABLE IF EXISTS tmp`, `CREATE TABLE IF NOT EXISTS a ()`))
 	p[1].run(`CREATE TEMP TABLE direct (id int); DROP TABLE direct`)
+
+	dump, err := exec.CommandContext(t.Context(), testenv.Program(t, "pg_dump"), p[1].url).CombinedOutput()
+	require.NoError(t, err, "%s", dump)
+	assert.Contains(t, string(dump), "CREATE TABLE public.dd")
+	assert.NotRegexp(t, "alertnode|unreplicated|plpgsql", string(dump), "a dump is that of a plain database")
 }
 
 func whatWouldDifferIsRefused(t *testing.T, s *rowServer) {

@@ -39,8 +39,8 @@ BEGIN
         PERFORM alertnode.refuse('large objects are not replicated', 'Keep the data in a bytea column.');
     ELSIF TG_TAG IN ('ALTER EXTENSION', 'DROP EXTENSION') AND command ~* $r$\mplpgsql\M$r$
         -- These could take away the triggers that would notice afterwards.
-        OR TG_TAG ~ '^(ALTER|DROP) (SCHEMA|FUNCTION|ROUTINE)' AND replace(alertnode.bare(command, true), '"', '')
-            ~* $r$\malertnode\s*\.|(\mschema|\mexists|,)\s*alertnode\M$r$ THEN
+        OR TG_TAG ~ '^DROP|^ALTER (SCHEMA|FUNCTION|ROUTINE)' AND replace(alertnode.bare(command, true), '"', '')
+            ~* $r$\malertnode\s*\.|\mschema\s+(if\s+exists\s+)?(\w+\s*,\s*)*alertnode\M$r$ THEN
         PERFORM alertnode.refuse_tampering();
     ELSIF TG_TAG IN ('CREATE INDEX', 'DROP INDEX', 'ALTER TABLE') AND alertnode.bare(command, false) ~* $r$\mconcurrently\M$r$ THEN
         PERFORM alertnode.refuse('CONCURRENTLY takes several transactions, which cannot be replicated as one', 'Leave out CONCURRENTLY.');

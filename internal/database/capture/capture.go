@@ -58,7 +58,7 @@ func Install(ctx context.Context, conn *pgx.Conn, o Options) error {
 			o.Key, o.Slot, o.AppendOnly); err != nil {
 			return err
 		}
-		_, err := tx.Exec(ctx, `SELECT alertnode.settle(NULL);`+keepPrivate)
+		_, err := tx.Exec(ctx, `SELECT alertnode.settle(NULL);`+keepPrivate+`; SELECT alertnode.hide(true)`)
 		return err
 	})
 }
@@ -83,6 +83,7 @@ func Remove(ctx context.Context, conn *pgx.Conn) error {
 		_, err := tx.Exec(ctx, asApplier+`; DO $$
 			BEGIN
 				IF to_regproc('alertnode.restore_builtins') IS NOT NULL THEN
+					PERFORM alertnode.hide(false);
 					PERFORM alertnode.plain_sequences();
 					PERFORM alertnode.restore_builtins();
 				END IF;
