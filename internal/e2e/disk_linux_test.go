@@ -13,7 +13,7 @@ import (
 // limitFiles makes the site's writes fail beyond an offset, partway through as on a full disk.
 func (s *site) limitFiles(bytes uint64) {
 	s.t.Helper()
-	require.NoError(s.t, unix.Prlimit(s.process.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: bytes}, nil))
+	require.NoError(s.t, unix.Prlimit(s.process.Cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: bytes}, nil))
 }
 
 func TestAFailingDiskNeverGivesAFalseAcknowledgement(t *testing.T) {
@@ -40,7 +40,7 @@ func TestAFailingDiskNeverGivesAFalseAcknowledgement(t *testing.T) {
 		}
 	}
 	require.NotZero(t, sent.count())
-	assert.Equal(t, 1, failing.process.exitStatus(t))
+	assert.Equal(t, 1, failing.process.ExitStatus(t))
 	failing.withdraw()
 	assert.Contains(t, failing.log(), "file too large")
 	n[0].take("day-desk", "pump/7")
@@ -58,7 +58,7 @@ func TestASiteThatCannotStoreAnAlertIsNotCountedAsHoldingIt(t *testing.T) {
 	n[1].limitFiles(1)
 	n[1].withdraw()
 	n[0].post(http.StatusAccepted, "/v1/alerts?wait=all&timeout=1s", named("unstored").String(), nil)
-	assert.Equal(t, 1, n[1].process.exitStatus(t))
+	assert.Equal(t, 1, n[1].process.ExitStatus(t))
 	assert.Equal(t, []string{"2"}, n[0].alerts()[0].Awaited)
 	n[1].start()
 	n.awaitAlerts("unstored")

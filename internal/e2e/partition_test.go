@@ -48,7 +48,7 @@ func TestACutOffSiteTakesAlertsGrantsNothingAndReturnsByItself(t *testing.T) {
 	n.awaitView()
 	assert.Equal(t, model.Void, alone.awaitOperation(pending.Op).Result)
 	alone.command(1, "operation", pending.Op)
-	require.Zero(t, waiting.exitStatus(t), waiting.stderr.String())
+	require.Zero(t, waiting.ExitStatus(t), waiting.Stderr.String())
 	n.awaitAlerts("island", "mainland")
 	n.requireOwner("pump/7", "mainland", n[0])
 	n.requireOwner("pump/9", "island", alone)

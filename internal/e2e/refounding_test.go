@@ -18,10 +18,10 @@ func (s *site) refound(program string) {
 	s.t.Helper()
 	await(s.t, "site "+s.id+" to refound", func() bool {
 		p := spawnProgram(s.t, program, "refound", "--confirm", s.id, "--node", s.ports.Load().HTTP)
-		if p.exitStatus(s.t) == 0 {
+		if p.ExitStatus(s.t) == 0 {
 			return true
 		}
-		s.t.Logf("refound: %s", &p.stderr)
+		s.t.Logf("refound: %s", &p.Stderr)
 		time.Sleep(250 * time.Millisecond) // Each try costs a process.
 		return false
 	})

@@ -10,7 +10,7 @@ import (
 
 func (s *site) signal(signal syscall.Signal) {
 	s.t.Helper()
-	require.NoError(s.t, s.process.cmd.Process.Signal(signal))
+	require.NoError(s.t, s.process.Cmd.Process.Signal(signal))
 }
 
 func (s *site) freeze() { s.signal(syscall.SIGSTOP) }
@@ -22,5 +22,5 @@ func (s *site) stop() {
 	s.t.Helper()
 	s.withdraw()
 	s.signal(syscall.SIGTERM)
-	require.Zero(s.t, s.process.exitStatus(s.t), "exit status after SIGTERM")
+	require.Zero(s.t, s.process.ExitStatus(s.t), "exit status after SIGTERM")
 }

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"encoding/json"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/linkproxy"
+	"alertnet/internal/testing/proctest"
 )
 
 // A site is an ID and a data directory, through any number of starts.
@@ -36,7 +36,7 @@ type site struct {
 	ports atomic.Pointer[ports]
 }
 
-type ports struct{ Listen, HTTP string }
+type ports = proctest.Ports
 
 func newSite(t testing.TB, id string, flags ...string) *site {
 	s := &site{t: t, id: id, dir: filepath.Join(t.TempDir(), "data"), flags: flags, program: *binary, peers: map[string]*linkproxy.Proxy{}}
@@ -68,16 +68,7 @@ func (s *site) start() *site {
 	}
 	s.process = spawnProgram(s.t, s.program, s.arguments()...)
 	s.t.Cleanup(s.withdraw)
-	var bound ports
-	await(s.t, "site "+s.id+" to start", func() bool {
-		require.True(s.t, s.process.running(), "site %s did not start:\n%s", s.id, &s.process.stderr)
-		for line := range strings.Lines(s.process.stderr.String()) {
-			if strings.Contains(line, `"site is running"`) {
-				return json.Unmarshal([]byte(line), &bound) == nil
-			}
-		}
-		return false
-	})
+	bound := s.process.AwaitSite(s.t, s.id)
 	s.ports.Store(&bound)
 	s.aimProxies()
 	return s
@@ -122,10 +113,10 @@ func kill(sites ...*site) {
 	for _, s := range sites {
 		s.t.Helper()
 		s.withdraw()
-		require.NoError(s.t, s.process.cmd.Process.Kill(), "site %s had ended by itself", s.id)
+		require.NoError(s.t, s.process.Cmd.Process.Kill(), "site %s had ended by itself", s.id)
 	}
 	for _, s := range sites {
-		<-s.process.ended
+		<-s.process.Ended
 	}
 }
 
@@ -143,7 +134,7 @@ func (s *site) log() string {
 	var text strings.Builder
 	for _, p := range append(s.earlier, s.process) {
 		if p != nil {
-			text.WriteString(p.stderr.String())
+			text.WriteString(p.Stderr.String())
 		}
 	}
 	return text.String()

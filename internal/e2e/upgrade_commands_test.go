@@ -62,7 +62,7 @@ func TestTheReleasedCommandsHandleAlertsAndIncidents(t *testing.T) {
 
 	watch := spawnProgram(t, released(t), "watch", "--after", "0", "--node", s.ports.Load().HTTP)
 	for _, text := range []string{"from-a-file", "while-watching"} {
-		await(t, "watch to print "+text, func() bool { return strings.Contains(watch.stdout.String(), text) })
+		await(t, "watch to print "+text, func() bool { return strings.Contains(watch.Stdout.String(), text) })
 		s.send(named("while-watching-" + text))
 	}
 }

@@ -130,11 +130,11 @@ func TestTheReleasedProgramRefusesAnUpgradedDirectory(t *testing.T) {
 
 	old := spawnProgram(t, released(t), s.arguments()...)
 	await(t, "the released program to end", func() bool {
-		require.NotContains(t, old.stderr.String(), "site is running")
-		return !old.running()
+		require.NotContains(t, old.Stderr.String(), "site is running")
+		return !old.Running()
 	})
-	assert.Equal(t, 1, old.exitStatus(t))
-	assert.Contains(t, old.stderr.String(), "upgrade")
+	assert.Equal(t, 1, old.ExitStatus(t))
+	assert.Contains(t, old.Stderr.String(), "upgrade")
 
 	s.start()
 	n.awaitView()
@@ -148,8 +148,8 @@ func TestTheReleasedProgramDoesNotStartFromANewerBackup(t *testing.T) {
 	s.command(0, "backup", backup)
 	s.stop()
 	require.NoError(t, os.RemoveAll(s.dir))
-	require.Zero(t, spawnProgram(t, released(t), "restore", "--data", s.dir, backup).exitStatus(t))
+	require.Zero(t, spawnProgram(t, released(t), "restore", "--data", s.dir, backup).ExitStatus(t))
 	old := spawnProgram(t, released(t), s.arguments()...)
-	assert.Equal(t, 1, old.exitStatus(t))
-	assert.Contains(t, old.stderr.String(), "upgrade alertnode")
+	assert.Equal(t, 1, old.ExitStatus(t))
+	assert.Contains(t, old.Stderr.String(), "upgrade alertnode")
 }

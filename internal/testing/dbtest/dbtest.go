@@ -46,9 +46,7 @@ type Server struct {
 // Postgres starts a PostgreSQL server that lasts as long as the test.
 func Postgres(t testing.TB) *Server {
 	t.Helper()
-	installed, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
-	slices.Reverse(installed)
-	initdb := testenv.Program(t, append([]string{"initdb"}, installed...)...)
+	initdb := PostgresProgram(t, "initdb")
 	s := newServer(t)
 	data := filepath.Join(s.dir, "data")
 	s.prepare(initdb, "--pgdata", data, "--username=gauges", "--pwfile", s.write("password", Password),
@@ -60,6 +58,14 @@ func Postgres(t testing.TB) *Server {
 	s.driver, s.dsn = "pgx", fmt.Sprintf("host=127.0.0.1 port=%d user=gauges dbname=postgres sslmode=disable password='%s'", s.port, Password)
 	s.Start()
 	return s
+}
+
+// PostgresProgram finds one of PostgreSQL's programs on the PATH, or else where Debian keeps them.
+func PostgresProgram(t testing.TB, name string) string {
+	t.Helper()
+	installed, _ := filepath.Glob("/usr/lib/postgresql/*/bin/" + name)
+	slices.Reverse(installed)
+	return testenv.Program(t, append([]string{name}, installed...)...)
 }
 
 // MariaDB starts a MariaDB server that lasts as long as the test.

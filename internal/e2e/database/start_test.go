@@ -1,0 +1,18 @@
+package database
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestExistingDataReachesEveryCopyAndEverySiteWrites(t *testing.T) {
+	t.Parallel()
+	r := startRig(t, setup{existing: "CREATE TABLE notes (id serial PRIMARY KEY, site text); INSERT INTO notes (site) VALUES ('before')"})
+	for _, s := range r {
+		execute(t, connect(t, s.url()), "INSERT INTO notes (site) VALUES ($1)", s.id)
+		_, err := connect(t, s.directURL()).Exec(bounded(t), "DELETE FROM notes")
+		require.ErrorContains(t, err, "alertnode", "a write that bypasses site %s", s.id)
+	}
+	require.Len(t, r.requireEqual()["notes"], 4)
+}
