@@ -37,8 +37,14 @@ func forgetCommand() command {
 
 func forget(s *session, request model.Shelving, chosen bool) error {
 	var answer model.Sensors
-	if err := s.site.Get(s.ctx, "/v1/sensors", nil, &answer); err != nil {
+	if err := s.site.Get(s.ctx, "/v1/sensors", rowsOf(request), &answer); err != nil {
 		return err
+	}
+	for i, one := range answer.Sensors {
+		// Only this site's warning is at stake, whichever site's reading leads the row.
+		if own := slices.IndexFunc(one.Others, func(r model.Reader) bool { return r.Here }); own >= 0 {
+			answer.Sensors[i].Level, answer.Sensors[i].SourceDown = one.Others[own].Level, one.Others[own].SourceDown
+		}
 	}
 	live := slices.IndexFunc(answer.Sensors, func(one model.Sensor) bool {
 		return one.Sensor == request.Sensor && (request.Rule == "" || one.Rule == request.Rule) && !one.Elsewhere && one.Level != sensor.Normal

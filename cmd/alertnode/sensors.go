@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"net/url"
 	"time"
 
 	"alertnet/internal/display"
@@ -16,7 +17,11 @@ func sensorCommands() []command {
 		setup: func(s *session) action {
 			s.siteFlags()
 			return func([]string) error {
-				return get(s, "/v1/sensors", nil, func(answer model.Sensors) {
+				query := url.Values{}
+				if !s.json {
+					query.Set("history", "false") // The table has no use for it, and it is most of the answer.
+				}
+				return get(s, "/v1/sensors", query, func(answer model.Sensors) {
 					s.listing(sensorTable(answer.Sensors), "no sensors: no site has a rule, or `alertnode status` says why it fails")
 				})
 			}
@@ -84,11 +89,16 @@ func shelvingCommand(verb, summary, example, done string) command {
 	}
 }
 
+// rowsOf asks for no more than a change is about. The first release answers with every sensor all the same.
+func rowsOf(request model.Shelving) url.Values {
+	return url.Values{"sensor": {request.Sensor}, "history": {"false"}}
+}
+
 // reachOf says where a change holds, if that is known.
 func reachOf(s *session, verb string, request model.Shelving) string {
 	const here = "at this site, "
 	var answer model.Sensors
-	if verb != "shelve" || s.site.Get(s.ctx, "/v1/sensors", nil, &answer) != nil {
+	if verb != "shelve" || s.site.Get(s.ctx, "/v1/sensors", rowsOf(request), &answer) != nil {
 		return ""
 	}
 	for _, one := range answer.Sensors {

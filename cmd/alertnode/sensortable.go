@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -59,7 +60,7 @@ func remarksOn(one model.Sensor) string {
 	if shelf := one.Shelved; shelf != nil {
 		shelved := fmt.Sprintf("shelved by %s until %s: %s", shelf.By, when(shelf.Until), shelf.Reason)
 		switch {
-		case shelf.Local && one.Elsewhere:
+		case shelf.Local && (one.Elsewhere || slices.ContainsFunc(one.Others, func(r model.Reader) bool { return r.Here })):
 			shelved += " (at " + one.Site + " only)"
 		case shelf.Local:
 			shelved += " (at this site only)"
@@ -72,6 +73,9 @@ func remarksOn(one model.Sensor) string {
 		remark := "also read at " + other.Site
 		if other.Fault != "" {
 			remark += ", with a fault"
+			if other.Here {
+				remark += ": " + other.Fault
+			}
 		} else if other.Value != nil && (one.Fault != "" || other.Level != one.Level) {
 			remark += fmt.Sprintf(": %s, %s, %s old", other.Level, measure(*other.Value, one.Unit), span(other.Age))
 		}

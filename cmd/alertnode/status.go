@@ -68,7 +68,7 @@ func (s *session) printStatus(status model.Status) {
 		} else if h.OK {
 			state = "ok"
 		}
-		health.Row(h.Name, h.Kind, state, cmp.Or(when(h.LastSuccess), "never"), h.Alerts, h.Error)
+		health.Row(h.Name, h.Kind, state, cmp.Or(when(h.LastSuccess), "never"), h.Alerts, cmp.Or(h.Error, h.Caution))
 	}
 	s.section(health)
 }

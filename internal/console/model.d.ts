@@ -255,6 +255,7 @@ declare namespace Model {
     error?: string;
     lastSuccess?: string;
     alerts: number;
+    caution?: string;
     untried?: boolean;
   }
 
@@ -456,6 +457,8 @@ declare namespace Model {
     age: number;
     level: string;
     fault?: string;
+    here?: boolean;
+    sourceDown?: boolean;
   }
 
   interface Reading {

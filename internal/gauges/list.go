@@ -50,7 +50,8 @@ func (g *Gauges) List(q Query) model.Sensors {
 		if r := g.rowOf(s.Site, key{s.Rule, s.Sensor}); r != nil {
 			held = r.history
 		}
-		if !s.Elsewhere {
+		own := s.Site == g.cfg.Site
+		if own {
 			held = withNewer(held, s.History)
 			s.Trend = trendNames[held.trend()]
 		}
@@ -59,7 +60,7 @@ func (g *Gauges) List(q Query) model.Sensors {
 			s.History = nil
 		case q.Rule != "" && q.Sensor != "":
 			s.History = held.readings()
-		case s.Elsewhere && len(found.Sensors) <= maxWithHistory:
+		case !own && len(found.Sensors) <= maxWithHistory:
 			s.History = held.newest(recentPoints).readings()
 		}
 	}
@@ -84,7 +85,7 @@ func (g *Gauges) rowOf(site string, k key) *row {
 	return nil
 }
 
-// merge shows a gauge as this site reads it, or else as the site that is most to be believed does.
+// merge shows a gauge as the site that is most to be believed reads it, and as this one does among equals.
 func (g *Gauges) merge(own []model.Sensor, q Query) []model.Sensor {
 	list, places := make([]model.Sensor, 0, len(own)), map[key]int{}
 	add := func(s model.Sensor) {
@@ -95,11 +96,15 @@ func (g *Gauges) merge(own []model.Sensor, q Query) []model.Sensor {
 			return
 		}
 		shown := &list[i]
-		if shown.Elsewhere && believed(s, *shown) < 0 {
-			s.Others = shown.Others
+		// A shelf that holds only here can be seen, and ended, only in this site's row.
+		pinned := shown.Site == g.cfg.Site && shown.Shelved != nil && shown.Shelved.Local
+		if !pinned && believed(s, *shown) < 0 {
+			s.Others, s.Elsewhere = shown.Others, shown.Elsewhere
 			*shown, s = s, *shown
 		}
-		shown.Others = append(shown.Others, model.Reader{Site: s.Site, Value: s.Value, Age: s.Age, Level: s.Level, Fault: s.Fault})
+		shown.Others = append(shown.Others, model.Reader{
+			Site: s.Site, Value: s.Value, Age: s.Age, Level: s.Level, Fault: s.Fault, Here: s.Site == g.cfg.Site, SourceDown: s.SourceDown,
+		})
 	}
 	for _, s := range own {
 		if s.Site = g.cfg.Site; q.picks(key{s.Rule, s.Sensor}, s.Area) {
@@ -109,7 +114,7 @@ func (g *Gauges) merge(own []model.Sensor, q Query) []model.Sensor {
 	g.eachOther(q, add)
 	for _, s := range g.cfg.Shelved() {
 		k := key{s.Rule, s.Sensor}
-		if i, listed := places[k]; listed && list[i].Elsewhere {
+		if i, listed := places[k]; listed && list[i].Site != g.cfg.Site {
 			list[i].Shelved = s.Shelved
 		} else if s.State = model.SensorShelved; !listed && q.picks(k, "") {
 			add(s)
@@ -229,16 +234,19 @@ func silent(s model.Sensor) bool { return s.Fault != "" || s.State == model.Sens
 
 func worstFirst(a, b model.Sensor) int { return cmp.Compare(rank(a), rank(b)) }
 
-// believed puts first the site that is in touch, then one that has no fault, then the worse level.
+// believed puts first the site that is in touch, then the worse level, then one that has no fault.
+// A level outranks a fault because its warning is live.
 func believed(a, b model.Sensor) int {
-	doubt := func(s model.Sensor) int {
+	doubts := func(s model.Sensor) []int {
+		s.Others = nil
+		list := []int{0, min(rank(s), silentRank), 0}
 		if s.OutOfDate {
-			return 2
-		} else if silent(s) {
-			return 1
+			list[0] = 1
 		}
-		return 0
+		if silent(s) {
+			list[2] = 1
+		}
+		return list
 	}
-	a.Others, b.Others = nil, nil
-	return cmp.Or(cmp.Compare(doubt(a), doubt(b)), worstFirst(a, b))
+	return slices.Compare(doubts(a), doubts(b))
 }

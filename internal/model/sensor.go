@@ -42,7 +42,7 @@ type Sensor struct {
 	SourceDown bool `json:"sourceDown,omitempty"`
 	// Trend is rising, falling or steady, once there are two readings.
 	Trend string `json:"trend,omitempty"`
-	// Site read the value: this one, if it reads the sensor. Others read it too.
+	// Site read the value: this one, unless another has a worse level or reads it better. Others read it too.
 	Site   string   `json:"site,omitempty"`
 	Others []Reader `json:"others,omitempty"`
 	// OutOfDate says that Site has not been heard from, so that the value and level are only the last known.
@@ -78,6 +78,9 @@ type Reader struct {
 	Age   float64  `json:"age"`
 	Level string   `json:"level"`
 	Fault string   `json:"fault,omitempty"`
+	// Here marks the site that answers, and SourceDown is as for a Sensor.
+	Here       bool `json:"here,omitempty"`
+	SourceDown bool `json:"sourceDown,omitempty"`
 }
 
 // A GaugeTally counts the gauges of every site.

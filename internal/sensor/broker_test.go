@@ -83,6 +83,9 @@ func TestTheBrokerKeepsWhatIsNotStored(t *testing.T) {
 	publish("weir", "{broken", false)
 	publish("weir", "1", false)
 	m = s.manager(t, rule)
+	awaitFault(t, m, "waited at the broker")
+	assert.Equal(t, "Alert Moderate, Update Severe", s.said())
+	publish("weir", fmt.Sprintf(`{"value":1,"time":%q}`, minutesAgo(-1)), false)
 	s.await(t, "Alert Moderate, Update Severe, AllClear")
 	awaitHealth(t, m, "is ignored: it is not JSON")
 

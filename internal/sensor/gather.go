@@ -2,6 +2,7 @@ package sensor
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -70,14 +71,20 @@ func (g *gathering) take(given intake.Row) {
 	if a == nil {
 		a = &arrivals{newest: old.Judged, known: old.Row}
 	}
-	row := intake.Row{intake.Value: given[intake.Value], intake.Time: given[intake.Time]}
+	row := intake.Row{intake.Value: given[intake.Value], intake.Time: given[intake.Time], intake.Doubt: given[intake.Doubt]}
 	for _, column := range g.extra {
 		if cell, found := given[column]; found {
 			row[column] = cell
 		}
 	}
 	at, err := query.Time(row[intake.Time], g.plan.zone)
-	if _, timed := given[intake.Time]; !timed {
+	switch _, timed := given[intake.Time]; {
+	case timed:
+	case row[intake.Doubt] != nil && a.newest.IsZero():
+		row[intake.Time], err = intake.UnknownAge{}, errUnknownAge
+	case row[intake.Doubt] != nil:
+		at, err = a.newest.Add(time.Microsecond), nil // The oldest that it can be.
+	default:
 		// It is the newest there is, whatever the clocks say.
 		if at, err = g.began, nil; !at.After(a.newest) {
 			at = a.newest.Add(time.Microsecond)
@@ -102,7 +109,7 @@ func (g *gathering) take(given intake.Row) {
 		if at.After(a.newest) {
 			a.newest = at
 		}
-	case row[intake.Time] == intake.UnknownAge{}:
+	case row[intake.Time] == intake.UnknownAge{} && row[intake.Doubt] == nil:
 		a.unknownAge = row
 	default:
 		a.doubtful = append(a.doubtful, row)
@@ -153,7 +160,11 @@ func (a *arrivals) rows() []keptRow {
 		add(d.row, d.at.UTC().Format(time.RFC3339Nano))
 	}
 	for _, row := range a.doubtful {
-		add(row, query.Text(row[intake.Time]))
+		if row[intake.Time] == (intake.UnknownAge{}) {
+			add(row, unknownAge)
+		} else {
+			add(row, query.Text(row[intake.Time]))
+		}
 	}
 	// A broker repeats its retained message at every connection. It is news only if it differs.
 	if a.unknownAge != nil && len(a.dated) == 0 && query.Text(a.unknownAge[intake.Value]) != a.known[intake.Value] {
@@ -164,6 +175,8 @@ func (a *arrivals) rows() []keptRow {
 
 // unknownAge stands for intake.UnknownAge in a keptRow.
 const unknownAge = "retained"
+
+var errUnknownAge = errors.New("is unknown")
 
 // repeat adds the kept row of each sensor that has nothing new.
 func (g *gathering) repeat(rows map[string][]keptRow) {
@@ -200,8 +213,10 @@ func (g *gathering) finish(again bool) poll {
 				}
 			}
 			cells[0] = name
-			if c.Row(cells); row[intake.Time] == unknownAge {
-				c.rows[name][len(c.rows[name])-1].timeFlaw = "its value is from a retained message without a time, so its age is unknown"
+			c.Row(cells)
+			r := &c.rows[name][len(c.rows[name])-1]
+			if r.doubt = row[intake.Doubt]; row[intake.Time] == unknownAge {
+				r.timeFlaw = cmp.Or(r.doubt, "its value is from a retained message without a time, so its age is unknown")
 			}
 		}
 	}

@@ -30,6 +30,8 @@ type judge struct {
 	// trusted means that the sensor's newest reading is usable and fresh.
 	// Nothing else may lower a level.
 	trusted bool
+	// withheld is the doubt that kept the reading last weighed from lowering a level.
+	withheld string
 	// newest is the time of the sensor's newest row.
 	newest time.Time
 	// backdated means that the last message was about a reading long overtaken.
@@ -48,7 +50,7 @@ func (j *judge) read(rows []reading, timed bool, history time.Time) {
 	dated, doubtful, trouble := j.sift(rows, timed)
 	j.trusted = trouble == ""
 	// A bad limit is a fault too, but the value can still be trusted against the others.
-	defer func() { j.setTrouble(cmp.Or(trouble, j.limitTrouble()), j.now) }()
+	defer func() { j.setTrouble(cmp.Or(trouble, j.withheld, j.limitTrouble()), j.now) }()
 	if !j.trusted {
 		j.interrupt()
 	}
@@ -170,6 +172,8 @@ func (j *judge) take(r *reading, mayLower bool) {
 	j.Last = model.Reading{Time: r.at, Value: r.value}
 	if !j.rates || j.Shelf != nil {
 		j.Trail = nil
+	} else if r.doubt != "" {
+		j.risen, j.fallen = 0, 0 // A wrong time or half a number would make up a rate.
 	} else {
 		j.Trail = j.Trail.with(j.Last, j.window)
 		j.risen, j.fallen = j.Trail.swing(j.window)
@@ -190,7 +194,7 @@ func (j *judge) interrupt() {
 }
 
 func (j *judge) weigh(r *reading, mayLower bool) {
-	j.latest = r
+	j.latest, j.withheld = r, ""
 	raiseAfter := time.Duration(j.RaiseAfter)
 	if j.Episode != nil && !slices.ContainsFunc(j.limits, j.Episode.Limit.same) {
 		raiseAfter = 0 // A reload took its level away: waiting would send a false all-clear.
@@ -221,6 +225,9 @@ func (j *judge) weigh(r *reading, mayLower bool) {
 			measure = j.fallen
 		}
 		passed := l.passed(measure, h.Held, j.deadband) || h.Held && !mayLower
+		if !passed && h.Held && r.doubt != "" {
+			passed, j.withheld = true, "its level is kept, because "+r.doubt
+		}
 		if h = h.next(passed, r.at, raiseAfter, time.Duration(j.ClearAfter)); h.Held || !h.Since.IsZero() {
 			holds = append(holds, h)
 		}

@@ -20,7 +20,9 @@ type reading struct {
 	flaw, timeFlaw string
 	// placeholder means that the flaw is only that loggers write this value for a missing one.
 	placeholder bool
-	columns     []string
+	// doubt says why it may raise a level but must lower none.
+	doubt   string
+	columns []string
 }
 
 // A poll is what one run of a rule's query found.

@@ -9,6 +9,7 @@ import (
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
 	"alertnet/internal/sensor/intake"
+	"alertnet/internal/sensor/logger"
 )
 
 // maxProblems bounds those that one answer lists.
@@ -26,6 +27,7 @@ func (m *Manager) Push(rule string, list []byte) (model.ReadingsTaken, error) {
 func (m *Manager) PushCSV(rule, sensor string, file []byte) (model.ReadingsTaken, error) {
 	return m.push(rule, func(p *plan, take func(intake.Row)) ([]string, error) {
 		options := p.csvOptions()
+		options.LastLine = logger.Whole // A request that was cut off never gets here.
 		options.Station = cmp.Or(sensor, options.Station)
 		return intake.ReadCSV(file, options, take)
 	})

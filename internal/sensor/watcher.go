@@ -58,7 +58,9 @@ func (w *watcher) start(p *plan) {
 	}
 	w.writing.Lock()
 	w.mu.Lock()
-	w.plan = p
+	if w.plan, w.health.Caution = p, ""; p.blind() {
+		w.health.Caution = blindSpot
+	}
 	w.mu.Unlock()
 	w.writing.Unlock()
 	if p.database.HoldsPassword() {

@@ -37,6 +37,8 @@ type Health struct {
 	LastSuccess time.Time `json:"lastSuccess,omitzero"`
 	// Alerts counts what the source has submitted since the site started.
 	Alerts uint64 `json:"alerts"`
+	// Caution names what a source cannot notice, even while it is OK.
+	Caution string `json:"caution,omitempty"`
 	// Untried says of a receiver that this site has not tried it, or not since another delivered what it could not.
 	Untried bool `json:"untried,omitempty"`
 }

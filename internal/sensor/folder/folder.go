@@ -32,7 +32,7 @@ type Config struct {
 	Path string
 	// Files is a pattern for the names, in any letter case.
 	Files string
-	// Settle is how long a file must rest before a last line without an end is taken for whole.
+	// Settle is how long a file must rest before a last line without an end is read at all.
 	Settle time.Duration
 	CSV    logger.Options
 }
@@ -50,7 +50,9 @@ type file struct {
 	changed time.Time
 	// pending means that it is to be read again, even if it does not change.
 	pending bool
-	defect  string
+	// endsLines means that it has been seen to end with a line end, so a line without one is half written.
+	endsLines bool
+	defect    string
 	// warning is the last one given, which a file that grows would repeat for ever.
 	warning string
 }
@@ -154,8 +156,11 @@ func (p *Poller) read(f *file, growing bool, take func(intake.Row)) {
 	if len(data) == 0 {
 		return
 	}
+	f.endsLines = f.endsLines || bytes.HasSuffix(bytes.TrimRight(data, "\x00"), []byte("\n"))
 	problems, err := intake.ReadCSV(data, options, func(row intake.Row) {
-		if _, timed := row[intake.Time]; !timed {
+		if row[intake.Doubt] != nil && f.endsLines {
+			row[intake.Time] = intake.UnknownAge{} // That keeps it from being shown as the sensor's value.
+		} else if _, timed := row[intake.Time]; !timed {
 			row[intake.Time] = f.info.ModTime()
 		}
 		take(row)

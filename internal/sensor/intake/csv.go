@@ -12,10 +12,13 @@ func ReadCSV(data []byte, options logger.Options, take func(Row)) (problems []st
 	if err != nil {
 		return nil, err
 	}
-	for _, cells := range table.Rows {
+	for n, cells := range table.Rows {
 		row := make(Row, len(cells))
 		for i, name := range table.Columns {
 			row[strings.ToLower(name)] = cells[i]
+		}
+		if n >= len(table.Rows)-table.Unended {
+			row[Doubt] = "its newest line has no line end, and may be cut off (if the file is whole, set last_line: whole in the rule's csv section)"
 		}
 		take(row)
 	}

@@ -10,6 +10,11 @@ import (
 // The columns that every source knows.
 const Sensor, Value, Time = "sensor", "value", "time"
 
+// Doubt is the key of a text that says why a reading may raise a level but must lower none.
+// With a Doubt, a reading without a Time is only known to follow its sensor's last.
+// No column can have this name, since theirs are in lower case.
+const Doubt = "Doubt"
+
 // A Row is one reading. Its names and cells are those of a query.Visitor.
 // One without a Time was taken as it arrived.
 type Row map[string]any

@@ -28,6 +28,8 @@ type Table struct {
 	Rows [][]any
 	// Problems name the lines that were left out, and the numbers that are ambiguous.
 	Problems []string
+	// Unended counts the last Rows, which are from a line that has no end and so may be cut off.
+	Unended int
 }
 
 // Read returns a file's readings. It fails only if the file as a whole cannot
@@ -62,10 +64,14 @@ func Read(data []byte, o Options) (Table, error) {
 		if err != nil {
 			return Table{}, err
 		}
+		b.rows = l.withoutTotals(b.rows, &problems)
 		t := tabulator{layout: l, numbers: learnNumbers(b.rows, l, o, h.separator), calendar: learnCalendar(b.rows, l, o), problems: &problems}
 		if table, err = t.tabulate(b.rows); err != nil {
 			return Table{}, err
 		}
+	}
+	if o.LastLine != "" {
+		table.Unended = 0
 	}
 	if table.Problems = problems.list(); len(table.Rows) == 0 && len(table.Problems) > 0 {
 		return Table{}, errors.New(table.Problems[0])

@@ -27,6 +27,8 @@ type Options struct {
 	Decimal string `yaml:"decimal"`
 	// DateOrder is "dmy", "mdy" or "ymd".
 	DateOrder string `yaml:"date_order"`
+	// LastLine is Whole for files whose writer puts no line end after the last line.
+	LastLine string `yaml:"last_line"`
 
 	// Zone is the zone of times written without one; nil means UTC.
 	Zone *time.Location `yaml:"-"`
@@ -35,6 +37,9 @@ type Options struct {
 	// Growing means that the file is still being written, so a last line without an end is left for later.
 	Growing bool `yaml:"-"`
 }
+
+// Whole is the one value of Options.LastLine.
+const Whole = "whole"
 
 var decimalMarks = map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}
 
@@ -48,6 +53,9 @@ func (o Options) Validate() error {
 	}
 	if o.Separator != "" && !usableSeparator(o.separators()[0]) {
 		return fmt.Errorf(`separator is %q, but must be tab or one character like ";"`, o.Separator)
+	}
+	if o.LastLine != "" && !strings.EqualFold(o.LastLine, Whole) {
+		return fmt.Errorf("last_line is %q, but must be whole or left out", o.LastLine)
 	}
 	if o.Value != "" && len(o.Values) > 0 {
 		return errors.New("give value or values, not both")

@@ -63,6 +63,9 @@ func (t tabulator) tabulate(rows []record) (Table, error) {
 			if withUnit {
 				row = append(row, t.units[at])
 			}
+			if r.unended {
+				table.Unended++
+			}
 			if table.Rows = append(table.Rows, row); len(table.Rows)*len(row) > maxCells {
 				return Table{}, fmt.Errorf("the readings take more than %d cells: split the file", maxCells)
 			}

@@ -67,7 +67,8 @@ func (c Config) connect(ctx context.Context, rule intake.Receiver) error {
 	client := paho.NewClient(options)
 	defer client.Disconnect(goodbyeMillis)
 	defer end(nil)
-	connecting := client.Connect()
+	began := time.Now()
+	connecting := client.Connect().(*paho.ConnectToken)
 	select {
 	case <-ctx.Done():
 		return context.Cause(ctx)
@@ -76,6 +77,7 @@ func (c Config) connect(ctx context.Context, rule intake.Receiver) error {
 	if err := connecting.Error(); err != nil {
 		return err
 	}
+	queue := newBacklog(connecting.SessionPresent(), began, time.Now())
 	subscribing := client.Subscribe(c.Topic, atLeastOnce, nil).(*paho.SubscribeToken)
 	answered, overdue := subscribing.Done(), time.After(c.Timeout+keepAlive)
 	for {
@@ -97,18 +99,19 @@ func (c Config) connect(ctx context.Context, rule intake.Receiver) error {
 			for range len(waiting) {
 				messages = append(messages, <-waiting)
 			}
-			if err := c.hand(messages, rule); err != nil {
+			if err := c.hand(messages, queue.lasts(time.Now()), rule); err != nil {
 				return err
 			}
+			queue.heard = time.Now()
 		}
 	}
 }
 
 // hand acknowledges an unreadable message too, which would otherwise come back for ever.
-func (c Config) hand(messages []paho.Message, rule intake.Receiver) error {
+func (c Config) hand(messages []paho.Message, queued bool, rule intake.Receiver) error {
 	var batch intake.Batch
 	for _, message := range messages {
-		c.add(&batch, message)
+		c.add(&batch, message, queued)
 	}
 	if err := rule.Receive(batch); err != nil {
 		return err

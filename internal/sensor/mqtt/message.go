@@ -45,7 +45,7 @@ func sensorOf(filter, topic string) (sensor string, matches bool) {
 }
 
 // add puts a message's readings in the batch, or else the reason why it has none.
-func (c Config) add(batch *intake.Batch, message paho.Message) {
+func (c Config) add(batch *intake.Batch, message paho.Message, queued bool) {
 	sensor, matches := sensorOf(c.Topic, message.Topic())
 	if !matches {
 		return // The session still has a topic that the rule once named.
@@ -54,8 +54,12 @@ func (c Config) add(batch *intake.Batch, message paho.Message) {
 		if _, named := row[intake.Sensor]; !named {
 			row[intake.Sensor] = sensor
 		}
-		if _, timed := row[intake.Time]; !timed && message.Retained() {
+		switch _, timed := row[intake.Time]; {
+		case timed:
+		case message.Retained():
 			row[intake.Time] = intake.UnknownAge{}
+		case queued || message.Duplicate():
+			row[intake.Doubt] = "its newest message has no time, and may have waited at the broker"
 		}
 		batch.Rows = append(batch.Rows, row)
 	})

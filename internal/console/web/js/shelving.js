@@ -68,5 +68,9 @@ export const gaugeButtons = (gauge) =>
     "div",
     { class: "buttons" },
     gauge.shelved ? button("Unshelve…", () => unshelve(gauge)) : button("Shelve…", () => shelve(gauge)),
-    gauge.fault && !gauge.sourceDown && !gauge.elsewhere && button("Forget…", () => forget(gauge)),
+    gauge.fault &&
+      !gauge.sourceDown &&
+      !gauge.elsewhere &&
+      !gauge.others?.some((other) => other.here) &&
+      button("Forget…", () => forget(gauge)),
   );

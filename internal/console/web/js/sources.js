@@ -24,7 +24,7 @@ function healthTable(list, counted, none) {
       key: `${health.kind} ${health.name}`,
       cells: [
         [health.name, h("small", {}, health.kind)],
-        [healthState(health), health.error && h("small", {}, health.error)],
+        [healthState(health), [health.error, health.caution].map((text) => text && h("small", {}, text))],
         timeAgo(health.lastSuccess),
         number(health.alerts),
       ],
