@@ -9,7 +9,7 @@ const shortestLull, longestBacklog = 500 * time.Millisecond, time.Minute
 type backlog struct {
 	over bool
 	lull time.Duration
-	// heard is when the last messages were acknowledged.
+	// heard is when the site last began to wait for messages.
 	heard time.Time
 	// waited adds up the pauses, so that a topic that is never quiet gets to be believed too.
 	waited time.Duration

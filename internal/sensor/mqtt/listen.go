@@ -94,6 +94,7 @@ func (c Config) connect(ctx context.Context, rule intake.Receiver) error {
 			}
 			answered, overdue = nil, nil
 			rule.Linked(nil)
+			queue.heard = time.Now() // A slow disk is no lull.
 		case message := <-waiting:
 			messages := []paho.Message{message}
 			for range len(waiting) {
