@@ -10,8 +10,8 @@ import (
 // arrivals has the other sites' strong transactions that are stored here and have yet to
 // run. Their clients may already have been answered, so a read waits for them.
 type arrivals struct {
-	// The loop alone uses these. Count numbers the arrivals.
-	waiting map[event.ID]uint64
+	// The loop alone uses these. Count numbers the arrivals. A void call that is issued again arrives twice.
+	waiting map[event.ID][]uint64
 	count   uint64
 
 	mu sync.Mutex
@@ -24,26 +24,31 @@ type arrivals struct {
 }
 
 func newArrivals() *arrivals {
-	a := &arrivals{waiting: map[event.ID]uint64{}, moved: make(chan struct{}), cut: make(chan struct{})}
+	a := &arrivals{waiting: map[event.ID][]uint64{}, moved: make(chan struct{}), cut: make(chan struct{})}
 	close(a.cut)
 	return a
 }
 
-// add tells readers at once, since the other sites have just heard that we hold it.
 func (a *arrivals) add(call event.ID) {
 	a.count++
-	a.waiting[call] = a.count
+	a.waiting[call] = append(a.waiting[call], a.count)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.last = a.count
 }
 
-func (a *arrivals) end(call event.ID) { delete(a.waiting, call) }
+func (a *arrivals) end(call event.ID) {
+	if numbers := a.waiting[call]; len(numbers) > 1 {
+		a.waiting[call] = numbers[1:]
+	} else {
+		delete(a.waiting, call)
+	}
+}
 
 func (a *arrivals) endRound(primary bool) {
 	through := a.count
-	for _, arrival := range a.waiting {
-		through = min(through, arrival-1)
+	for _, numbers := range a.waiting {
+		through = min(through, numbers[0]-1)
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -18,8 +18,7 @@ var errFrozen = errors.New("an append-only table is being changed")
 //
 // A site runs the freeze before it stores the barrier. The barrier then runs only when every member's row
 // covers it, and a row counts only once its writer's own events are here. So no site needs to answer.
-func (l *Log) freeze(ctx context.Context, r *record) error {
-	view, err := l.everyoneIn(ctx)
+func (l *Log) freeze(ctx context.Context, r *record, view uint64) (err error) {
 	for _, step := range []kind{kindFreeze, kindBarrier} {
 		if err == nil {
 			_, err = l.call(ctx, &record{kind: step, database: r.database, id: r.id}, true)

@@ -100,6 +100,7 @@ func New(h *host.Host) *Log {
 	l.seat.Store(&Seat{Slot: -1})
 	l.ordered.Store(m.held.Head)
 	l.noteSeat()
+	m.arriving = l.arriving
 	h.Engine.Watch(l.watch)
 	h.Engine.Hold(func() uint64 { return l.index.spare(h.Now()) })
 	h.AfterRound(l.afterRound)
@@ -133,12 +134,15 @@ func (l *Log) watch(entry engine.Entry) {
 	}
 }
 
-func (l *Log) delivered(d *replica.Delivery, entry engine.Entry) {
-	if d.Event.Kind == event.KindOperation && d.Site != l.host.ID {
-		if call := event.CallOf(d.Event); call.App == event.AppDatabase && len(call.Data) > 0 && kind(call.Data[0]) == kindStrong {
-			l.arrivals.add(call.ID)
-		}
+// arriving runs before the event is synced. A watcher would learn of it only after its origin has been told that we hold it.
+func (l *Log) arriving(e *event.Event) {
+	call := event.CallOf(e)
+	if call.App == event.AppDatabase && len(call.Data) > 0 && kind(call.Data[0]) == kindStrong && l.host.Engine.Core.SiteOf(e.Log) != l.host.ID {
+		l.arrivals.add(call.ID)
 	}
+}
+
+func (l *Log) delivered(d *replica.Delivery, entry engine.Entry) {
 	switch r := weakRecord(d.Event); {
 	case r.kind == kindWeak && r.database == l.machine.id && l.machine.held.Has(r.lane, r.number):
 		l.index.appended(&r, d.Position)

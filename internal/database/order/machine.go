@@ -24,6 +24,8 @@ type machine struct {
 	frozenBy, frozenIn uint64
 	// reshaped is the number of the last transaction that may have changed an append-only table.
 	reshaped uint64
+	// arriving, if set, is told of each strong operation's event. It is no part of the state.
+	arriving func(*event.Event)
 }
 
 // numbered is the result of a strong transaction.
@@ -95,6 +97,9 @@ func (m *machine) takesWeak(r *record, view uint64) bool {
 }
 
 func (m *machine) Deliver(e *event.Event) {
+	if e.Kind == event.KindOperation && m.arriving != nil {
+		m.arriving(e)
+	}
 	if r := weakRecord(e); m.accepts(&r, e) {
 		m.held.Add(r.lane, r.number, r.number)
 	}

@@ -99,8 +99,12 @@ func (l *Log) order(ctx context.Context, r *record, data []byte, cancel bool) er
 		}
 	}
 	if r.frozen {
+		view, err := l.everyoneIn(ctx)
+		if err != nil {
+			return err
+		}
 		defer l.thaw(r)
-		if err := l.freeze(ctx, r); err != nil {
+		if err := l.freeze(ctx, r, view); err != nil {
 			return err
 		}
 	}

@@ -1,0 +1,217 @@
+package order
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"alertnet/internal/database/change"
+	"alertnet/internal/linkproxy"
+	"alertnet/internal/refusal"
+)
+
+func TestAReadSeesWhatAnySiteAcknowledged(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 3)
+	require.ErrorIs(t, sites[1].Found(t.Context(), nil), ErrFounded)
+	for i := range 12 {
+		sites[i%3].draft().add("a/x").must()
+		for _, s := range sites {
+			_, err := s.Begin(t.Context(), false)
+			require.NoError(t, err)
+			require.Equal(t, i+1, s.db.contents()["a/x"])
+		}
+	}
+}
+
+func TestAnOrderedTransactionWaitsForNoUnorderedOne(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 2)
+	idle := sites[1].draft().add("a/x")
+	sites[0].draft().add("a/x").must()
+	requireAll(t, sites, map[string]int{"a/x": 1})
+	require.ErrorIs(t, <-idle.later(), change.ErrConflict)
+
+	// A stranger in the way is named, and the client that it waits for yields.
+	client, stranger := sites[1].draft().add("b/y"), sites[1].draft().add("a/x")
+	sites[1].db.do(func() { delete(sites[1].db.clients, stranger.pid) })
+	sites[0].draft().add("a/x").must()
+	stranger.add("b/y")
+	require.ErrorIs(t, <-client.later(), change.ErrConflict)
+	eventually(t, func() bool { return sites[1].Progress().Blocker == "a stranger" })
+	stranger.Rollback()
+	requireAll(t, sites, map[string]int{"a/x": 2})
+	eventually(t, func() bool { return sites[1].Progress().Blocker == "" })
+}
+
+func TestACommitThatFailsIsAppliedOnce(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 1)
+	for _, lands := range []bool{false, true} {
+		d := sites[0].draft().put(change.Insert, "a/x", 0)
+		d.fails, d.lands = true, lands
+		d.must()
+	}
+	requireAll(t, sites, map[string]int{"a/x": 2})
+}
+
+func TestAClientCannotCommitAtAServerThatLostItsTail(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 1)
+	s := sites[0]
+	s.draft().add("a/x").must()
+	s.db.restore(0)
+	require.Error(t, <-s.draft().add("a/x").add("a/y").later())
+	requireAll(t, sites, map[string]int{"a/x": 1})
+}
+
+func TestACutOffSiteAppendsAndOtherwiseWaits(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 3)
+	lone := sites[2]
+	lone.cut()
+	<-lone.arrivals.cutOff()
+	waiting := lone.draft().add("a/x").later()
+	require.ErrorIs(t, lone.draft().add("b/x").send(t.Context(), change.Options{Cancel: true}), change.ErrNoMajority)
+	brief, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+	defer cancel()
+	require.NotErrorIs(t, lone.draft().add("c/x").send(brief, change.Options{}), change.ErrUnknown)
+	sites[0].draft().put(change.Statement, "a/shape", 0).must()
+	lone.draft().put(change.Append, "readings/1", 0).must()
+	lone.draft().put(change.Append, "readings/2", 2<<20).must()
+	_, err := lone.Begin(t.Context(), false)
+	require.NoError(t, err)
+	require.Equal(t, map[string]int{"readings/1": 1, "readings/2": 1}, lone.db.contents())
+	require.ErrorIs(t, <-sites[0].draft().put(change.Truncate, "readings/shape", 0).later(), refusal.ErrUnavailable)
+
+	lone.heal()
+	require.ErrorIs(t, <-waiting, change.ErrConflict, "it was made against the old schema")
+	requireAll(t, sites, map[string]int{"a/shape": 1, "readings/1": 1, "readings/2": 1})
+}
+
+func TestNoAppendRacesWithAChangeOfItsTable(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 3)
+	for _, line := range sites[2].lines {
+		line.SetLatency(linkproxy.Both, 10*time.Millisecond)
+	}
+	ctx, stop := context.WithCancel(t.Context())
+	var wg sync.WaitGroup
+	wg.Go(func() {
+		for ctx.Err() == nil {
+			// It holds the table's lock, as an insert does.
+			d := sites[2].draft()
+			d.do(func() { d.lock("readings/shape") })
+			<-d.put(change.Append, "readings/count", 0).later()
+		}
+	})
+	for done := 0; done < 3; {
+		if <-sites[0].draft().put(change.Statement, "readings/shape", 0).later() == nil {
+			done++
+		}
+	}
+	stop()
+	wg.Wait()
+	settle(t, sites)
+	countsAtChanges := func(s *testSite) (counts []int) {
+		count := 0
+		s.db.do(func() {
+			for _, c := range s.db.commits {
+				if count = max(count, c.rows["readings/count"]); c.rows["readings/shape"] > 0 {
+					counts = append(counts, count)
+				}
+			}
+		})
+		return counts
+	}
+	require.Len(t, countsAtChanges(sites[0]), 3)
+	require.Equal(t, countsAtChanges(sites[0]), countsAtChanges(sites[1]))
+	require.Equal(t, countsAtChanges(sites[0]), countsAtChanges(sites[2]))
+	sites[2].cut()
+	sites[2].draft().put(change.Append, "readings/after", 0).must()
+}
+
+func TestALargeTransactionHoldsUpOnlyItsOwnTables(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 2)
+	slow := sites[1]
+	slow.db.do(func() { slow.db.stall = true })
+	sites[0].draft().add("a/x").put(change.Insert, "a/load", 3<<20).must()
+	sites[0].draft().add("a/x").must()
+	sites[0].draft().add("b/x").must()
+	_, err := slow.Begin(t.Context(), false)
+	require.NoError(t, err)
+	slow.draft().add("b/x").must()
+	require.Equal(t, map[string]int{"b/x": 2}, slow.db.contents())
+	slow.db.do(func() { slow.db.stall = false })
+	requireAll(t, sites, map[string]int{"a/x": 2, "a/load": 1, "b/x": 2})
+}
+
+func TestADistantSiteDoesNotStarve(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 3)
+	for _, line := range sites[2].lines {
+		line.SetLatency(linkproxy.Both, 15*time.Millisecond)
+	}
+	ctx, stop := context.WithCancel(t.Context())
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop()
+	wg.Go(func() {
+		for ctx.Err() == nil {
+			<-sites[0].draft().add("a/hot").later()
+		}
+	})
+	for range 3 {
+		losses := 0
+		for ; errors.Is(<-sites[2].draft().add("a/hot").later(), change.ErrConflict); losses++ {
+			require.Less(t, losses, 30)
+			_, err := sites[2].Begin(t.Context(), false)
+			require.NoError(t, err)
+		}
+	}
+}
+
+func TestPruningWaitsForTheServersDisk(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 1)
+	s := sites[0]
+	s.draft().add("a/x").put(change.Insert, "a/load", 1<<20).must()
+	s.draft().put(change.Append, "readings/1", 0).must()
+	want := map[string]int{"a/x": 1, "a/load": 1, "readings/1": 1}
+	s.close()
+	s.open()
+	s.prune()
+	_, err := s.Begin(t.Context(), true)
+	require.ErrorIs(t, err, change.ErrStopped)
+	require.ErrorIs(t, <-s.draft().add("a/x").later(), change.ErrStopped)
+	s.db.restore(0)
+	s.startCopy()
+	requireAll(t, sites, want)
+
+	eventually(t, func() bool { return s.index.kept() == s.index.end() })
+	s.prune()
+	s.close()
+	s.open()
+	s.startCopy()
+	requireAll(t, sites, want)
+	s.db.restore(0)
+	eventually(t, func() bool { return errors.Is(*s.failure.Load(), ErrBehind) })
+}
+
+func TestACopyStopsIfTheNetworkForgotWhatItHolds(t *testing.T) {
+	t.Parallel()
+	old, refounded := startSites(t, 1)[0], startSites(t, 1)[0]
+	old.draft().add("a/x").must()
+	old.stopCopy()
+	refounded.draft().add("b/x").must()
+	refounded.draft().add("b/x").must()
+	refounded.stopCopy()
+	require.ErrorIs(t, refounded.run(t.Context(), old.db.connect(), nil), ErrDiverged, "the same number")
+	require.ErrorIs(t, old.run(t.Context(), refounded.db.connect(), nil), ErrDiverged, "a number that is yet to be given")
+	require.Equal(t, map[string]int{"a/x": 1}, old.db.contents())
+}
