@@ -118,7 +118,7 @@ func changesLeaveCopiesEqual(t *testing.T, s *rowServer) {
 func whatWouldDifferIsRefused(t *testing.T, s *rowServer) {
 	c := s.copy(t, `CREATE TABLE a (id serial PRIMARY KEY); CREATE TABLE parts (day date) PARTITION BY RANGE (day);
 		CREATE TABLE readings (at int); INSERT INTO readings VALUES (1); CREATE FUNCTION f() RETURNS void LANGUAGE sql AS 'CREATE TABLE b ()'`)
-	c.run(`CREATE TEMP TABLE tmp (id int)`)
+	c.run(`CREATE TEMP TABLE tmp (id serial)`)
 	refused := func(sql, reason string) {
 		var refusal *pgconn.PgError
 		if assert.ErrorAs(t, c.try(sql), &refusal, sql) {
@@ -133,14 +133,16 @@ func whatWouldDifferIsRefused(t *testing.T, s *rowServer) {
 	for reason, statements := range map[string][]string{
 		"cannot be changed": {`DROP TABLE alertnode.marks`, `DROP SCHEMA alertnode CASCADE`, `ALTER TABLE alertnode.marks ADD x int`, `GRANT ALL ON alertnode.site TO keeper`,
 			`DROP TRIGGER "!alertnode_record" ON a`, `ALTER TABLE a DISABLE TRIGGER "!alertnode_truncate"`, `CREATE TABLE alertnode.b ()`},
-		"materialized":      {`CREATE MATERIALIZED VIEW m AS SELECT random()`},
-		"unlogged":          {`CREATE UNLOGGED TABLE b ()`, `ALTER TABLE a SET UNLOGGED`},
-		"large objects":     {`SELECT lo_create(0)`, `SELECT lo_from_bytea(0, 'a')`, `SELECT lo_put(1, 0, 'a')`},
-		"temporary":         {`DROP TABLE a, tmp`, `CREATE TABLE b (LIKE tmp)`, `GRANT ALL ON tmp TO keeper`, `CREATE TABLE b AS SELECT tmp FROM tmp`},
+		"materialized":  {`CREATE MATERIALIZED VIEW m AS SELECT random()`},
+		"unlogged":      {`CREATE UNLOGGED TABLE b ()`, `ALTER TABLE a SET UNLOGGED`},
+		"large objects": {`SELECT lo_create(0)`, `SELECT lo_from_bytea(0, 'a')`, `SELECT lo_put(1, 0, 'a')`},
+		"temporary": {`DROP TABLE a, tmp`, `CREATE TABLE b (LIKE tmp)`, `GRANT ALL ON tmp TO keeper`,
+			`CREATE TABLE b (id int DEFAULT nextval('tmp_id_seq'))`, `CREATE TABLE b AS SELECT tmp FROM tmp`},
 		"this function":     {`SELECT f()`},
 		"of its own":        {`DO $$ BEGIN EXECUTE 'CREATE TABLE b (); INSERT INTO a DEFAULT VALUES'; END $$`},
 		"another time":      {`ALTER TABLE a ADD t timestamptz DEFAULT 'now'`, `CREATE VIEW v AS SELECT date 'today'`},
 		"bound":             {`CREATE TABLE b PARTITION OF parts FOR VALUES FROM (current_date) TO (MAXVALUE)`},
+		"new bounds":        {`ALTER SEQUENCE a_id_seq AS smallint`},
 		"SESSION_USER":      {`ALTER TABLE a OWNER TO SESSION_USER`},
 		"append-only":       {`ALTER TABLE readings ADD r float DEFAULT random()`},
 		"ALWAYS or REPLICA": {`DO $$ BEGIN CREATE RULE r AS ON INSERT TO a DO NOTHING; ALTER TABLE a ENABLE ALWAYS RULE r; END $$`},
@@ -172,6 +174,9 @@ func rowsDecideAndServersDoNot(t *testing.T, s *rowServer) {
 	p.commit(`CREATE FUNCTION rise() RETURNS bool LANGUAGE plpgsql AS $$ BEGIN
 		IF current_setting('application_name') = 'alertnode applier' THEN RESET ROLE; END IF; RETURN true; END $$`)
 	stops(p.prepare(`ALTER TABLE a ADD CHECK (rise())`), `cannot set parameter "role"`)
+
+	p[1].run(`CREATE TEMP VIEW mine AS TABLE a`)
+	stops(p.prepare(`DROP TABLE a`), "other objects depend on it")
 
 	admin := dial(t, s.url.String())
 	admin.run(`CREATE ROLE visitor`)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -36,15 +35,15 @@ func howToReplay(c change.Change) string {
 	return string(c.Old)
 }
 
-// sameEverywhere reports whether an error comes of the database's rows or objects, which are
-// equal at all copies. Any other may come of the server: its roles, extensions, locales, version or disk.
+// sameEverywhere reports whether an error comes of the rows, which are equal at all copies. The statement
+// succeeded at its origin against the same schema, so any other comes of this server: its roles,
+// extensions, locales, version or disk, or a temporary view in one of its sessions.
 func sameEverywhere(code string) bool {
 	switch code[:min(2, len(code))] {
 	case "22": // Bad data, but 22023 is also a locale, a time zone or an extension's version that is missing.
 		return code != "22023"
-	case "23", "2B", "P0": // A constraint, a dependent object, and an exception in a user's function.
+	case "23", "P0": // A constraint, and an exception in a user's function.
 		return true
 	}
-	// A table, column or schema is missing or is there already; a row or key is too long; a table has checks pending.
-	return slices.Contains([]string{"42P01", "42703", "3F000", "42P07", "42701", "42P06", "42710", "54000", "55006"}, code)
+	return code == "54000" // A row or a key is too long.
 }

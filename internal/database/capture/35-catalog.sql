@@ -4,7 +4,7 @@
 -- are ours hide the commands inside them from the event triggers.
 CREATE UNLOGGED TABLE IF NOT EXISTS alertnode.commands (
     xid xid8, depth int, tag text NOT NULL, ours boolean NOT NULL,
-    temporary boolean NOT NULL DEFAULT false, lasting boolean NOT NULL DEFAULT false, before jsonb,
+    temporary boolean NOT NULL DEFAULT false, lasting boolean NOT NULL DEFAULT false, before jsonb, bounds jsonb,
     since bigint, PRIMARY KEY (xid, depth)
 ) WITH (vacuum_truncate = off);
 
@@ -56,6 +56,10 @@ CREATE OR REPLACE FUNCTION alertnode.equip(rel oid) RETURNS void LANGUAGE plpgsq
 DECLARE
     t record;
 BEGIN
+    IF (SELECT relpersistence = 'u' AND relnamespace <> 'alertnode'::regnamespace FROM pg_class WHERE oid = rel) THEN
+        PERFORM alertnode.refuse(format('table %s cannot be replicated: it is unlogged, so a crash would empty it at one copy only', rel::regclass),
+            'Make it a logged table, or a temporary one.');
+    END IF;
     PERFORM alertnode.attach(rel);
     FOR t IN SELECT name, timing, tgenabled
         FROM (VALUES ('!alertnode_truncate', 'BEFORE'), ('!alertnode_truncated', 'AFTER')) w(name, timing)

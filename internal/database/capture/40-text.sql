@@ -83,8 +83,11 @@ BEGIN
             SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()
             UNION ALL SELECT typname FROM pg_type WHERE typnamespace = pg_my_temp_schema()
             UNION ALL SELECT 'pg_temp') t(n)
-        WHERE tag !~ 'FUNCTION|PROCEDURE' AND n::text IN (
-            SELECT coalesce(m[1], lower(m[2])) FROM regexp_matches(named, $r$"([^"]*)"|([\w$]+)$r$, 'g') m) LIMIT 1;
+        WHERE n::text IN (SELECT coalesce(m[1], lower(m[2])) FROM regexp_matches(named, $r$"([^"]*)"|([\w$]+)$r$, 'g') m)
+        -- A string can name one too, as in nextval('counter').
+        UNION ALL SELECT relname FROM pg_depend d JOIN pg_class c ON c.oid = refobjid
+        WHERE refclassid = 'pg_class'::regclass AND relnamespace = pg_my_temp_schema() AND alertnode.fresh(d.xmin, d.cmin, since)
+        LIMIT 1;
         IF FOUND THEN
             PERFORM alertnode.refuse(format('the statement names %I, which is temporary and so exists at this copy only', temporary),
                 'Drop or rename the temporary object first, or leave it out of the statement.');

@@ -69,6 +69,9 @@ CREATE OR REPLACE FUNCTION alertnode.interleave(seq regclass) RETURNS void LANGU
 DECLARE
     increment bigint := (SELECT seqincrement FROM pg_sequence WHERE seqrelid = seq);
 BEGIN
+    IF (SELECT relpersistence = 'u' FROM pg_class WHERE oid = seq) THEN
+        PERFORM alertnode.refuse(format('sequence %s cannot be replicated: it is unlogged, so a crash would restart it', seq), 'Make it a logged sequence.');
+    END IF;
     -- This also keeps others from drawing meanwhile.
     EXECUTE format('ALTER SEQUENCE %s INCREMENT %s', seq, increment * CASE increment % 17 WHEN 0 THEN 1 ELSE 17 END);
     PERFORM alertnode.restart(seq, alertnode.upcoming(seq));

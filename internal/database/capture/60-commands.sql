@@ -47,7 +47,9 @@ BEGIN
     END IF;
     started := alertnode.enter(TG_TAG, false);
     UPDATE alertnode.commands SET since = started, before = CASE TG_TAG WHEN 'ALTER TABLE' THEN
-        alertnode.before_alter(command, current_setting('alertnode.role'), current_setting('alertnode.schemas')) END
+        alertnode.before_alter(command, current_setting('alertnode.role'), current_setting('alertnode.schemas')) END,
+        bounds = CASE WHEN TG_TAG IN ('ALTER TABLE', 'ALTER SEQUENCE') AND alertnode.bare(command, false) ~* $r$^(?!.*\mrestart\M).*\m(minvalue|maxvalue|as|type)\M$r$
+            THEN (SELECT jsonb_object_agg(seqrelid, ARRAY[seqmin, seqmax]) FROM pg_sequence) END
     WHERE xid = pg_current_xact_id();
 END $$;
 
@@ -98,9 +100,6 @@ BEGIN
         PERFORM alertnode.refuse_tampering();
     ELSIF EXISTS (SELECT FROM pg_event_trigger_ddl_commands() WHERE upper(object_type) = 'LARGE OBJECT') THEN
         PERFORM alertnode.refuse('large objects are not replicated', 'Keep the data in a bytea column.');
-    ELSIF TG_TAG ~ 'TABLE|SEQUENCE|SELECT|SCHEMA' AND EXISTS (SELECT FROM pg_event_trigger_ddl_commands() JOIN pg_class ON oid = objid
-        WHERE classid = 'pg_class'::regclass AND relpersistence = 'u' AND relkind IN ('r', 'p', 'S')) THEN
-        PERFORM alertnode.refuse('what is unlogged cannot be replicated, since a crash empties it at one copy only', 'Leave out UNLOGGED, or use a temporary table.');
     END IF;
     SELECT this.temporary OR count(*) FILTER (WHERE own) > 0, this.lasting OR count(*) FILTER (WHERE NOT own) > 0 INTO this.temporary, this.lasting
     FROM pg_event_trigger_ddl_commands(), LATERAL (SELECT coalesce(schema_name = 'pg_temp',
@@ -123,6 +122,10 @@ BEGIN
         GET DIAGNOSTICS stack = PG_CONTEXT;
         command := alertnode.command_text(stack);
         PERFORM alertnode.vet_text(TG_TAG, command, this.since);
+        IF EXISTS (SELECT FROM pg_sequence, LATERAL (SELECT this.bounds -> seqrelid::text) b(was)
+            WHERE seqmin > (was -> 0)::bigint OR seqmax < (was -> 1)::bigint) THEN
+            PERFORM alertnode.refuse('another site may have drawn from the sequence beyond its new bounds', 'Add RESTART to the statement.');
+        END IF;
         IF TG_TAG = 'ALTER TABLE' THEN
             filled := alertnode.empty_tables(command, this.before, this.since);
         END IF;
