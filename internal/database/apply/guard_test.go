@@ -73,8 +73,8 @@ func unsafeTablesAreRefused(t *testing.T, s *rowServer) {
 		`CREATE TABLE readings (a int UNIQUE DEFERRABLE)`:                                                         "no single winner",
 		`CREATE TABLE readings (a int UNIQUE, b int GENERATED ALWAYS AS IDENTITY)`:                                "outside its key",
 		`CREATE TABLE readings (a int UNIQUE); CREATE TABLE t (a int REFERENCES readings (a))`:                    "foreign key",
-		`CREATE TABLE t (a int CHECK (a > 0)); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`: "row security",
-		`CREATE TABLE t (a int CHECK (a > 0)); REVOKE UPDATE ON t FROM keeper`:                                    "may not write",
+		`CREATE TABLE t (a int CHECK (a::text <> '')); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`: "row security",
+		`CREATE TABLE t (a int CHECK (a::text <> '')); REVOKE UPDATE ON t FROM keeper`:                                    "may not write",
 		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:               "NOT VALID",
 		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:      "fire again",
 	} {

@@ -17,7 +17,7 @@ import (
 const raceSchema = `
 CREATE TABLE gauge (id int PRIMARY KEY, name text UNIQUE, level int);
 CREATE TABLE note (id int PRIMARY KEY, gauge int REFERENCES gauge ON DELETE CASCADE ON UPDATE CASCADE);
-CREATE TABLE late (id int UNIQUE DEFERRABLE INITIALLY DEFERRED, v int CHECK (v > 0));
+CREATE TABLE late (id int UNIQUE DEFERRABLE INITIALLY DEFERRED, v int CHECK (v::text <> ''));
 CREATE TABLE shift (during int4range, EXCLUDE USING gist (during WITH &&));
 CREATE TABLE shift_late (during int4range, EXCLUDE USING gist (during WITH &&) DEFERRABLE);
 CREATE TABLE keyless (v int);
@@ -121,7 +121,7 @@ func randomRacesLeaveCopiesEqual(t *testing.T, s *rowServer) {
 
 func appendsCommute(t *testing.T, s *rowServer) {
 	const schema = `CREATE TABLE readings (id int GENERATED ALWAYS AS IDENTITY, site int, v text, PRIMARY KEY (id, site)) PARTITION BY LIST (site);
-		CREATE TABLE one PARTITION OF readings (CHECK (v <> '')) FOR VALUES IN (1); CREATE TABLE rest PARTITION OF readings DEFAULT`
+		CREATE TABLE one PARTITION OF readings (CHECK (site::text <> '')) FOR VALUES IN (1); CREATE TABLE rest PARTITION OF readings DEFAULT`
 	a, b := s.copy(t, schema), s.copy(t, schema)
 	const insert = `INSERT INTO readings OVERRIDING SYSTEM VALUE VALUES `
 	fromA := a.record(insert+`(1, 1, 'a'), (2, 1, 'z'), (1, 2, 'a'), (2, 2, 'z')`, "COMMIT")

@@ -11,7 +11,7 @@ import (
 
 func BenchmarkRows(b *testing.B) {
 	const schema = `CREATE TABLE t (id int PRIMARY KEY, v int); INSERT INTO t SELECT i, 0 FROM generate_series(0, 999) i;
-		CREATE TABLE checked (id int PRIMARY KEY, v int CHECK (v >= 0)); INSERT INTO checked TABLE t; CREATE TABLE load (id int PRIMARY KEY, v text)`
+		CREATE TABLE checked (id int PRIMARY KEY, v int CHECK (v::text <> '')); INSERT INTO checked TABLE t; CREATE TABLE load (id int PRIMARY KEY, v text)`
 	s := newRowServer(b)
 	for _, table := range []string{"t", "checked"} {
 		b.Run("apply updates of "+table+" in tens", func(b *testing.B) {

@@ -32,7 +32,7 @@ CREATE TABLE plain (id int PRIMARY KEY, gone int, v text, u int UNIQUE); ALTER T
 CREATE TABLE late (id int PRIMARY KEY DEFERRABLE INITIALLY DEFERRED, v text);
 CREATE TABLE made (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, v int CHECK (v > 0), twice int GENERATED ALWAYS AS (v * 2) STORED);
 CREATE TABLE bare (id int GENERATED ALWAYS AS IDENTITY); CREATE TABLE nothing ();
-CREATE TABLE keyless (v int, j json); CREATE TABLE checked (v int CHECK (v > 0));
+CREATE TABLE keyless (v int, j json); CREATE TABLE checked (v int CHECK (v::text <> ''));
 CREATE TABLE "Odd ""name"" %s" (t int PRIMARY KEY, r text, a text, b text, "c, %d" text);
 CREATE TABLE parts (id int PRIMARY KEY, v text) PARTITION BY RANGE (id);
 CREATE TABLE low PARTITION OF parts FOR VALUES FROM (0) TO (10);

@@ -54,14 +54,23 @@ CREATE OR REPLACE FUNCTION alertnode.plain_type(typ oid) RETURNS boolean LANGUAG
     FROM pg_type WHERE oid IN (typ, (SELECT typelem FROM pg_type WHERE oid = typ))
 $$;
 
+-- plain_expression reports whether a stored expression is made only of simple parts and the server's own immutable functions.
+CREATE OR REPLACE FUNCTION alertnode.plain_expression(tree text) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT NOT EXISTS (SELECT FROM regexp_matches(tree, '[{]([A-Z_]+)', 'g') node WHERE node[1] NOT IN ('VAR', 'CONST', 'OPEXPR', 'FUNCEXPR',
+            'BOOLEXPR', 'NULLTEST', 'RELABELTYPE', 'SCALARARRAYOPEXPR', 'ARRAYEXPR', 'ARRAYCOERCEEXPR', 'CASETESTEXPR', 'CASEEXPR', 'CASEWHEN', 'COALESCEEXPR'))
+        AND NOT EXISTS (SELECT FROM regexp_matches(tree, 'funcid ([1-9][0-9]*)|opfuncid 0', 'g') called
+            WHERE NOT EXISTS (SELECT FROM pg_proc WHERE oid = called[1]::oid AND oid < 16384 AND provolatile = 'i'))
+$$;
+
 -- runs_code reports whether writing a row of the table may run something that a user wrote.
 CREATE OR REPLACE FUNCTION alertnode.runs_code(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT EXISTS (SELECT FROM pg_constraint WHERE conrelid = rel AND contype = 'c')
-        OR EXISTS (SELECT FROM pg_index WHERE indrelid = rel AND (indexprs IS NOT NULL OR indpred IS NOT NULL))
+    SELECT EXISTS (SELECT FROM pg_constraint WHERE conrelid = rel AND contype = 'c' AND NOT alertnode.plain_expression(conbin))
+        OR EXISTS (SELECT FROM pg_index WHERE indrelid = rel AND NOT alertnode.plain_expression(concat(indexprs, indpred)))
         OR EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = rel AND 'e' = ANY (stxkind))
         OR EXISTS (SELECT FROM pg_partitioned_table WHERE partrelid IN (SELECT alertnode.lineage(rel)) AND partexprs IS NOT NULL)
         OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = rel AND attnum > 0 AND NOT attisdropped
-            AND (attgenerated <> '' OR NOT alertnode.plain_type(atttypid)))
+            AND (NOT alertnode.plain_type(atttypid) OR attgenerated <> ''
+                AND NOT (SELECT alertnode.plain_expression(adbin) FROM pg_attrdef WHERE adrelid = rel AND adnum = attnum)))
 $$;
 
 -- vet refuses a table whose rows the other copies could not apply as its origin did.
