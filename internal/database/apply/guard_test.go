@@ -2,6 +2,7 @@ package apply
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -29,11 +30,22 @@ func guardRefusesUntakenWrites(t *testing.T, s *rowServer) {
 		"SET LOCAL session_replication_role = replica;" + write,
 		write + "SET LOCAL session_replication_role = replica",
 		"INSERT INTO log (id) SELECT length(set_config('session_replication_role', 'replica', true))",
+		"ALTER TABLE log DISABLE TRIGGER ALL",
 		"SET LOCAL alertnode.applier = 'on';" + write,
 	} {
 		assert.ErrorContains(t, c.try(sql), "this database is replicated", sql)
 		c.run("ROLLBACK")
 	}
+	for _, off := range []string{"ALTER TABLE log DISABLE TRIGGER ALL;", "ALTER TABLE log DISABLE TRIGGER USER;"} {
+		c.run("BEGIN")
+		c.run(off)
+		assert.True(t, slices.ContainsFunc(c.record(write, "ROLLBACK").Changes, func(c change.Change) bool { return c.Op == change.Insert }), off)
+	}
+	c.run("BEGIN;" + write + "SET TRANSACTION READ ONLY")
+	_, err := c.take()
+	require.NoError(t, err)
+	assert.ErrorContains(t, c.try("COMMIT"), "read-only")
+	assert.ErrorContains(t, c.try(`DROP TRIGGER "!alertnode_record" ON log`), "cannot be changed")
 	c.record(write, write)
 	assert.ErrorContains(t, c.try("COMMIT"), "this database is replicated", "a write after the take")
 
@@ -46,7 +58,7 @@ func guardRefusesUntakenWrites(t *testing.T, s *rowServer) {
 		assert.ErrorContains(t, c.try(sql), "permission denied")
 	}
 	c.run("BEGIN; INSERT INTO log VALUES (1, 99)")
-	_, err := c.take()
+	_, err = c.take()
 	assert.ErrorContains(t, err, "foreign key")
 	c.run("ROLLBACK")
 	assert.Empty(t, c.contents())
@@ -69,14 +81,14 @@ func unsafeTablesAreRefused(t *testing.T, s *rowServer) {
 	c := s.copy(t, "")
 	require.NoError(t, capture.Remove(t.Context(), c.conn))
 	for schema, reason := range map[string]string{
-		`CREATE TABLE readings (a int UNIQUE, b int UNIQUE)`:                                                      "no single winner",
-		`CREATE TABLE readings (a int UNIQUE DEFERRABLE)`:                                                         "no single winner",
-		`CREATE TABLE readings (a int UNIQUE, b int GENERATED ALWAYS AS IDENTITY)`:                                "outside its key",
-		`CREATE TABLE readings (a int UNIQUE); CREATE TABLE t (a int REFERENCES readings (a))`:                    "foreign key",
+		`CREATE TABLE readings (a int UNIQUE, b int UNIQUE)`:                                                              "no single winner",
+		`CREATE TABLE readings (a int UNIQUE DEFERRABLE)`:                                                                 "no single winner",
+		`CREATE TABLE readings (a int UNIQUE, b int GENERATED ALWAYS AS IDENTITY)`:                                        "outside its key",
+		`CREATE TABLE readings (a int UNIQUE); CREATE TABLE t (a int REFERENCES readings (a))`:                            "foreign key",
 		`CREATE TABLE t (a int CHECK (a::text <> '')); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`: "row security",
 		`CREATE TABLE t (a int CHECK (a::text <> '')); REVOKE UPDATE ON t FROM keeper`:                                    "may not write",
-		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:               "NOT VALID",
-		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:      "fire again",
+		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:                       "NOT VALID",
+		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:              "fire again",
 	} {
 		c.run("SET ROLE keeper;" + schema + "; RESET ROLE")
 		assert.ErrorContains(t, c.install(), reason, schema)

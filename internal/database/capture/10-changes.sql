@@ -60,14 +60,17 @@ END $$;
 -- drain returns base64, which reads the same in every client_encoding.
 CREATE OR REPLACE FUNCTION alertnode.drain(secret text) RETURNS TABLE (op int, tbl text, old text, new text) LANGUAGE plpgsql
 SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    wanted text;
 BEGIN
-    -- A read-only transaction may not even try to delete.
-    PERFORM FROM alertnode.pending WHERE xid = pg_current_xact_id();
-    IF NOT FOUND THEN
+    -- A read-only transaction may not even try to delete. If it wrote before it became so, the guard refuses it.
+    IF current_setting('transaction_read_only')::boolean THEN
         RETURN;
     END IF;
-    DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id() AND secret = (SELECT key FROM alertnode.site);
+    DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id() RETURNING (SELECT key FROM alertnode.site) INTO wanted;
     IF NOT FOUND THEN
+        RETURN;
+    ELSIF (secret = wanted) IS NOT TRUE THEN
         RAISE insufficient_privilege USING MESSAGE = 'only alertnode may take a transaction''s changes';
     END IF;
     -- Every change of the schema sets this.
@@ -83,13 +86,19 @@ END $$;
 
 -- take has the client's rights and search path, since it fires the client's deferred triggers. Those may write more rows.
 CREATE OR REPLACE FUNCTION alertnode.take(secret text) RETURNS TABLE (op int, tbl text, old text, new text) LANGUAGE plpgsql AS $$
+DECLARE
+    recorded bigint;
 BEGIN
     IF pg_catalog.pg_current_xact_id_if_assigned() IS NULL THEN
         RETURN;
     END IF;
     RETURN QUERY SELECT * FROM alertnode.drain(secret);
+    recorded := pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.changes'::pg_catalog.regclass);
     SET CONSTRAINTS ALL IMMEDIATE;
-    RETURN QUERY SELECT * FROM alertnode.drain(secret);
+    IF recorded OPERATOR(pg_catalog.<>) pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.changes'::pg_catalog.regclass)
+        OR NOT pg_catalog.current_setting('track_counts')::boolean THEN
+        RETURN QUERY SELECT * FROM alertnode.drain(secret);
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION alertnode.mark(secret text, hex text) RETURNS void LANGUAGE plpgsql
