@@ -43,8 +43,8 @@ func guardRefusesUntakenWrites(t *testing.T, s *rowServer) {
 	}
 	c.run("BEGIN;" + write + "SET TRANSACTION READ ONLY")
 	_, err := c.take()
-	require.NoError(t, err)
-	assert.ErrorContains(t, c.try("COMMIT"), "read-only")
+	assert.ErrorContains(t, err, "read-only")
+	c.run("ROLLBACK")
 	assert.ErrorContains(t, c.try(`DROP TRIGGER "!alertnode_record" ON log`), "cannot be changed")
 	c.record(write, write)
 	assert.ErrorContains(t, c.try("COMMIT"), "this database is replicated", "a write after the take")

@@ -134,3 +134,17 @@ func appendsCommute(t *testing.T, s *rowServer) {
 	assert.ErrorContains(t, a.try(`UPDATE readings SET v = 'x'`), "append-only")
 	assert.ErrorContains(t, a.try(`DELETE FROM rest`), "append-only")
 }
+
+// referencesOutlastStatements checks a deferred foreign key at the end, though its tables were renamed on the way.
+func referencesOutlastStatements(t *testing.T, s *rowServer) {
+	const schema = `CREATE TABLE gauge (id int PRIMARY KEY); CREATE TABLE note (gauge int REFERENCES gauge INITIALLY DEFERRED); INSERT INTO gauge VALUES (1)`
+	c := s.copy(t, schema)
+	c.run("BEGIN; INSERT INTO note VALUES (1), (2)")
+	c.run("ALTER TABLE gauge RENAME TO station")
+	tx := c.record("INSERT INTO station VALUES (2)", "ROLLBACK")
+	remove, idle := c.record("DELETE FROM gauge", "ROLLBACK"), c.record("INSERT INTO gauge VALUES (3); DELETE FROM gauge WHERE id = 3", "ROLLBACK")
+	require.Equal(t, []bool{true, false, true}, c.apply(remove, tx, idle))
+	c.record("INSERT INTO gauge VALUES (1)", "COMMIT")
+	require.Equal(t, []bool{true}, c.apply(tx))
+	assert.Equal(t, []string{"note(1)", "note(2)", "station(1)", "station(2)"}, c.contents())
+}

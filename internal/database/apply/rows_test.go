@@ -14,6 +14,7 @@ func TestRows(t *testing.T) {
 		"copies stay equal": copiesStayEqual,
 		"races":             racesHaveOneVerdict,
 		"random races":      randomRacesLeaveCopiesEqual,
+		"late references":   referencesOutlastStatements,
 		"appends commute":   appendsCommute,
 		"guard":             guardRefusesUntakenWrites,
 		"refused tables":    unsafeTablesAreRefused,
