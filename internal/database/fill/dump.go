@@ -1,0 +1,153 @@
+package fill
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"context"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"os/exec"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"alertnet/internal/database/server"
+)
+
+var errInTheWay = errors.New("a change of the schema had to wait for the fill, which therefore starts again")
+
+// dump writes the stream. It calls stop if it is holding up the site's own copy.
+func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w io.Writer) error {
+	conn, err := server.Connect(ctx, address)
+	if err != nil {
+		return err
+	}
+	defer server.Close(conn)
+	program, err := server.Dumper(ctx, server.Major(conn))
+	if err != nil {
+		return err
+	}
+	tables, err := server.Snapshot(ctx, conn)
+	if err != nil {
+		return err
+	}
+	defer server.GiveWay(ctx, address, conn, func() { stop(errInTheWay) })()
+	tables = slices.DeleteFunc(tables, staysHere)
+	h, err := describe(ctx, conn, tables)
+	if err != nil {
+		return err
+	}
+	var snapshot string
+	if err := conn.QueryRow(ctx, "SELECT pg_export_snapshot()").Scan(&snapshot); err != nil {
+		return err
+	}
+	packed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // The level is valid.
+	out := gob.NewEncoder(packed)
+	schema := func(section string) error {
+		sql, err := dumpSchema(ctx, program, address, snapshot, section)
+		if err != nil {
+			return err
+		}
+		return out.Encode(piece{SQL: sql})
+	}
+	if err := out.Encode(h); err != nil {
+		return err
+	}
+	if err := schema("pre-data"); err != nil {
+		return err
+	}
+	for _, table := range tables {
+		if err := dumpRows(ctx, conn, table, out); err != nil {
+			return fmt.Errorf("read %s: %w", table.Name, err)
+		}
+	}
+	if err := dumpSequences(ctx, conn, out); err != nil {
+		return err
+	}
+	if err := schema("post-data"); err != nil {
+		return err
+	}
+	return errors.Join(out.Encode(piece{End: true}), packed.Close())
+}
+
+// staysHere is true of a table whose rows belong to this site alone, such as its key and its slot.
+func staysHere(table server.Table) bool {
+	return slices.Contains([]string{"alertnode.site"}, table.Name)
+}
+
+var (
+	// restrict is the psql command with which pg_dump opens and closes its output. Its key is random.
+	restrict = regexp.MustCompile(`(?m)^\\restrict (\w+)\r?$`)
+	// transactionTimeout is set by a pg_dump of version 17 or later, whatever the server's.
+	transactionTimeout = "\nSET transaction_timeout = 0;"
+)
+
+func dumpSchema(ctx context.Context, program, address, snapshot, section string) (string, error) {
+	u, err := url.Parse(address)
+	if err != nil {
+		return "", err
+	}
+	env := os.Environ()
+	// Anyone on the machine can read a command's arguments.
+	if password, has := u.User.Password(); has {
+		u.User, env = url.User(u.User.Username()), append(env, "PGPASSWORD="+password)
+	}
+	cmd := exec.CommandContext(ctx, program, "--dbname="+u.String(), "--snapshot="+snapshot, "--section="+section, "--encoding=UTF8",
+		"--no-password", "--no-tablespaces", "--no-publications", "--no-subscriptions", "--lock-wait-timeout=10000")
+	var complaint bytes.Buffer
+	cmd.Env, cmd.Stderr = env, &complaint
+	output, err := cmd.Output()
+	if err != nil {
+		return "", fmt.Errorf("%s: %w: %.500s", program, err, strings.Join(strings.Fields(complaint.String()), " "))
+	}
+	sql := string(output)
+	preamble, _, _ := strings.Cut(sql, "\nSET ")
+	if match := restrict.FindStringSubmatch(preamble); match != nil {
+		sql = strings.NewReplacer(`\restrict `+match[1], "", `\unrestrict `+match[1], "").Replace(sql)
+	}
+	if preamble, _, _ = strings.Cut(sql, "\nSET client_encoding"); strings.Contains(preamble, transactionTimeout) {
+		sql = strings.Replace(sql, transactionTimeout, "", 1)
+	}
+	return sql, nil
+}
+
+type rowWriter struct{ out *gob.Encoder }
+
+func (w rowWriter) Write(rows []byte) (int, error) { return len(rows), w.out.Encode(piece{Rows: rows}) }
+
+func dumpRows(ctx context.Context, conn *pgx.Conn, table server.Table, out *gob.Encoder) error {
+	if err := out.Encode(piece{Table: &table}); err != nil {
+		return err
+	}
+	rows := bufio.NewWriterSize(rowWriter{out}, 64<<10)
+	if _, err := conn.PgConn().CopyTo(ctx, rows, "COPY "+table.Name+columnsOf(table)+" TO STDOUT"); err != nil {
+		return err
+	}
+	return errors.Join(rows.Flush(), out.Encode(piece{End: true}))
+}
+
+func dumpSequences(ctx context.Context, conn *pgx.Conn, out *gob.Encoder) error {
+	names, err := server.Strings(ctx, conn, `SELECT format('%I.%I', n.nspname, c.relname) FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+		WHERE c.relkind = 'S' AND `+server.Ours)
+	if err != nil {
+		return err
+	}
+	for _, name := range names {
+		var sql string
+		query := "SELECT format('SELECT pg_catalog.setval(%L, %s, %L)', $1::text, last_value, is_called) FROM " + name
+		if err := conn.QueryRow(ctx, query, name).Scan(&sql); err != nil {
+			return err
+		}
+		if err := out.Encode(piece{SQL: sql}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

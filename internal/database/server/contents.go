@@ -1,0 +1,64 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Ours is a condition on a pg_namespace n, which leaves out the server's own schemas.
+const Ours = `n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'`
+
+// Occupant names something that the database holds, or is empty if it holds nothing.
+func Occupant(ctx context.Context, conn *pgx.Conn) (string, error) {
+	found, err := Strings(ctx, conn, `SELECT name FROM (
+		SELECT 1 AS rank, pg_describe_object(d.classid, d.objid, 0) AS name
+			FROM pg_depend d JOIN pg_namespace n ON d.refclassid = 'pg_namespace'::regclass AND d.refobjid = n.oid WHERE `+Ours+`
+		UNION ALL SELECT 2, 'schema ' || quote_ident(nspname) FROM pg_namespace n WHERE `+Ours+` AND nspname <> 'public'
+		UNION ALL SELECT 3, 'large objects' FROM pg_largeobject_metadata
+	) held ORDER BY name LIKE 'table %' DESC, rank, name LIMIT 1`)
+	return strings.Join(found, ""), err
+}
+
+// A Table holds rows of its own. Its names are quoted.
+type Table struct {
+	Name string
+	// Columns leaves out those that are generated. It is in the order of their names, which is the same at every copy.
+	Columns, Types []string
+	Bytes          int64
+}
+
+// Tables lists them by name, without an extension's.
+func Tables(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
+	rows, _ := conn.Query(ctx, `SELECT format('%I.%I', n.nspname, c.relname) COLLATE "C", a.names, a.types, coalesce(pg_table_size(c.oid), 0)
+		FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATERAL (
+			SELECT array_agg(quote_ident(attname) ORDER BY attname) AS names, array_agg(format_type(atttypid, atttypmod) ORDER BY attname) AS types
+			FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = '') a
+		WHERE c.relkind = 'r' AND `+Ours+` AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+		ORDER BY 1`)
+	return pgx.CollectRows(rows, pgx.RowToStructByPos[Table])
+}
+
+// Snapshot begins a read-only transaction that sees every table at one moment, and returns the tables.
+// It locks them first, since a later TRUNCATE or rewrite would show even in an earlier snapshot.
+func Snapshot(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
+	before, err := Tables(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	begin := "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL lock_timeout = '10s';"
+	for _, table := range before {
+		begin += "LOCK ONLY " + table.Name + " IN ACCESS SHARE MODE;"
+	}
+	if _, err := conn.Exec(ctx, begin); err != nil {
+		return nil, err
+	}
+	tables, err := Tables(ctx, conn)
+	if err == nil && !slices.EqualFunc(before, tables, func(a, b Table) bool { return a.Name == b.Name }) {
+		err = errors.New("the schema changed just then")
+	}
+	return tables, err
+}
