@@ -39,6 +39,8 @@ type Node struct {
 	log logrus.FieldLogger
 	dir *store.Dir
 	security
+	// database is nil unless the file had that section at the start.
+	database *databaseSetup
 
 	peerAddr string
 	url      string
@@ -77,6 +79,9 @@ func Start(cfg Config) (_ *Node, err error) {
 	}
 	n.signer.Store(signer)
 	if n.security, err = secure(cfg); err != nil {
+		return nil, err
+	}
+	if n.database, err = setUpDatabase(file.Database, cfg, n.security); err != nil {
 		return nil, err
 	}
 	if n.dir, err = store.Create(cfg.DataDir, n.log); err != nil {

@@ -58,6 +58,9 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 			err = errors.Join(err, r.close())
 		}
 	}()
+	if r.Database, err = n.database.open(s, n.cfg.DataDir); err != nil {
+		return nil, err
+	}
 	if r.Notifier, err = notify.New(s.Query.ForNotifier(s.Alerts), s, n.log); err != nil {
 		return nil, err
 	}
@@ -76,6 +79,9 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	}
 	r.Notifier.Start()
 	r.Office.Start()
+	if r.Database != nil {
+		r.Database.Start()
+	}
 	if err := r.applySources(file); err != nil {
 		return nil, err
 	}
@@ -134,6 +140,9 @@ func (r *run) close() error {
 		r.Feeds.Close()
 	}
 	_ = r.Sensors.Close()
+	if r.Database != nil {
+		r.Database.Close()
+	}
 	if r.Notifier != nil {
 		r.Notifier.Close()
 	}
@@ -181,6 +190,7 @@ func (n *Node) warnings() []string {
 	if warning := n.signer.Load().Warning(n.cfg.now()); warning != "" {
 		warnings = append(warnings, warning)
 	}
+	warnings = append(warnings, n.database.warnings(n.file.Load().Database)...)
 	if text := n.reloadError.Load(); text != nil {
 		warnings = append(warnings, *text)
 	}

@@ -43,6 +43,7 @@ func groups() []group {
 		{"Planned work", silenceCommands()},
 		{"The network", append(statusCommands(), siteCommands()...)},
 		{"Sensors and configuration", slices.Concat(sensorCommands(), feedCommands(), configCommands())},
+		{"The replicated database", databaseCommands()},
 		{"Data", dataCommands()},
 		{"Security", slices.Concat(staffCommands(), tlsCommands(), tokenCommands())},
 		{"The program", programCommands()},

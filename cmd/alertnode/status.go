@@ -48,6 +48,9 @@ func (s *session) printStatus(status model.Status) {
 	if p := status.Refilling; p != nil {
 		s.detail("Refilling", fmt.Sprintf("%s of about %s, from site %s", size(p.Bytes), size(p.Total), p.From))
 	}
+	if status.Database != nil {
+		s.detail("Database", describeCopy(*status.Database))
+	}
 	if status.OnCall != nil {
 		s.detail("On call", inTurn(status.OnCall.People))
 	}

@@ -30,7 +30,7 @@ func (s *session) watch(after string, kinds []string) error {
 		model.KindAlert, model.KindNote, model.KindField, model.KindSelect, model.KindDeselect, model.KindTransfer,
 		model.KindTakeOver, model.KindMerge, model.KindSplit, model.KindClose, model.KindReopen,
 		model.KindNotification, model.KindStart, model.KindView, model.KindRetired, model.KindContact,
-		model.KindStaff, model.KindShelf, model.KindSensor, model.KindSite, model.KindHandOver, "silence", "rota", "override",
+		model.KindStaff, model.KindShelf, model.KindSensor, model.KindSite, model.KindDatabase, model.KindHandOver, "silence", "rota", "override",
 	}
 	for i, kind := range kinds {
 		if kinds[i] = strings.ToLower(strings.TrimSpace(kind)); !slices.Contains(known, kinds[i]) {

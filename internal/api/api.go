@@ -12,6 +12,7 @@ import (
 	"alertnet/internal/auth"
 	"alertnet/internal/config"
 	"alertnet/internal/console"
+	"alertnet/internal/database"
 	"alertnet/internal/feed"
 	"alertnet/internal/gauges"
 	"alertnet/internal/issuing"
@@ -34,6 +35,8 @@ type Parts struct {
 	Office   *issuing.Office
 	Guard    *auth.Guard
 	Links    *takelink.Links
+	// Database is nil unless the site keeps a copy.
+	Database *database.Service
 	// Config returns the file in force, and Warnings what is wrong outside the site itself.
 	Config   func() *config.File
 	Warnings func() []string

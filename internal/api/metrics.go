@@ -8,6 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"alertnet/internal/model"
 	"alertnet/internal/source"
 )
 
@@ -55,6 +56,17 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 		gauge("peer_linked", "Whether there is a direct link to the peer.", truth(peer.Linked), prometheus.Labels{"peer": peer.ID})
 		for _, state := range []string{"active", "uncertain", "idle"} {
 			gauge("peer_state", "Which set the peer is in.", truth(peer.State == state), prometheus.Labels{"peer": peer.ID, "state": state})
+		}
+	}
+	if db := status.Database; db != nil {
+		gauge("database_lag_transactions", "Transactions held here that this site's copy has not settled.", float64(db.Lag), nil)
+		for _, c := range append(db.Others, model.DatabaseCopy{Site: status.ID, State: db.State}) {
+			for _, state := range []string{model.CopyWaiting, model.CopyCopying, model.CopyReady, model.CopyStopped} {
+				gauge("database_state", "The state of a site's copy of the database.", truth(c.State == state), prometheus.Labels{"copy": c.Site, "state": state})
+			}
+		}
+		if p := db.Copying; p != nil {
+			gauge("database_copied_ratio", "How much of a fill is done.", float64(p.Bytes)/float64(max(p.Total, 1)), nil)
 		}
 	}
 	labelsOf := func(h source.Health) prometheus.Labels { return prometheus.Labels{"name": h.Name, "kind": h.Kind} }

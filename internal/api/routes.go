@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"alertnet/internal/auth"
+	"alertnet/internal/database"
 	"alertnet/internal/incident"
 	"alertnet/internal/issuing"
 	"alertnet/internal/model"
@@ -101,6 +102,12 @@ func (a *API) routes() []route {
 		{method: post, path: "/v1/refound", role: admin, serve: a.refound, summary: "Refound the network without a lost majority", takes: model.Refounding{}, gives: model.Status{}},
 		{method: get, path: "/v1/backup", role: admin, serve: a.backup, summary: "Make a backup", gives: backupType},
 		{method: get, path: "/v1/snapshot", role: admin, serve: a.snapshot, summary: "Export the state at a cut", query: "cut", gives: linesType},
+
+		{method: get, path: "/v1/database", role: viewer, serve: copies{a}.show, summary: "Show this site's copy of the database", gives: model.Database{}},
+		{method: post, path: "/v1/database/init", role: admin, serve: copies{a}.change((*database.Service).Init), summary: "Make this site's database the network's", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
+		{method: post, path: "/v1/database/copy", role: admin, serve: copies{a}.change((*database.Service).Copy), summary: "Begin to overwrite this site's copy with a neighbour's", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
+		{method: post, path: "/v1/database/detach", role: admin, serve: copies{a}.change((*database.Service).Detach), summary: "Leave this site with a plain database", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
+		{method: post, path: "/v1/database/verify", role: admin, serve: copies{a}.verify, summary: "Compare the copies at one position", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Verification{}},
 
 		{method: get, path: "/v1/rota", role: viewer, serve: a.rota().show, summary: "Show who is on call, and the coming week", gives: model.Rota{}},
 		{method: post, path: "/v1/rota", role: admin, serve: a.rota().set, summary: "Replace the weekly shifts", query: "by", takes: model.Plan{}, gives: model.Rota{}},

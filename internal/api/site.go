@@ -27,6 +27,7 @@ func (a *API) fullStatus(ctx context.Context) (model.Status, error) {
 	}
 	drafts{a}.warn(&status)
 	a.rota().addTo(&status)
+	copies{a}.addTo(&status)
 	return status, err
 }
 

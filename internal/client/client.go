@@ -134,6 +134,11 @@ func (c *Client) Post(ctx context.Context, path string, in, out any) error {
 	return c.post(ctx, path, in, 0, out)
 }
 
+// PostWithin is Post to a route that takes a timeout, and may be silent for that long.
+func (c *Client) PostWithin(ctx context.Context, path string, timeout time.Duration, in, out any) error {
+	return c.post(ctx, path+"?timeout="+url.QueryEscape(timeout.String()), in, timeout, out)
+}
+
 // Put replaces what path names by in, as JSON.
 func (c *Client) Put(ctx context.Context, path string, in, out any) error {
 	body, err := json.Marshal(in)

@@ -31,6 +31,11 @@ func (f *File) check(d *decoder) {
 	checkList(d, "streams", f.Streams, func(c feed.StreamConfig) string { return c.Name })
 	checkList(d, "notify", f.Notify, func(r notify.Receiver) string { return r.Name })
 	d.blame("prometheus", f.Prometheus.Validate())
+	if f.Database != nil {
+		d.resolve(&f.Database.Certificate)
+		d.resolve(&f.Database.Key)
+		d.blame("database", f.Database.Validate())
+	}
 	f.checkHazards(d)
 	f.checkOwnSenders(d)
 	f.loadPlaces(d)

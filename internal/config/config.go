@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"alertnet/internal/database"
 	"alertnet/internal/feed"
 	"alertnet/internal/notify"
 	"alertnet/internal/places"
@@ -43,6 +44,8 @@ type File struct {
 	Console    Console          `yaml:"console"`
 	PublicFeed PublicFeed       `yaml:"public_feed"`
 	Authority  Authority        `yaml:"authority"`
+	// Database is nil unless the site keeps a copy of the replicated database.
+	Database *database.Config `yaml:"database"`
 	// Places names the files that Gazetteer was read from.
 	Places []places.Source `yaml:"places"`
 

@@ -40,6 +40,8 @@ type Status struct {
 	Cursor    string    `json:"cursor"`
 	Disk      Disk      `json:"disk"`
 	Refilling *Progress `json:"refilling,omitempty"`
+	// Database is left out unless the site is configured to keep a copy.
+	Database *Database `json:"database,omitempty"`
 }
 
 // A Site is what is known here of one site.

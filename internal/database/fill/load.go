@@ -71,7 +71,7 @@ func load(ctx context.Context, conn *pgx.Conn, table server.Table, rows io.Reade
 		return err
 	}
 	// The owner's functions may have left settings and temporary objects behind.
-	_, err = conn.Exec(ctx, `SELECT pg_temp.alertnode_load(); RESET ALL; CLOSE ALL; DISCARD TEMP; SET session_replication_role = replica; SET synchronous_commit = on`)
+	_, err = conn.Exec(ctx, `SELECT pg_temp.alertnode_load(); RESET ALL; CLOSE ALL; DISCARD TEMP; `+asApplier)
 	return err
 }
 
@@ -82,3 +82,6 @@ func insertion(table server.Table) string {
 	}
 	return fmt.Sprintf("INSERT INTO %s%s OVERRIDING SYSTEM VALUE SELECT %s FROM pg_temp.alertnode_rows", table.Name, columnsOf(table), strings.Join(values, ", "))
 }
+
+// asApplier keeps the restored triggers from recording or refusing the rest of the fill.
+const asApplier = "SET session_replication_role = replica; SET alertnode.applier = on; SET synchronous_commit = on"

@@ -74,7 +74,7 @@ func (t Target) Fill(ctx context.Context) error {
 
 // begin opens the transaction, in which the database is empty.
 func (t Target) begin(ctx context.Context, conn *pgx.Conn) error {
-	if _, err := conn.Exec(ctx, "BEGIN; SET session_replication_role = replica; SET synchronous_commit = on"); err != nil {
+	if _, err := conn.Exec(ctx, "BEGIN; "+asApplier); err != nil {
 		return err
 	}
 	occupant, err := server.Occupant(ctx, conn)
