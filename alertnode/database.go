@@ -50,7 +50,7 @@ func (d *databaseSetup) open(s *site.Site, dataDir string) (*database.Service, e
 	if d.credentials != nil {
 		parts.TLS = d.credentials.HTTPS()
 	}
-	return database.New(parts), nil
+	return database.New(parts)
 }
 
 // warnings is given the section in the file that was loaded last.

@@ -11,6 +11,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/api"
 	"alertnet/internal/config"
+	"alertnet/internal/database"
 	"alertnet/internal/feed"
 	"alertnet/internal/gauges"
 	"alertnet/internal/host"
@@ -81,6 +82,8 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	r.Office.Start()
 	if r.Database != nil {
 		r.Database.Start()
+	} else {
+		s.Host.Go(func() { database.Withdraw(s.Host, s.Register) })
 	}
 	if err := r.applySources(file); err != nil {
 		return nil, err

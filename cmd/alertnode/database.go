@@ -138,7 +138,9 @@ func (c databaseCall) copy() error {
 	if progress.clear(); err != nil {
 		return err
 	}
-	if db.State != model.CopyReady {
+	if db.CopyFailure != "" {
+		return errors.New("nothing was changed: " + db.CopyFailure)
+	} else if db.State != model.CopyReady {
 		return errors.New("this site's copy is " + describeCopy(db))
 	}
 	return present(c.session, answer, c.print)
@@ -160,6 +162,7 @@ func describeCopy(db model.Database) string {
 
 func (c databaseCall) print(db model.Database) {
 	c.detail("This copy", describeCopy(db))
+	c.detail("Copy failed", db.CopyFailure)
 	c.detail("Clients", db.Listen)
 	c.detail("Database", db.ID)
 	c.detail("Appends", list(db.AppendOnly))

@@ -26,6 +26,8 @@ type Database struct {
 	// Lag counts the transactions that the site holds and the copy has not settled.
 	Lag     uint64    `json:"lag"`
 	Copying *Progress `json:"copying,omitempty"`
+	// CopyFailure says why the last copy that was asked for changed nothing.
+	CopyFailure string `json:"copyFailure,omitempty"`
 	// Others is what the other sites last said of their copies.
 	Others []DatabaseCopy `json:"others"`
 }

@@ -95,6 +95,7 @@ const wipe = `SET LOCAL lock_timeout = '30s';
 DO $$
 DECLARE name text;
 BEGIN
+	PERFORM pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid();
 	FOR name IN SELECT evtname FROM pg_event_trigger e WHERE NOT EXISTS (SELECT FROM pg_depend WHERE objid = e.oid AND deptype = 'e') LOOP
 		EXECUTE format('DROP EVENT TRIGGER %I', name);
 	END LOOP;
