@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/atomicfile"
 	"alertnet/internal/database/capture"
 	"alertnet/internal/database/fill"
+	"alertnet/internal/database/order"
 	"alertnet/internal/database/server"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
@@ -81,6 +82,9 @@ func (s *Service) Init(ctx context.Context, asked model.DatabaseRequest) error {
 var errFounded = conflict("the network has a database already: a site whose own is empty fills by itself, and `alertnode database copy` overwrites one that is not")
 
 func (s *Service) found(ctx context.Context, conn *pgx.Conn, by string) error {
+	if s.founded() {
+		return errFounded
+	}
 	appendOnly := s.parts.Config.AppendOnly
 	if id, err := identityOf(ctx, conn); err != nil {
 		return err
@@ -101,11 +105,8 @@ func (s *Service) found(ctx context.Context, conn *pgx.Conn, by string) error {
 		return refusal.New(refusal.ErrUnavailable, "init needs a majority of the sites: %s", status.Reason)
 	}
 	// From here on a write that bypasses alertnode is refused, so the copies all start from the same rows.
-	if err := s.install(ctx, conn, 0, appendOnly); err != nil {
+	if err := s.install(ctx, conn, founding, order.Seat{AppendOnly: appendOnly}); err != nil {
 		return conflict("nothing was changed: %v", err)
-	}
-	if err := setIdentity(ctx, conn, founding); err != nil {
-		return err
 	}
 	if err := os.Remove(s.detachedFile()); err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
@@ -158,7 +159,7 @@ func (s *Service) overwrite(ctx context.Context, asked model.DatabaseRequest) {
 		url, err = s.parts.Config.url()
 	}
 	if err == nil {
-		err = s.fill(ctx, fill.Target{URL: url, Database: seat.ID, Overwrite: true}, asked.From)
+		err = s.fill(ctx, seat, fill.Target{URL: url, Overwrite: true}, asked.From)
 	}
 	if err == nil && s.detached() {
 		err = os.Remove(s.detachedFile())

@@ -43,11 +43,12 @@ type Parts struct {
 type Service struct {
 	parts Parts
 	// key lets this site's proxy, and no client, take a transaction's changes.
-	key    string
-	log    *order.Log
-	proxy  *proxy.Proxy
-	source *fill.Source
-	state  *standing
+	key      string
+	log      *order.Log
+	proxy    *proxy.Proxy
+	source   *fill.Source
+	state    *standing
+	verifier *verifier
 
 	ctx     context.Context
 	end     context.CancelFunc
@@ -68,7 +69,8 @@ func New(parts Parts) (*Service, error) {
 	s.ctx, s.end = context.WithCancel(parts.Host.Context())
 	s.source = fill.NewSource(s.ctx, s.urlOfCopy)
 	parts.Host.Neighbours().Handle(fill.Topic, s.source.Answer)
-	parts.Host.Neighbours().Handle(verifyTopic, s.answerVerify)
+	s.verifier = newVerifier(s.log, s.urlOfCopy)
+	parts.Host.Neighbours().Handle(verifyTopic, s.verifier.answer)
 	return s, nil
 }
 
@@ -97,23 +99,30 @@ func (s *Service) Close() {
 func (s *Service) Status() model.Database {
 	now := s.state.get()
 	status := model.Database{
-		State: now.state, Cause: now.cause, ID: now.id, Listen: s.parts.Listener.Addr().String(), AppendOnly: now.appendOnly,
+		State: now.state, Cause: now.cause, Listen: s.parts.Listener.Addr().String(),
 		Copying: now.copying, CopyFailure: now.copyFailure,
 	}
-	if now.serving {
-		status.Lag = s.log.Progress().Lag
+	if seat := s.log.Seat(); seat.ID != 0 {
+		status.ID, status.AppendOnly = idOf(seat), seat.AppendOnly
+	}
+	if progress := s.log.Progress(); now.serving {
+		if status.Lag = progress.Waiting; now.state == model.CopyReady && progress.Blocker != "" {
+			status.Cause = "it is held up by " + progress.Blocker
+		}
 	}
 	return status
 }
 
 // Warnings are for the site's status.
 func (s *Service) Warnings() (warnings []string) {
-	now := s.state.get()
-	if now.state == model.CopyStopped {
-		warnings = append(warnings, "this site's copy of the database has stopped: "+now.cause)
+	now := s.Status()
+	if now.State == model.CopyStopped {
+		warnings = append(warnings, "this site's copy of the database has stopped: "+now.Cause)
+	} else if now.State == model.CopyReady && now.Cause != "" {
+		warnings = append(warnings, "this site's copy of the database is behind: "+now.Cause)
 	}
-	if now.id != "" && !slices.Equal(slices.Sorted(slices.Values(now.appendOnly)), slices.Sorted(slices.Values(s.parts.Config.AppendOnly))) {
-		warnings = append(warnings, "database.append_only is not in force here, since init fixed it as ["+strings.Join(now.appendOnly, ", ")+"]")
+	if now.ID != "" && len(s.parts.Config.AppendOnly) > 0 && !slices.Equal(slices.Sorted(slices.Values(now.AppendOnly)), slices.Sorted(slices.Values(s.parts.Config.AppendOnly))) {
+		warnings = append(warnings, "database.append_only is not in force here, since init fixed it as ["+strings.Join(now.AppendOnly, ", ")+"]")
 	}
 	return warnings
 }
@@ -133,8 +142,8 @@ func (s *Service) urlOfCopy(id string) (string, error) {
 	switch now := s.state.get(); {
 	case now.state != model.CopyReady:
 		return "", errors.New(notReady + now.state)
-	case now.id != id:
-		return "", fmt.Errorf("it has database %s, not %.40s", now.id, id)
+	case idOf(s.log.Seat()) != id:
+		return "", fmt.Errorf("it has another database than %.40s", id)
 	}
 	return s.parts.Config.url()
 }

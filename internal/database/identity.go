@@ -2,13 +2,17 @@ package database
 
 import (
 	"context"
+	"fmt"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
+
+	"alertnet/internal/database/capture"
+	"alertnet/internal/database/order"
 )
 
-// A copy says which database it is in the comment of the schema alertnode, which travels with
-// fills and backups. Between the start of init and its outcome it says founding instead.
+// A copy says which database it is in the comment of the schema alertnode, which a physical
+// backup keeps. Between the start of init and its outcome it says founding instead.
 const (
 	identityPrefix = "alertnode's copy of database "
 	founding       = "(not founded yet)"
@@ -25,11 +29,25 @@ func identityOf(ctx context.Context, conn *pgx.Conn) (string, error) {
 	return id, err
 }
 
-func setIdentity(ctx context.Context, conn *pgx.Conn, id string) error {
-	comment, err := conn.PgConn().EscapeString(identityPrefix + id)
-	if err == nil {
-		_, err = conn.Exec(ctx, `BEGIN; SET LOCAL session_replication_role = replica; SET LOCAL alertnode.applier = on; SET LOCAL synchronous_commit = on;
-			COMMENT ON SCHEMA alertnode IS '`+comment+`'; COMMIT`)
-	}
-	return err
+func setIdentity(ctx context.Context, session capture.Session, id string) error {
+	return pgx.BeginFunc(ctx, session, func(tx pgx.Tx) error {
+		_, err := tx.Exec(ctx, `SET LOCAL session_replication_role = replica; SET LOCAL alertnode.applier = on; SET LOCAL synchronous_commit = on;
+			COMMENT ON SCHEMA alertnode IS $$`+identityPrefix+id+`$$`)
+		return err
+	})
+}
+
+func idOf(seat order.Seat) string { return fmt.Sprintf("%016x", seat.ID) }
+
+// install makes a database record its changes, under an identity. It waits only so long for locks, since clients would queue behind it.
+func (s *Service) install(ctx context.Context, session capture.Session, id string, seat order.Seat) error {
+	return explain(pgx.BeginFunc(ctx, session, func(tx pgx.Tx) error {
+		if _, err := tx.Exec(ctx, "SET LOCAL lock_timeout = '10s'"); err != nil {
+			return err
+		}
+		if err := capture.Install(ctx, tx, capture.Options{Key: s.key, Slot: seat.Slot, AppendOnly: seat.AppendOnly}); err != nil {
+			return err
+		}
+		return setIdentity(ctx, tx, id)
+	}))
 }

@@ -97,21 +97,23 @@ func (s *Service) keep(ctx context.Context) error {
 	if err := s.recognise(ctx, conn, url, seat); err != nil {
 		return err
 	}
-	if err := s.install(ctx, conn, seat.Slot, seat.AppendOnly); err != nil {
+	installing, cancel := context.WithTimeout(ctx, time.Minute)
+	defer cancel()
+	if err := s.install(installing, conn, idOf(seat), seat); err != nil {
 		return err
 	}
 	ctx, stop := context.WithCancelCause(ctx)
 	var watching sync.WaitGroup
 	defer watching.Wait()
 	defer stop(nil)
-	watching.Go(func() { stop(s.watch(ctx, conn, seat.ID)) })
-	err = s.log.Run(ctx, order.Copy{URL: url, Key: s.key, Yield: s.proxy.Yield})
+	watching.Go(func() { stop(s.watch(ctx, conn, idOf(seat))) })
+	err = s.log.Run(ctx, order.Copy{URL: url, Key: s.key, Yield: s.proxy.Yield, Snapshot: s.verifier.snapshot})
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
-	} else if errors.Is(err, order.ErrBehind) {
+	} else if errors.Is(err, order.ErrBehind) || errors.Is(err, order.ErrDiverged) {
 		return fmt.Errorf("%w; %s", err, overwriteHint)
 	}
-	return err
+	return explain(err)
 }
 
 // recognise returns nil once the server's database is a copy of the network's. It fills one that is empty.
@@ -119,12 +121,12 @@ func (s *Service) recognise(ctx context.Context, conn *pgx.Conn, url string, sea
 	asking, cancel := context.WithTimeout(ctx, frozen)
 	defer cancel()
 	id, err := identityOf(asking, conn)
-	if err != nil || id == seat.ID {
+	if err != nil || id == idOf(seat) {
 		return err
 	}
 	s.state.update(func(c *condition) { c.serving = false })
-	if id == founding && seat.Founder == s.parts.Host.ID {
-		return setIdentity(asking, conn, seat.ID)
+	if id == founding && seat.Slot == 0 { // The first slot is the founder's.
+		return nil
 	} else if id == founding {
 		if err := capture.Remove(asking, conn); err != nil { // Another site's init came first.
 			return err
@@ -137,18 +139,36 @@ func (s *Service) recognise(ctx context.Context, conn *pgx.Conn, url string, sea
 	} else if occupant != "" {
 		return fmt.Errorf("this site's database is not a copy, and is not empty either, since it holds %s: %s", occupant, overwriteHint)
 	}
-	return s.fill(ctx, fill.Target{URL: url, Database: seat.ID}, "")
+	return s.fill(ctx, seat, fill.Target{URL: url}, "")
 }
 
-// install waits only so long for locks, since clients would queue behind it.
-func (s *Service) install(ctx context.Context, conn *pgx.Conn, slot int, appendOnly []string) error {
-	ctx, cancel := context.WithTimeout(ctx, time.Minute)
-	defer cancel()
-	if _, err := conn.Exec(ctx, "SET lock_timeout = '10s'"); err != nil {
-		return err
+// join waits until the network has a database, and this site its part in it.
+func (s *Service) join(ctx context.Context) (seat order.Seat, err error) {
+	for !s.founded() {
+		// The server is tried meanwhile, so that a mistake in the configuration shows before init.
+		cause := "no site has run `alertnode database init`"
+		if conn, _, err := s.connect(ctx); err != nil {
+			cause += ", and " + err.Error()
+		} else {
+			server.Close(conn)
+		}
+		if ctx.Err() != nil {
+			return seat, ctx.Err()
+		}
+		s.state.set(model.CopyWaiting, cause)
+		select {
+		case <-s.log.Founded():
+		case <-ctx.Done():
+		case <-time.After(longestRetry):
+		}
 	}
-	return explain(capture.Install(ctx, conn, capture.Options{Key: s.key, Slot: slot, AppendOnly: appendOnly}))
+	if s.log.Seat().Slot < 0 && s.state.get().state == model.CopyWaiting {
+		s.state.set(model.CopyWaiting, "it needs a majority of the sites, once, to join")
+	}
+	return s.log.Join(ctx)
 }
+
+func (s *Service) founded() bool { return s.log.Seat().ID != 0 }
 
 // watch calls the copy ready once it runs. It returns when the server stops answering, or has another database.
 func (s *Service) watch(ctx context.Context, conn *pgx.Conn, id string) error {
@@ -177,7 +197,9 @@ func (s *Service) watch(ctx context.Context, conn *pgx.Conn, id string) error {
 }
 
 // fill tries each neighbour in turn, or only the one that is named.
-func (s *Service) fill(ctx context.Context, target fill.Target, from string) error {
+func (s *Service) fill(ctx context.Context, seat order.Seat, target fill.Target, from string) error {
+	target.Database = idOf(seat)
+	target.Finish = func(ctx context.Context, tx pgx.Tx) error { return s.install(ctx, tx, idOf(seat), seat) }
 	neighbours := s.parts.Host.Neighbours()
 	sources, failures := neighbours.List(), []string{}
 	if from != "" {

@@ -18,8 +18,6 @@ type condition struct {
 	state, cause string
 	// serving says that the server's database was last seen to be the network's, so that clients may read it.
 	serving     bool
-	id          string
-	appendOnly  []string
 	copying     *model.Progress
 	copyFailure string
 }

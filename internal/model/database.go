@@ -53,10 +53,10 @@ type Verification struct {
 	// Equal says that every copy answered, and that no difference was found.
 	Equal bool `json:"equal"`
 	// Sites lists those that were compared, and Silent those that were not.
-	Sites       []string       `json:"sites"`
-	Silent      []DatabaseCopy `json:"silent"`
-	Tables      int            `json:"tables"`
-	Differences []Difference   `json:"differences"`
+	Sites       []string     `json:"sites"`
+	Silent      []SilentCopy `json:"silent"`
+	Tables      int          `json:"tables"`
+	Differences []Difference `json:"differences"`
 	// Skipped lists the append-only tables whose rows were not compared, since inserts were on their way.
 	Skipped []string `json:"skipped"`
 }
@@ -75,4 +75,10 @@ type Agreement struct {
 	Sites []string `json:"sites"`
 	// Holds is like "1000 rows" or "missing".
 	Holds string `json:"holds,omitempty"`
+}
+
+// A SilentCopy could not be compared.
+type SilentCopy struct {
+	Site  string `json:"site"`
+	Cause string `json:"cause"`
 }

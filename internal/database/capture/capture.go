@@ -22,6 +22,11 @@ const asApplier = `SET LOCAL session_replication_role = replica; SET LOCAL alert
 // MaxSites is the number of slots, by which 50-sequences.sql multiplies every increment.
 const MaxSites = 17
 
+// A Session is a connection, or a transaction that is to hold the work.
+type Session interface {
+	Begin(context.Context) (pgx.Tx, error)
+}
+
 // Options are what differs between sites and databases.
 type Options struct {
 	// Key is this site's secret, without which changes cannot be taken.
@@ -33,7 +38,7 @@ type Options struct {
 }
 
 // Install makes a database record its changes, or brings that up to date. It needs a superuser.
-func Install(ctx context.Context, conn *pgx.Conn, o Options) error {
+func Install(ctx context.Context, conn Session, o Options) error {
 	if o.Slot < 0 || o.Slot >= MaxSites {
 		return fmt.Errorf("at most %d sites can ever hold a copy of one database, since they take turns at its sequences", MaxSites)
 	}
@@ -78,7 +83,7 @@ BEGIN
 END $$`
 
 // Remove leaves a plain database, with all its rows.
-func Remove(ctx context.Context, conn *pgx.Conn) error {
+func Remove(ctx context.Context, conn Session) error {
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, asApplier+`; DO $$
 			BEGIN

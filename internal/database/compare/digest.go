@@ -58,7 +58,7 @@ SELECT name, part FROM (
 // spelling is what the server writes differently once an expression has been dumped and restored, or in another version.
 var spelling = regexp.MustCompile(`::(character varying|text|bpchar)(\[\])?|[()\s]`)
 
-// Sum reads the snapshot that server.Snapshot began.
+// Sum reads a snapshot, whose tables are locked.
 func Sum(ctx context.Context, conn *pgx.Conn, tables []server.Table) (Digest, error) {
 	d := Digest{Schema: map[string]string{}, Rows: map[string]Rows{}}
 	var name, part string
@@ -74,9 +74,6 @@ func Sum(ctx context.Context, conn *pgx.Conn, tables []server.Table) (Digest, er
 		return d, fmt.Errorf("read the schema: %w", err)
 	}
 	for _, table := range tables {
-		if strings.HasPrefix(table.Name, "alertnode.") {
-			continue
-		}
 		var r Rows
 		query := `SELECT count(*), coalesce(sum(('x' || left(encode(sha256(textsend(textin(record_out(ROW(` + strings.Join(table.Columns, ", ") +
 			`))))), 'hex'), 16))::bit(64)::bigint), 0)::text, alertnode.append_only($1::text::regclass) FROM ONLY ` + table.Name

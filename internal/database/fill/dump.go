@@ -13,7 +13,6 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
-	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -39,7 +38,6 @@ func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w i
 		return err
 	}
 	defer server.GiveWay(ctx, address, conn, func() { stop(errInTheWay) })()
-	tables = slices.DeleteFunc(tables, staysHere)
 	h, err := describe(ctx, conn, tables)
 	if err != nil {
 		return err
@@ -75,11 +73,6 @@ func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w i
 		return err
 	}
 	return errors.Join(out.Encode(piece{End: true}), packed.Close())
-}
-
-// staysHere is true of a table whose rows belong to this site alone, such as its key and its slot.
-func staysHere(table server.Table) bool {
-	return slices.Contains([]string{"alertnode.site"}, table.Name)
 }
 
 var (

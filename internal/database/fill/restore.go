@@ -12,6 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"alertnet/internal/database/capture"
 	"alertnet/internal/database/server"
 )
 
@@ -25,6 +26,8 @@ type Target struct {
 	Overwrite bool
 	// Progress is first called once the source has been found to suit.
 	Progress func(bytes, total int64)
+	// Finish makes the restored database a copy, in the same transaction.
+	Finish func(context.Context, pgx.Tx) error
 }
 
 // Fill restores the source's stream in one transaction.
@@ -49,7 +52,11 @@ func (t Target) Fill(ctx context.Context) error {
 		return err
 	}
 	t.Progress(0, h.Bytes)
-	if err := t.begin(ctx, conn); err != nil {
+	tx, err := conn.Begin(ctx) // Closing the connection rolls it back.
+	if err != nil {
+		return err
+	}
+	if err := t.empty(ctx, tx); err != nil {
 		return err
 	}
 	for done := int64(0); ; {
@@ -57,8 +64,7 @@ func (t Target) Fill(ctx context.Context) error {
 		switch err = in.Decode(&p); {
 		case err != nil:
 		case p.End:
-			_, err = conn.Exec(ctx, "COMMIT")
-			return err
+			return t.commit(ctx, tx, h.Marks)
 		case p.Table != nil:
 			err = load(ctx, conn, *p.Table, &rowReader{in: in, progress: func(n int64) { t.Progress(done+min(n, p.Table.Bytes), h.Bytes) }})
 			done += p.Table.Bytes
@@ -72,30 +78,51 @@ func (t Target) Fill(ctx context.Context) error {
 	}
 }
 
-// begin opens the transaction, in which the database is empty.
-func (t Target) begin(ctx context.Context, conn *pgx.Conn) error {
-	if _, err := conn.Exec(ctx, "BEGIN; "+asApplier); err != nil {
+// empty makes sure that the database holds nothing, as the transaction sees it.
+func (t Target) empty(ctx context.Context, tx pgx.Tx) error {
+	if _, err := tx.Exec(ctx, asApplier); err != nil {
 		return err
 	}
-	occupant, err := server.Occupant(ctx, conn)
+	occupant, err := server.Occupant(ctx, tx.Conn())
 	if err != nil || occupant == "" {
 		return err
 	}
 	if !t.Overwrite {
 		return fmt.Errorf("this site's database is not empty: it holds %s", occupant)
 	}
-	if _, err := conn.Exec(ctx, wipe); err != nil {
+	if _, err = tx.Exec(ctx, evict); err == nil {
+		err = capture.Remove(ctx, tx)
+	}
+	if err == nil {
+		_, err = tx.Exec(ctx, wipe)
+	}
+	if err != nil {
 		return fmt.Errorf("empty this site's database: %w", err)
 	}
 	return nil
 }
 
+func (t Target) commit(ctx context.Context, tx pgx.Tx, marks [][]byte) error {
+	if _, err := tx.Exec(ctx, "RESET ALL;"+asApplier); err != nil {
+		return err
+	}
+	if err := t.Finish(ctx, tx); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, "INSERT INTO alertnode.marks SELECT unnest($1::bytea[])", marks); err != nil {
+		return err
+	}
+	return tx.Commit(ctx)
+}
+
+// evict ends the sessions that would hold the old tables open.
+const evict = `SET LOCAL lock_timeout = '30s'; SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+	WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid()`
+
 // wipe leaves the database as CREATE DATABASE does, which is what pg_dump expects.
-const wipe = `SET LOCAL lock_timeout = '30s';
-DO $$
+const wipe = `DO $$
 DECLARE name text;
 BEGIN
-	PERFORM pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND backend_type = 'client backend' AND pid <> pg_backend_pid();
 	FOR name IN SELECT evtname FROM pg_event_trigger e WHERE NOT EXISTS (SELECT FROM pg_depend WHERE objid = e.oid AND deptype = 'e') LOOP
 		EXECUTE format('DROP EVENT TRIGGER %I', name);
 	END LOOP;

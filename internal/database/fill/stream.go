@@ -1,7 +1,7 @@
 // Package fill makes one site's copy of the database from a neighbour's, while writes go on.
 //
-// The source reads one snapshot: the schema through pg_dump, and the rows through COPY. The marks are
-// rows like any other, so the new copy knows its position. The target pulls the stream in small
+// The source reads one snapshot: the schema through pg_dump, and the rows through COPY. The marks come
+// from that snapshot too, so the new copy knows its position. The target pulls the stream in small
 // answers, and restores it in one transaction, so an interrupted fill leaves nothing behind.
 package fill
 
@@ -36,6 +36,8 @@ type header struct {
 	Locale locale
 	Roles  []string
 	Bytes  int64
+	// Marks are the snapshot's position. Nothing else of the schema alertnode travels: the key and the slot are each site's own.
+	Marks [][]byte
 }
 
 // A piece is statements, or the start of a table, or some of its rows, or the end of it or of the stream.
@@ -80,6 +82,9 @@ func describe(ctx context.Context, conn *pgx.Conn, tables []server.Table) (h hea
 		h.Bytes += table.Bytes
 	}
 	if h.Locale, err = localeOf(ctx, conn); err != nil {
+		return h, err
+	}
+	if err := conn.QueryRow(ctx, "SELECT array_agg(mark) FROM alertnode.marks").Scan(&h.Marks); err != nil {
 		return h, err
 	}
 	// pg_shdepend leaves out the role that initdb made.

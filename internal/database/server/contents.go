@@ -31,13 +31,13 @@ type Table struct {
 	Bytes          int64
 }
 
-// Tables lists them by name, without an extension's.
+// Tables lists them by name, without an extension's or alertnode's.
 func Tables(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
 	rows, _ := conn.Query(ctx, `SELECT format('%I.%I', n.nspname, c.relname) COLLATE "C", a.names, a.types, coalesce(pg_table_size(c.oid), 0)
 		FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace, LATERAL (
 			SELECT array_agg(quote_ident(attname) ORDER BY attname) AS names, array_agg(format_type(atttypid, atttypmod) ORDER BY attname) AS types
 			FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = '') a
-		WHERE c.relkind = 'r' AND `+Ours+` AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
+		WHERE c.relkind = 'r' AND `+Ours+` AND n.nspname <> 'alertnode' AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')
 		ORDER BY 1`)
 	return pgx.CollectRows(rows, pgx.RowToStructByPos[Table])
 }
@@ -49,11 +49,7 @@ func Snapshot(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	begin := "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL lock_timeout = '10s';"
-	for _, table := range before {
-		begin += "LOCK ONLY " + table.Name + " IN ACCESS SHARE MODE;"
-	}
-	if _, err := conn.Exec(ctx, begin); err != nil {
+	if _, err := conn.Exec(ctx, "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY;"+locking(before)); err != nil {
 		return nil, err
 	}
 	tables, err := Tables(ctx, conn)
@@ -61,4 +57,28 @@ func Snapshot(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
 		err = errors.New("the schema changed just then")
 	}
 	return tables, err
+}
+
+// Adopt gives a snapshot that another connection has taken our settings, and locks its tables.
+// The caller must check that the schema has not changed in between.
+func Adopt(ctx context.Context, conn *pgx.Conn) ([]Table, error) {
+	for name, value := range settings {
+		if _, err := conn.Exec(ctx, "SELECT pg_catalog.set_config($1, $2, true)", name, value); err != nil {
+			return nil, err
+		}
+	}
+	tables, err := Tables(ctx, conn)
+	if err == nil {
+		_, err = conn.Exec(ctx, locking(tables))
+	}
+	return tables, err
+}
+
+func locking(tables []Table) string {
+	var sql strings.Builder
+	sql.WriteString("SET LOCAL lock_timeout = '10s';")
+	for _, table := range tables {
+		sql.WriteString("LOCK ONLY " + table.Name + " IN ACCESS SHARE MODE;")
+	}
+	return sql.String()
 }
