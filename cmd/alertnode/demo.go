@@ -16,6 +16,7 @@ func demoCommand() command {
 		setup: func(s *session) action {
 			var o demo.Options
 			s.flags.BoolVar(&o.Once, "once", false, "exit after the last step; with status 1 if any went wrong")
+			s.flags.BoolVar(&o.Database, "database", false, "show the replicated database instead; needs PostgreSQL's programs")
 			return func([]string) error {
 				if !o.Once && isTerminal(s.stdout.Writer) {
 					o.Pause = 700 * time.Millisecond

@@ -30,6 +30,8 @@ type Options struct {
 	Once bool
 	// Pause comes after each step, for a reader.
 	Pause time.Duration
+	// Database tells the story of the replicated database instead.
+	Database bool
 }
 
 // A story holds what later steps need from earlier ones.
@@ -47,12 +49,20 @@ type story struct {
 // Run tells the story on out, and removes all that it made.
 func Run(ctx context.Context, out io.Writer, o Options) (err error) {
 	s := &story{ctx: ctx, out: out}
+	steps, suggest := s.steps(), s.suggest
+	if o.Database {
+		if s.servers, err = findServers(ctx); err != nil {
+			return err
+		}
+		other := &databaseStory{s, map[string]string{}}
+		steps, suggest = other.steps(), other.suggest
+	}
 	defer func() { err = errors.Join(err, s.stop()) }()
 	if err := s.start(); err != nil {
 		return err
 	}
 	began := time.Now()
-	for i, step := range s.steps() {
+	for i, step := range steps {
 		fmt.Fprintf(out, "%d. %s\n", i+1, step.title)
 		if err := step.run(); err != nil {
 			return cmp.Or(ctx.Err(), fmt.Errorf("step %d went wrong: %w\nthe sites last logged:\n%s", i+1, err, s.lastLogLines()))
@@ -66,7 +76,7 @@ func Run(ctx context.Context, out io.Writer, o Options) (err error) {
 	if o.Once {
 		return nil
 	}
-	return s.linger()
+	return s.linger(suggest)
 }
 
 type step struct {
@@ -89,18 +99,14 @@ func (s *story) steps() []step {
 	}
 }
 
-func (s *story) linger() error {
+func (s *story) linger(suggest func()) error {
 	fmt.Fprintln(s.out, "\nThe sites stay up until you press Ctrl-C. Open a console:")
 	for _, site := range s.sites {
 		s.say("site %s  %s", site.id, site.URL())
 	}
 	fmt.Fprintln(s.out, "Or try, in another terminal (from a checkout, `go run ./cmd/alertnode` stands for `alertnode`):")
 	s.say("export ALERTNODE_ADDR=%s", s.sites[0].URL())
-	s.say("alertnode incidents")
-	s.say("alertnode incident %s", s.incident)
-	s.say("alertnode watch --node %s", s.sites[2].URL())
-	s.say(`alertnode inject --event Flood --severity Severe --area "Mill Bridge" --circle "52.63,-2.49 2"`)
-	s.say(`sqlite3 %s "UPDATE latest SET level = 5.4 WHERE gauge = 'town-quay'"`, s.path("gauges.db"))
+	suggest()
 	select {
 	case <-s.ctx.Done():
 	case <-s.sites[0].node.Done(): // stop gives the reason.
@@ -108,6 +114,14 @@ func (s *story) linger() error {
 	case <-s.sites[2].node.Done():
 	}
 	return nil
+}
+
+func (s *story) suggest() {
+	s.say("alertnode incidents")
+	s.say("alertnode incident %s", s.incident)
+	s.say("alertnode watch --node %s", s.sites[2].URL())
+	s.say(`alertnode inject --event Flood --severity Severe --area "Mill Bridge" --circle "52.63,-2.49 2"`)
+	s.say(`sqlite3 %s "UPDATE latest SET level = 5.4 WHERE gauge = 'town-quay'"`, s.path("gauges.db"))
 }
 
 func (s *story) say(format string, args ...any) {

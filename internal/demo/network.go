@@ -41,6 +41,8 @@ type network struct {
 	log    *os.File
 	gauges *sql.DB
 	sites  []*site
+	// servers is nil except in the story of the database.
+	servers *servers
 }
 
 // start leaves whatever it has made for stop, also after an error.
@@ -83,7 +85,13 @@ func (n *network) startSite(id string, log *logrus.Logger) (err error) {
 		earlier.lines[id], s.lines[earlier.id], config.Peers[earlier.id] = line, line, line.Addr()
 	}
 	config.ConfigFile = n.configOf(id)
-	if err := os.WriteFile(config.ConfigFile, rulesOf(id), 0o600); err != nil {
+	rules := rulesOf(id)
+	if n.servers != nil {
+		if rules, err = n.servers.start(id, n.path("postgres-"+id)); err != nil {
+			return err
+		}
+	}
+	if err := os.WriteFile(config.ConfigFile, rules, 0o600); err != nil {
 		return err
 	}
 	if s.node, err = alertnode.Start(config); err != nil {
@@ -127,6 +135,9 @@ func (n *network) stop() error {
 				line.Close()
 			}
 		}
+	}
+	if n.servers != nil {
+		errs = append(errs, n.servers.stop())
 	}
 	if n.gauges != nil {
 		errs = append(errs, n.gauges.Close())

@@ -1,5 +1,6 @@
 // The sites, the matrix clock, and the recent events as a space-time diagram.
 import { get } from "./api.js";
+import { databaseCard } from "./database.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
 import { bytes, capitalised, duration, number, plural, siteName } from "./format.js";
@@ -145,6 +146,7 @@ export function networkPage(left) {
       top,
       status.warnings?.map((warning) => h("p", { class: "callout warn" }, capitalised(warning))),
       sites(status),
+      databaseCard(status),
     );
     patch(side, clock && [matrix(clock, status.id), thisSite(status, clock)]);
   }
