@@ -93,8 +93,8 @@ func (k keeper) asks(status int, verb string) string {
 	return string(k.call(k.t, status, http.MethodPost, "/v1/database/"+verb, model.DatabaseRequest{By: "ann", Confirm: k.cfg.ID}))
 }
 
-func (k keeper) verify() model.Verification {
-	return post[model.Verification](k.station, http.StatusOK, "/v1/database/verify", model.DatabaseRequest{By: "ann"})
+func (k keeper) verify() model.Comparison {
+	return post[model.Comparison](k.station, http.StatusOK, "/v1/database/verify", model.DatabaseRequest{By: "ann"})
 }
 
 const gaugeSchema = `CREATE ROLE hydrologist; CREATE SCHEMA river AUTHORIZATION hydrologist;
@@ -131,7 +131,7 @@ func TestADatabaseIsFoundedFilledVerifiedRepairedAndDetached(t *testing.T) {
 	a.through("SET ROLE hydrologist; INSERT INTO river.gauges (name, warn) VALUES ('ford', 1)")
 	assert.Equal(t, "3", a.through("SELECT count(DISTINCT id) FROM river.gauges"))
 	v := a.verify()
-	assert.Equal(t, model.Verification{Sites: []string{"a", "b"}, Tables: 2, Differences: []model.Difference{}, Skipped: []string{},
+	assert.Equal(t, model.Comparison{Sites: []string{"a", "b"}, Tables: 2, Differences: []model.Difference{}, Skipped: []string{},
 		Silent: []model.SilentCopy{{Site: "c", Cause: "its copy is stopped"}}}, v)
 
 	c.call(t, http.StatusBadRequest, http.MethodPost, "/v1/database/copy", model.DatabaseRequest{Confirm: "a"})

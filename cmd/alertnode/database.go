@@ -178,7 +178,7 @@ func (c databaseCall) verify() error {
 	if err != nil {
 		return err
 	}
-	var v model.Verification
+	var v model.Comparison
 	if err := errors.Join(json.Unmarshal(answer, &v), present(c.session, answer, c.printVerification)); err != nil {
 		return err
 	}
@@ -190,7 +190,7 @@ func (c databaseCall) verify() error {
 	return nil
 }
 
-func (c databaseCall) printVerification(v model.Verification) {
+func (c databaseCall) printVerification(v model.Comparison) {
 	if len(v.Differences) == 0 && len(v.Sites) > 0 {
 		c.say("no difference in %s, at %s: %s", plural(v.Tables-len(v.Skipped), "table"), plural(len(v.Sites), "site"), list(v.Sites))
 	}

@@ -107,7 +107,7 @@ func (a *API) routes() []route {
 		{method: post, path: "/v1/database/init", role: admin, serve: copies{a}.change((*database.Service).Init), summary: "Make this site's database the network's", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
 		{method: post, path: "/v1/database/copy", role: admin, serve: copies{a}.change((*database.Service).Copy), summary: "Begin to overwrite this site's copy with a neighbour's", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
 		{method: post, path: "/v1/database/detach", role: admin, serve: copies{a}.change((*database.Service).Detach), summary: "Leave this site with a plain database", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Database{}},
-		{method: post, path: "/v1/database/verify", role: admin, serve: copies{a}.verify, summary: "Compare the copies at one position", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Verification{}},
+		{method: post, path: "/v1/database/verify", role: admin, serve: copies{a}.verify, summary: "Compare the copies at one position", query: "timeout", takes: model.DatabaseRequest{}, gives: model.Comparison{}},
 
 		{method: get, path: "/v1/rota", role: viewer, serve: a.rota().show, summary: "Show who is on call, and the coming week", gives: model.Rota{}},
 		{method: post, path: "/v1/rota", role: admin, serve: a.rota().set, summary: "Replace the weekly shifts", query: "by", takes: model.Plan{}, gives: model.Rota{}},

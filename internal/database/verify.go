@@ -132,7 +132,7 @@ func (v *verifier) snapshot(ctx context.Context, id uint64, tx pgx.Tx, at change
 }
 
 // Verify compares the copies at one position, while writes go on.
-func (s *Service) Verify(ctx context.Context, asked model.DatabaseRequest, patience time.Duration) (v model.Verification, err error) {
+func (s *Service) Verify(ctx context.Context, asked model.DatabaseRequest, patience time.Duration) (v model.Comparison, err error) {
 	if !s.founded() {
 		return v, conflict("the network has no database yet: run `alertnode database init` at the site that has the data")
 	}
@@ -198,7 +198,7 @@ func (s *Service) digestOf(ctx context.Context, site string, q question) (d comp
 	return d, err
 }
 
-func (s *Service) journalVerification(by string, v model.Verification) {
+func (s *Service) journalVerification(by string, v model.Comparison) {
 	switch {
 	case len(v.Differences) > 0:
 		s.journal(by, "different", "verified the database: the copies differ, first in "+v.Differences[0].Object)

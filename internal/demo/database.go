@@ -169,7 +169,7 @@ func (s *databaseStory) verify() error {
 	}
 	s.say("Every site has both the reading and the new level.")
 	return s.await(s.sites[:1], func(at *site) error {
-		var v model.Verification
+		var v model.Comparison
 		err := at.Post(s.ctx, "/v1/database/verify", model.DatabaseRequest{By: "demo"}, &v)
 		if err = cmp.Or(err, expect(v.Equal, "the copies are not equal: %+v", v)); err == nil {
 			s.say("`alertnode database verify` finds no difference in %d tables, at sites %s.", v.Tables, strings.Join(v.Sites, ", "))

@@ -48,8 +48,8 @@ type DatabaseRequest struct {
 	From string `json:"from,omitempty"`
 }
 
-// A Verification compares the copies at one position.
-type Verification struct {
+// A Comparison is of the copies at one position.
+type Comparison struct {
 	// Equal says that every copy answered, and that no difference was found.
 	Equal bool `json:"equal"`
 	// Sites lists those that were compared, and Silent those that were not.

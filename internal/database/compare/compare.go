@@ -9,8 +9,8 @@ import (
 )
 
 // Copies compares digests that were made at one position, by their sites.
-func Copies(digests map[string]Digest) model.Verification {
-	v := model.Verification{Sites: append([]string{}, slices.Sorted(maps.Keys(digests))...), Silent: []model.SilentCopy{}, Differences: []model.Difference{}, Skipped: []string{}}
+func Copies(digests map[string]Digest) model.Comparison {
+	v := model.Comparison{Sites: append([]string{}, slices.Sorted(maps.Keys(digests))...), Silent: []model.SilentCopy{}, Differences: []model.Difference{}, Skipped: []string{}}
 	objects, weak := map[string]bool{}, map[string]bool{}
 	for _, d := range digests {
 		weak[d.Weak] = true
