@@ -162,7 +162,7 @@ func TestADatabaseIsFoundedFilledVerifiedRepairedAndDetached(t *testing.T) {
 
 	server.Stop()
 	a.becomes(model.CopyStopped, "PostgreSQL")
-	a.send(warning("while the server is down", 52))
+	a.send(warning("server-down", 52))
 	server.Start()
 	a.becomes(model.CopyReady, "")
 	a.through("INSERT INTO readings (gauge, level) VALUES ('weir', 1.5)")

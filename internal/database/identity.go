@@ -11,7 +11,7 @@ import (
 	"alertnet/internal/database/order"
 )
 
-// A copy says which database it is in the comment of the schema alertnode, which a physical
+// A copy says which database it is in the comment of the schema alertnode, which a
 // backup keeps. Between the start of init and its outcome it says founding instead.
 const (
 	identityPrefix = "alertnode's copy of database "
