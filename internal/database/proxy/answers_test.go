@@ -91,7 +91,8 @@ const (
 func conversations() map[string][]turn {
 	rows := &pgproto3.CopyData{Data: []byte("1\tcalm\n2\trising\n")}
 	return map[string][]turn{
-		"autocommit": queries(bump, bump+" RETURNING level", "SELECT raise(2)", "SELECT raise(2)", "", "; -- nothing", "SELECT 1/0", orphan, "SELEC"),
+		"autocommit":   queries(bump, bump+" RETURNING level", "SELECT raise(2)", "SELECT raise(2)", "", "; -- nothing", "SELECT 1/0", orphan, "SELEC"),
+		"hidden write": {query("SELECT * FROM raised"), pipeline("SELECT * FROM raised")},
 		"several": queries(bump+"; SELECT 'é'; SELECT nothing", bump+";"+orphan, bump+"; COMMIT; "+bump+"; SELECT 1/0", bump+"; ROLLBACK; "+bump,
 			bump+"; BEGIN; "+bump, "ROLLBACK", bump+"; SAVEPOINT a", "SELECT 1; COMMIT AND CHAIN", "SELECT 1; VACUUM", "LOCK gauges; SET LOCAL work_mem = '1MB'"),
 		"syntax": queries(bump+"; SELEC", bump+"; COMMIT; SELEC", "BEGIN; "+bump+"; SELEC; COMMIT", "BEGIN", bump+"; COMMIT; SELEC", "ROLLBACK; SELEC", "ROLLBACK; SELECT 1"),
@@ -143,7 +144,7 @@ func testAnswers(t *testing.T, server *testServer) {
 func testRandomConversations(t *testing.T, server *testServer) {
 	site := server.site(t)
 	direct, proxied := dial(t, server.database(t)), dial(t, site.url)
-	statements := []string{bump, bump, bump + " RETURNING level", "SELECT raise(2)", "SELECT sum(level) FROM gauges", "BEGIN", "BEGIN", "COMMIT", "COMMIT", "ROLLBACK",
+	statements := []string{bump, bump, bump + " RETURNING level", "SELECT raise(2)", "SELECT * FROM raised", "SELECT sum(level) FROM gauges", "BEGIN", "BEGIN", "COMMIT", "COMMIT", "ROLLBACK",
 		"SAVEPOINT a", "ROLLBACK TO a", "RELEASE a", "SELECT 1/0", "SELECT nothing", orphan, "DELETE FROM notes", "COMMIT AND CHAIN", "ROLLBACK AND CHAIN",
 		"SET work_mem = '2MB'", "RESET work_mem", "SHOW work_mem", "SELECT pg_sleep(0.004)"}
 	random := rand.New(rand.NewPCG(1, 2))

@@ -18,6 +18,8 @@ type command struct {
 	lasting bool
 	// once says that it does something that no rollback undoes, and that must not be done twice.
 	once bool
+	// plain says that it is a query that almost surely writes nothing.
+	plain bool
 	// refusal says why it is not run.
 	refusal *problem
 }
@@ -45,12 +47,12 @@ func newCommand(s statement.Statement, standardStrings bool) *command {
 	case "prepare", "deallocate":
 		c.once = true
 	default:
-		c.settings = configures
+		c.settings, c.plain = configures, statement.PlainQuery(s.Text, standardStrings)
 		c.lasting = configures && c.lead[0] == "select" && (c.lead[1] == "set_config" || c.lead[3] == "set_config") &&
 			strings.Count(text, "(") == 1 && !strings.Contains(text, "$1")
 	}
 	if s.Kind == statement.Refused {
-		c.refusal = refusal(codeUnsupported, s.Reason, s.Hint)
+		c.refusal = newProblem(codeUnsupported, s.Reason, s.Hint)
 	}
 	return c
 }

@@ -92,7 +92,6 @@ func (s *session) commit(chain bool) *problem {
 	var taken capture.Taken
 	var unreadable error
 	var mode characteristics
-	schema := s.network.Schema()
 	mode.read(&s.server, chain)
 	s.server.own(capture.TakeSQL, request{loud: true, row: func(row [][]byte) {
 		if unreadable == nil {
@@ -107,16 +106,17 @@ func (s *session) commit(chain bool) *problem {
 	case s.out.behind():
 		return conflict() // The client has seen answers that this replay did not give.
 	case unreadable != nil:
-		return refusal(codeLimit, "the transaction cannot be replicated: "+unreadable.Error(), "")
+		return newProblem(codeLimit, "the transaction cannot be replicated: "+unreadable.Error(), "")
 	}
 	if tx := taken.Transaction(); tx == nil {
 		s.server.own("COMMIT", request{loud: true})
 		p = s.await()
 	} else if mode.isolation == "serializable" {
-		p = refusal(codeUnsupported, "a SERIALIZABLE transaction cannot write to a replicated database",
+		p = newProblem(codeUnsupported, "a SERIALIZABLE transaction cannot write to a replicated database",
 			"Sites compare what transactions wrote, not what they read. Use REPEATABLE READ, and update the rows that a decision rests on.")
 	} else {
-		tx.Schema = schema
+		// It has held its locks since its first statement, so no change of the schema up to now can concern it.
+		tx.Schema = s.network.Schema()
 		p = s.submit(tx)
 	}
 	if p != nil {
@@ -141,10 +141,14 @@ func (s *session) submit(tx *change.Transaction) *problem {
 	if timeout > 0 {
 		timeout -= time.Since(s.txn.submitted)
 	}
-	if _, cancel := s.signals.asked(); cancel {
-		return refusal(codeCanceled, errCanceled.Error(), "")
-	} else if timeout <= 0 && s.settings.timeout > 0 {
-		return refusal(codeCanceled, errTimeout.Error(), "")
+	switch yield, cancel := s.signals.asked(); {
+	case cancel:
+		return newProblem(codeCanceled, errCanceled.Error(), "")
+	case timeout <= 0 && s.settings.timeout > 0:
+		return newProblem(codeCanceled, errTimeout.Error(), "")
+	case yield:
+		s.txn.lost = true
+		return conflict()
 	}
 	ctx, done := s.signals.wait(s.present, timeout)
 	defer done()
@@ -179,7 +183,7 @@ func (s *session) redoLasting() {
 	}
 	s.server.own("COMMIT", request{})
 	if p := s.awaitFirmly(); p != nil {
-		s.end(refusal(p.Code, "the transaction was committed, but its session's settings were lost: "+p.Message, ""))
+		s.end(newProblem(p.Code, "the transaction was committed, but its session's settings were lost: "+p.Message, ""))
 	}
 }
 

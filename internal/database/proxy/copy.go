@@ -23,7 +23,7 @@ func (t *trip) feed() (fed bool) {
 			t.endCopy(in.frame)
 		case 'H', 'S':
 		default:
-			t.end(refusal(codeProtocol, "unexpected message during COPY from stdin", ""))
+			t.end(newProblem(codeProtocol, "unexpected message during COPY from stdin", ""))
 			return true
 		}
 	}

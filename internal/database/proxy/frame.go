@@ -47,7 +47,7 @@ func readFrame(in *bufio.Reader, limit int) (frame, error) {
 	}
 	size := frameSize(header)
 	if size < headerSize || size-headerSize > limit {
-		return nil, refusal(codeProtocol, fmt.Sprintf("a message has the length %d, and at most %d bytes are accepted", size-1, limit), "")
+		return nil, newProblem(codeProtocol, fmt.Sprintf("a message has the length %d, and at most %d bytes are accepted", size-1, limit), "")
 	}
 	f := make(frame, size)
 	_, err = io.ReadFull(in, f)

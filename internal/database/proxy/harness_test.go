@@ -55,7 +55,8 @@ type testServer struct {
 const tables = `CREATE TABLE gauges (id int PRIMARY KEY, level int NOT NULL);
 	INSERT INTO gauges VALUES (1, 10), (2, 20), (3, 30);
 	CREATE TABLE notes (gauge int REFERENCES gauges DEFERRABLE INITIALLY DEFERRED, note text);
-	CREATE FUNCTION raise(int) RETURNS int LANGUAGE sql AS 'UPDATE gauges SET level = level + 1 WHERE id = $1 RETURNING level'`
+	CREATE FUNCTION raise(int) RETURNS int LANGUAGE sql AS 'UPDATE gauges SET level = level + 1 WHERE id = $1 RETURNING level';
+	CREATE VIEW raised AS SELECT raise(3)`
 
 // database returns the URL of a new one, with the password.
 func (s *testServer) database(t testing.TB) *url.URL {

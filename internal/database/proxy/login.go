@@ -60,7 +60,7 @@ func (l *login) run(ctx context.Context) (s *session, err error) {
 	}
 	_, _ = l.client.SetDeadline(time.Time{}), l.server.SetDeadline(time.Time{})
 	if !l.proxy.add(s) {
-		return nil, refusal(codeTooMany, "sorry, too many clients already", "")
+		return nil, newProblem(codeTooMany, "sorry, too many clients already", "")
 	}
 	return s, nil
 }
@@ -80,13 +80,13 @@ func (l *login) authenticate() error {
 			l.tell(f)
 			continue
 		case f.kind() != 'R' || len(f.body()) < 4:
-			return refusal(codeProtocol, "the database server does not speak PostgreSQL's protocol", "")
+			return newProblem(codeProtocol, "the database server does not speak PostgreSQL's protocol", "")
 		}
 		switch binary.BigEndian.Uint32(f.body()) {
 		case pgproto3.AuthTypeOk:
 			// The server sees every client at the proxy's address, and a Unix socket shows it the proxy's user.
 			if !challenged && !local(l.client) {
-				return refusal(codeLogin, "a login without a password is refused beyond loopback",
+				return newProblem(codeLogin, "a login without a password is refused beyond loopback",
 					"In the server's pg_hba.conf, ask this role for scram-sha-256 from alertnode's address.")
 			}
 			l.tell(f)
@@ -98,7 +98,7 @@ func (l *login) authenticate() error {
 			f = l.mechanisms(f)
 		case pgproto3.AuthTypeSASLContinue, pgproto3.AuthTypeMD5Password, pgproto3.AuthTypeCleartextPassword:
 		default:
-			return refusal(codeLogin, "the server asks for a kind of authentication that alertnode cannot pass on", "Use scram-sha-256 in pg_hba.conf.")
+			return newProblem(codeLogin, "the server asks for a kind of authentication that alertnode cannot pass on", "Use scram-sha-256 in pg_hba.conf.")
 		}
 		if err := l.challenge(f); err != nil {
 			return err
@@ -114,13 +114,13 @@ func (l *login) challenge(f frame) error {
 		return err
 	}
 	if answer.kind() != 'p' {
-		return refusal(codeProtocol, "expected a password", "")
+		return newProblem(codeProtocol, "expected a password", "")
 	}
 	// "y" says that the client would have bound the channel, which a server under TLS takes for a downgrade.
 	var first pgproto3.SASLInitialResponse
 	if secure(l.server) && binary.BigEndian.Uint32(f.body()) == pgproto3.AuthTypeSASL &&
 		first.Decode(answer.body()) == nil && bytes.HasPrefix(first.Data, []byte("y,")) {
-		return refusal(codeLogin, "SCRAM cannot bind the channel, because alertnode and its database server have different certificates",
+		return newProblem(codeLogin, "SCRAM cannot bind the channel, because alertnode and its database server have different certificates",
 			"Connect with channel_binding=disable, or give both the same certificate.")
 	}
 	_, err = l.server.Write(answer)

@@ -146,7 +146,7 @@ func (s *session) extended(in input) *problem {
 	var r request
 	p := &s.prepared
 	if p.size > maxPrepared && in.kind == 'P' || p.portalSize > maxPrepared && in.kind == 'B' {
-		return s.refuse(refusal(codeLimit, "the session has too many prepared statements or portals", "Close those that it no longer needs."))
+		return s.refuse(newProblem(codeLimit, "the session has too many prepared statements or portals", "Close those that it no longer needs."))
 	}
 	switch in.kind {
 	case 'P':

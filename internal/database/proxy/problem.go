@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5/pgproto3"
 
 	"alertnet/internal/database/change"
+	"alertnet/internal/refusal"
 )
 
 // PostgreSQL's SQLSTATE codes.
@@ -39,14 +40,14 @@ type problem struct{ pgproto3.ErrorResponse }
 
 func (p *problem) Error() string { return p.Message + " (SQLSTATE " + p.Code + ")" }
 
-func refusal(code, message, hint string) *problem {
+func newProblem(code, message, hint string) *problem {
 	return &problem{pgproto3.ErrorResponse{Severity: "ERROR", SeverityUnlocalized: "ERROR", Code: code, Message: message, Hint: hint}}
 }
 
 func decodeProblem(f frame) *problem {
 	var p problem
 	if err := p.Decode(f.body()); err != nil {
-		return refusal(codeProtocol, "the server's error cannot be read: "+err.Error(), "")
+		return newProblem(codeProtocol, "the server's error cannot be read: "+err.Error(), "")
 	}
 	return &p
 }
@@ -57,7 +58,7 @@ func (p *problem) fatal() bool {
 
 // lastWords is what a client is told when err ends its session.
 func lastWords(err error) frame {
-	p := refusal(codeConnection, "alertnode cannot reach this site's database server: "+err.Error(), "")
+	p := newProblem(codeConnection, "alertnode cannot reach this site's database server: "+err.Error(), "")
 	if known, ok := errors.AsType[*problem](err); ok {
 		*p = *known
 	}
@@ -84,13 +85,13 @@ func (p *problem) hide(key string) {
 }
 
 func conflict() *problem {
-	p := refusal(codeSerialization, "could not serialize access due to concurrent update", "The transaction might succeed if retried.")
+	p := newProblem(codeSerialization, "could not serialize access due to concurrent update", "The transaction might succeed if retried.")
 	p.Detail = "A transaction that was ordered earlier, at this site or another, needed the same rows or tables."
 	return p
 }
 
 func outsideBlock(what string) *problem {
-	return refusal(codeNoBlock, what+" can only be used in transaction blocks", "")
+	return newProblem(codeNoBlock, what+" can only be used in transaction blocks", "")
 }
 
 var noTransaction = encode(&pgproto3.NoticeResponse{Severity: "WARNING", SeverityUnlocalized: "WARNING",
@@ -104,11 +105,11 @@ var (
 // notServed explains why a transaction could not begin.
 func notServed(ctx context.Context, err error) *problem {
 	if ctx.Err() != nil {
-		p := refusal(codeCanceled, context.Cause(ctx).Error(), "")
+		p := newProblem(codeCanceled, context.Cause(ctx).Error(), "")
 		p.Detail = "It was waiting for this site's copy to be up to date."
 		return p
 	}
-	return refusal(codeNotNow, err.Error(), "See `alertnode database status`.")
+	return newProblem(codeNotNow, err.Error(), "See `alertnode database status`.")
 }
 
 // notCommitted explains a commit's fate. Whatever is not known to be a failure is unknown.
@@ -118,14 +119,16 @@ func notCommitted(ctx context.Context, err error) *problem {
 	case errors.Is(err, change.ErrConflict):
 		return conflict()
 	case errors.Is(err, change.ErrNoMajority) && ctx.Err() != nil:
-		p := refusal(codeCanceled, context.Cause(ctx).Error(), "")
+		p := newProblem(codeCanceled, context.Cause(ctx).Error(), "")
 		p.Detail = "The transaction was not committed: " + err.Error() + "."
 		return p
-	case errors.Is(err, change.ErrNoMajority), errors.Is(err, change.ErrStopped):
-		return refusal(codeReadOnly, "the transaction was not committed: "+err.Error(),
+	case errors.Is(err, refusal.ErrInvalid):
+		return newProblem(codeLimit, err.Error(), "")
+	case errors.Is(err, change.ErrNoMajority), errors.Is(err, change.ErrStopped), errors.Is(err, refusal.ErrUnavailable):
+		return newProblem(codeReadOnly, "the transaction was not committed: "+err.Error(),
 			"Write through another site, or try again later. See `alertnode database status`.")
 	}
-	p := refusal(codeUnknownOutcome, change.ErrUnknown.Error(), "It may yet take effect at every site. Look for its rows before you run it again.")
+	p := newProblem(codeUnknownOutcome, change.ErrUnknown.Error(), "It may yet take effect at every site. Look for its rows before you run it again.")
 	if ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}

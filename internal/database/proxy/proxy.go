@@ -36,8 +36,8 @@ type Network interface {
 	// Schema returns the schema's version now.
 	Schema() uint64
 	// Commit orders a transaction and returns its fate. It calls exactly one of open.Commit and
-	// open.Rollback, in its own goroutine. Only change.ErrConflict, ErrNoMajority and ErrStopped
-	// say that the transaction took effect nowhere.
+	// open.Rollback, in its own goroutine. Only change.ErrConflict, ErrNoMajority and ErrStopped, and
+	// refusal.ErrInvalid and ErrUnavailable, say that the transaction took effect nowhere.
 	Commit(ctx context.Context, tx *change.Transaction, open change.Open, o change.Options) error
 }
 

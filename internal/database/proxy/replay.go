@@ -30,6 +30,8 @@ type transaction struct {
 	// lasting has the statements that change the session, and the savepoints among them.
 	lasting  []string
 	caughtUp bool
+	// careful says that its query turned out to write.
+	careful bool
 
 	// lost says that it yielded or lost a conflict, and told that an error is waiting to say so.
 	lost, told bool
@@ -76,7 +78,7 @@ func (s *session) replay() {
 	unseen, ready := s.out.rewind()
 	restorePrepared := s.prepared.rewind()
 	for replays := lost.replays + 1; replays <= maxReplays && s.err == nil; replays++ {
-		s.txn = transaction{opening: lost.opening, start: lost.start, submitted: lost.submitted, losses: lost.losses, replays: replays}
+		s.txn = transaction{opening: lost.opening, start: lost.start, careful: lost.careful, submitted: lost.submitted, losses: lost.losses, replays: replays}
 		s.client.ahead = slices.Concat(lost.inputs, ahead)
 		if s.rerun(len(ahead)) {
 			return

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/database/change"
+	"alertnet/internal/refusal"
 )
 
 const flood = "UPDATE gauges SET level = 100 WHERE id = 1"
@@ -109,7 +110,7 @@ func testFates(t *testing.T, server *testServer) {
 	site := server.site(t)
 	conn := connect(t, site.url)
 	for err, code := range map[error]string{change.ErrNoMajority: codeReadOnly, change.ErrStopped: codeReadOnly,
-		change.ErrUnknown: codeUnknownOutcome, context.Canceled: codeUnknownOutcome} {
+		refusal.ErrUnavailable: codeReadOnly, refusal.ErrInvalid: codeLimit, change.ErrUnknown: codeUnknownOutcome, context.Canceled: codeUnknownOutcome} {
 		for _, sql := range []string{bump, "BEGIN;" + bump + ";COMMIT"} {
 			site.next(ends(err))
 			requireCode(t, code, try(conn, sql))
@@ -156,8 +157,7 @@ func testFates(t *testing.T, server *testServer) {
 
 	// The client hears of a commit even if its backend has died since.
 	site.next(func(_ context.Context, open change.Open) error {
-		err := try(site.applier, "SELECT pg_terminate_backend($1, 60000)", open.PID())
-		return err
+		return try(site.applier, "SELECT pg_terminate_backend($1, 60000)", open.PID())
 	})
 	run(t, conn, "SET work_mem = '6MB'; "+bump)
 	require.Error(t, try(conn, "SELECT 1"))

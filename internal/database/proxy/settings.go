@@ -29,7 +29,7 @@ func checkChoice(name, value string) *problem {
 	if !known || slices.Contains(values, strings.ToLower(value)) {
 		return nil
 	}
-	return refusal(codeBadValue, fmt.Sprintf(`invalid value for parameter "alertnode.%s": %q`, name, value),
+	return newProblem(codeBadValue, fmt.Sprintf(`invalid value for parameter "alertnode.%s": %q`, name, value),
 		"Available values: "+strings.Join(values, ", ")+".")
 }
 
@@ -42,7 +42,7 @@ func checkSet(tokens []string) *problem {
 		return nil
 	}
 	if choices[tokens[2]] == nil {
-		return refusal("42704", fmt.Sprintf(`unrecognized configuration parameter "alertnode.%s"`, tokens[2]), "There are alertnode.reads and alertnode.mode.")
+		return newProblem("42704", fmt.Sprintf(`unrecognized configuration parameter "alertnode.%s"`, tokens[2]), "There are alertnode.reads and alertnode.mode.")
 	}
 	if strings.HasPrefix(tokens[4], "$") {
 		return nil

@@ -49,16 +49,16 @@ func (l *login) startup() (map[string]string, error) {
 		case code>>16 == 3:
 			return l.parameters(body, code&0xffff)
 		default:
-			return nil, refusal(codeUnsupported, fmt.Sprintf("unsupported frontend protocol %d.%d: alertnode supports 3.0", code>>16, code&0xffff), "")
+			return nil, newProblem(codeUnsupported, fmt.Sprintf("unsupported frontend protocol %d.%d: alertnode supports 3.0", code>>16, code&0xffff), "")
 		}
 	}
-	return nil, refusal(codeProtocol, "invalid startup packet", "This port speaks PostgreSQL's protocol.")
+	return nil, newProblem(codeProtocol, "invalid startup packet", "This port speaks PostgreSQL's protocol.")
 }
 
 func (l *login) parameters(body []byte, minorVersion uint32) (map[string]string, error) {
 	fields := bytes.Split(body, []byte{0})
 	if len(fields)%2 != 0 || !bytes.HasSuffix(body, []byte{0, 0}) {
-		return nil, refusal(codeProtocol, "invalid startup packet layout", "")
+		return nil, newProblem(codeProtocol, "invalid startup packet layout", "")
 	}
 	parameters, unknown := map[string]string{}, []string{}
 	for pair := range slices.Chunk(fields[:len(fields)-2], 2) {
@@ -77,16 +77,16 @@ func (l *login) parameters(body []byte, minorVersion uint32) (map[string]string,
 // admit refuses what need not trouble the server.
 func (l *login) admit(parameters map[string]string) error {
 	if !local(l.client) && !secure(l.client) {
-		return refusal(codeLogin, "TLS is required beyond loopback", "Connect with sslmode=verify-full, to a site that has a certificate.")
+		return newProblem(codeLogin, "TLS is required beyond loopback", "Connect with sslmode=verify-full, to a site that has a certificate.")
 	}
 	if !slices.Contains([]string{"", "false", "off", "no", "0"}, strings.ToLower(parameters["replication"])) {
-		return refusal(codeUnsupported, "alertnode does not pass on replication connections", "Connect to the server itself.")
+		return newProblem(codeUnsupported, "alertnode does not pass on replication connections", "Connect to the server itself.")
 	}
 	if name := cmp.Or(parameters["database"], parameters["user"]); name != l.proxy.server.database {
-		return refusal(codeNoDatabase, fmt.Sprintf("database %q is not replicated", name), fmt.Sprintf("This port serves only %q.", l.proxy.server.database))
+		return newProblem(codeNoDatabase, fmt.Sprintf("database %q is not replicated", name), fmt.Sprintf("This port serves only %q.", l.proxy.server.database))
 	}
 	if err := l.proxy.network.Ready(); err != nil {
-		return refusal(codeNotNow, err.Error(), "See `alertnode database status`.")
+		return newProblem(codeNotNow, err.Error(), "See `alertnode database status`.")
 	}
 	return nil
 }

@@ -17,7 +17,7 @@ const (
 	noticeDelay = 200 * time.Millisecond
 )
 
-var errWouldNotYield = refusal(codeSerialization, "terminating connection because its statement holds up an ordered transaction and cannot be canceled", "")
+var errWouldNotYield = newProblem(codeSerialization, "terminating connection because its statement holds up an ordered transaction and cannot be canceled", "")
 
 // A trip sends what is queued for the server, and deals with the answers.
 type trip struct {
@@ -71,7 +71,7 @@ func (t *trip) run() *problem {
 		}
 	}
 	if t.err != nil && t.problem == nil {
-		return refusal(codeConnection, t.err.Error(), "")
+		return newProblem(codeConnection, t.err.Error(), "")
 	}
 	return t.problem
 }

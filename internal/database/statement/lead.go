@@ -16,3 +16,25 @@ func Lead(sql string, standardStrings bool, tokens []string) {
 		tokens[i] = token
 	}
 }
+
+// harmless has the words before a parenthesis that are syntax, or common built-in functions without effects.
+var harmless = strings.Fields(`select from where and or not in exists any all on using join as by over filter values when then else
+	having union lateral distinct cast coalesce nullif greatest least extract array row numeric varchar
+	count sum avg min max abs round lower upper length now date_trunc row_number rank lag lead array_agg string_agg`)
+
+// PlainQuery reports whether sql is a SELECT that names no function which might write. That is
+// only a good guess, since a view, an operator or a function of the same name can hide a write.
+func PlainQuery(sql string, standardStrings bool) bool {
+	in := scanner{sql: sql, standardStrings: standardStrings}
+	previous := in.next()
+	if !strings.EqualFold(previous, "select") {
+		return false
+	}
+	for token := in.next(); token != ""; previous, token = token, in.next() {
+		call := token == "(" && (letter(previous[0]) || previous[0] == '"')
+		if strings.EqualFold(token, "into") || call && !words(harmless).has(previous) {
+			return false
+		}
+	}
+	return true
+}
