@@ -28,6 +28,8 @@ type locks struct {
 	// yield reports false for a backend that is no client of ours.
 	yield func(pid uint32) bool
 	named atomic.Pointer[string]
+	// misses counts the jobs in a row that were only slow. Looking at those would slow a busy server further.
+	misses atomic.Int64
 }
 
 func (l *locks) blocker() string {
@@ -40,10 +42,12 @@ func (l *locks) blocker() string {
 // watch frees what a backend of ours waits for, until the returned function is called. A quick job costs only a timer.
 func (l *locks) watch(ctx context.Context, pid uint32, fail func(error)) (stop func()) {
 	done := make(chan struct{})
-	timer := time.AfterFunc(firstLook, func() {
+	delay := min(firstLook+time.Duration(l.misses.Load())*firstLook/8, lastLook)
+	timer := time.AfterFunc(delay, func() {
 		s := standoff{locks: l}
 		defer s.end()
-		for pause := firstLook; !closed(done); pause = min(pause*3/2, lastLook) {
+		l.misses.Add(1)
+		for pause := delay; !closed(done); pause = min(pause*3/2, lastLook) {
 			blockers, err := l.server.Blockers(ctx, pid)
 			if err == nil && !closed(done) {
 				err = s.clear(ctx, blockers)
@@ -55,6 +59,7 @@ func (l *locks) watch(ctx context.Context, pid uint32, fail func(error)) (stop f
 			if len(blockers) > 0 && len(s.strangers) == 0 {
 				// The next in the queue has the lock now.
 				pause = firstLook / 2
+				l.misses.Store(0)
 			}
 			select {
 			case <-done:

@@ -59,6 +59,25 @@ func TestACommitThatFailsIsAppliedOnce(t *testing.T) {
 	requireAll(t, sites, map[string]int{"a/x": 2})
 }
 
+func TestATransactionThatLostItsBackendStillGoesFirst(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 2)
+	s := sites[0]
+	stranger := s.draft().add("a/y")
+	s.db.do(func() { delete(s.db.clients, stranger.pid) })
+	sites[1].draft().add("a/y").must()
+	first := s.draft().add("a/x")
+	firstFate := first.later()
+	eventually(t, func() bool { return s.Progress().Ordered == 2 })
+	first.Rollback()
+	secondFate := s.draft().add("a/x").later()
+	eventually(t, func() bool { return s.Progress().Ordered == 3 })
+	stranger.Rollback()
+	require.NoError(t, <-firstFate)
+	require.ErrorIs(t, <-secondFate, change.ErrConflict)
+	requireAll(t, sites, map[string]int{"a/x": 1, "a/y": 1})
+}
+
 func TestAClientCannotCommitAtAServerThatLostItsTail(t *testing.T) {
 	t.Parallel()
 	sites := startSites(t, 1)

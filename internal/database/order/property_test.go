@@ -71,7 +71,11 @@ func (s *testSite) attempt(random *rand.Rand, name string) attempt {
 	case 1:
 		op = change.Statement
 	}
-	a.fate = d.put(op, a.receipt, size).send(ctx, change.Options{Cancel: random.IntN(2) == 0})
+	if d.put(op, a.receipt, size); random.IntN(20) == 0 {
+		// The server ends its backend, as a timeout would.
+		time.AfterFunc(time.Duration(random.IntN(3000))*time.Microsecond, d.Rollback)
+	}
+	a.fate = d.send(ctx, change.Options{Cancel: random.IntN(2) == 0})
 	return a
 }
 

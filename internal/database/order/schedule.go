@@ -72,7 +72,8 @@ type job struct {
 // A schedule decides what the copy does next. It has no I/O and no clock.
 //
 // A verdict must be the one that strict order would give. So a transaction passes an earlier one only
-// if they share no group of tables, or if both are open here at once, and so cannot share a row.
+// if they share no group of tables. That holds for two that are open here too: the first may have lost
+// its backend, and with that its locks.
 // It never passes one that its origin may have seen, unless that one is large or waits for one that is.
 type schedule struct {
 	window []*item
@@ -130,8 +131,8 @@ type pass struct {
 	jobs       []job
 	batch      []*item
 	batchBytes int
-	// own is about to be committed by its clients, batched by the next batch, and held by neither.
-	own, batched, held groups
+	// batched is touched by the next batch, and held by any other item.
+	batched, held groups
 	// slow is held by a large item, or by one that waits for such an item.
 	slow groups
 	// passed is the lowest strong number left behind that is not slow.
@@ -150,16 +151,14 @@ func (s *schedule) plan() []job {
 			if !it.started && !s.busy && len(p.batch) == 0 {
 				p.start(jobResolve, it)
 			}
-			p.leave(it, &p.held)
-		case it.started && it.ticket != nil && it.ticket.state.Load() == ticketCommitting:
-			p.leave(it, &p.own)
+			p.leave(it)
 		case it.started:
-			p.leave(it, &p.held)
+			p.leave(it)
 		case it.alone():
 			if i == 0 {
 				p.planAlone(it)
 			}
-			p.leave(it, &p.held)
+			p.leave(it)
 		case it.ticket.isOpen() && p.planOwn(it):
 		default:
 			p.planApplied(it)
@@ -181,8 +180,8 @@ func (p *pass) start(kind jobKind, items ...*item) {
 }
 
 // leave notes an item that the next batch will not settle.
-func (p *pass) leave(it *item, set *groups) {
-	*set |= it.groups
+func (p *pass) leave(it *item) {
+	p.held |= it.groups
 	switch {
 	case it.large() || it.groups&p.slow != 0:
 		p.slow |= it.groups
@@ -212,7 +211,7 @@ func (p *pass) planOwn(it *item) bool {
 	switch {
 	case it.weak() && !p.snapshotNext():
 	case it.groups&(p.held|p.batched) != 0:
-		p.leave(it, &p.held)
+		p.leave(it)
 		return true
 	case p.stale(it):
 		it.ticket.yield()
@@ -221,7 +220,7 @@ func (p *pass) planOwn(it *item) bool {
 		return false
 	}
 	p.start(jobOwn, it)
-	p.leave(it, &p.own)
+	p.leave(it)
 	return true
 }
 
@@ -230,7 +229,7 @@ func (p *pass) snapshotNext() bool { return p.window[0].isSnapshot() }
 
 func (p *pass) planApplied(it *item) {
 	switch {
-	case it.groups&(p.held|p.own) != 0:
+	case it.groups&p.held != 0:
 	case it.large():
 		if !p.busyLarge && it.groups&p.batched == 0 {
 			p.start(jobLarge, it)
@@ -239,7 +238,7 @@ func (p *pass) planApplied(it *item) {
 		p.batch, p.batchBytes, p.batched = append(p.batch, it), p.batchBytes+int(it.record.size), p.batched|it.groups
 		return
 	}
-	p.leave(it, &p.held)
+	p.leave(it)
 }
 
 // reached returns the place before which everything is settled, and that before which everything is that a plain read waits for.

@@ -12,7 +12,7 @@ func TestWhatMayStartTogether(t *testing.T) {
 	// An item is its tables, then "o" if it is open here, "L" if it is large, "S" if it changes the schema, and "+" if its origin had seen all before it.
 	for window, want := range map[string]string{
 		"a b a":       "batch:123",
-		"a:o a:o b:o": "own:1 own:2 own:3",
+		"a:o a:o b:o": "own:1 own:3",
 		"a a:o b:o":   "own:3 batch:1",
 		"a:o a b":     "own:1 batch:3",
 		"a:o b:+":     "own:1",
