@@ -93,6 +93,7 @@ func conversations() map[string][]turn {
 	return map[string][]turn{
 		"autocommit":   queries(bump, bump+" RETURNING level", "SELECT raise(2)", "SELECT raise(2)", "", "; -- nothing", "SELECT 1/0", orphan, "SELEC"),
 		"hidden write": {query("SELECT * FROM raised"), pipeline("SELECT * FROM raised")},
+		"schema":       {query("CREATE TABLE a (id int PRIMARY KEY); INSERT INTO a VALUES (1); TRUNCATE a"), pipeline("ALTER TABLE a ADD b int", "DROP TABLE a")},
 		"several": queries(bump+"; SELECT 'é'; SELECT nothing", bump+";"+orphan, bump+"; COMMIT; "+bump+"; SELECT 1/0", bump+"; ROLLBACK; "+bump,
 			bump+"; BEGIN; "+bump, "ROLLBACK", bump+"; SAVEPOINT a", "SELECT 1; COMMIT AND CHAIN", "SELECT 1; VACUUM", "LOCK gauges; SET LOCAL work_mem = '1MB'"),
 		"syntax": queries(bump+"; SELEC", bump+"; COMMIT; SELEC", "BEGIN; "+bump+"; SELEC; COMMIT", "BEGIN", bump+"; COMMIT; SELEC", "ROLLBACK; SELEC", "ROLLBACK; SELECT 1"),

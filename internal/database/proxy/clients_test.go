@@ -35,8 +35,8 @@ func testClients(t *testing.T, server *testServer) {
 		require.Equal(t, "70", site.level(t, 1))
 	})
 	t.Run("pg_dump and psql", func(t *testing.T) {
-		dump := program(t, "", "pg_dump", "--data-only", "--table=gauges", address)
-		program(t, "DELETE FROM gauges;\n"+dump, "psql", "-X", "-v", "ON_ERROR_STOP=1", address)
+		program(t, "", "pgbench", "-i", "-I", "dtpf", address)
+		program(t, program(t, "", "pg_dump", "--clean", address), "psql", "-X", "-v", "ON_ERROR_STOP=1", address)
 		require.Equal(t, "30", site.level(t, 3))
 	})
 	const jar = "/usr/share/java/postgresql.jar"

@@ -68,7 +68,9 @@ func (s *testServer) database(t testing.TB) *url.URL {
 	run(t, admin, "CREATE DATABASE "+name)
 	require.NoError(t, admin.Close(t.Context()))
 	u.Path = "/" + name
-	run(t, connect(t, u), tables)
+	owner := connect(t, u)
+	run(t, owner, tables)
+	require.NoError(t, owner.Close(t.Context()))
 	return u
 }
 
@@ -136,12 +138,11 @@ type fate func(context.Context, change.Open) error
 
 // A fakeNetwork commits everything at once, unless it has been given fates.
 type fakeNetwork struct {
-	mu        sync.Mutex
-	fates     []fate
-	notReady  error
-	strict    bool
-	options   change.Options
-	committed int
+	mu       sync.Mutex
+	fates    []fate
+	notReady error
+	strict   bool
+	options  change.Options
 }
 
 func (n *fakeNetwork) Key() string    { return testKey }
@@ -163,8 +164,6 @@ func (n *fakeNetwork) Commit(ctx context.Context, tx *change.Transaction, open c
 	n.locked(func() {
 		if n.options = o; len(n.fates) > 0 {
 			next, n.fates = n.fates[0], n.fates[1:]
-		} else {
-			n.committed++
 		}
 	})
 	if next == nil && tx.Schema == n.Schema() {

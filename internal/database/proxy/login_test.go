@@ -2,10 +2,13 @@ package proxy
 
 import (
 	"crypto/tls"
+	"crypto/x509"
+	"encoding/pem"
 	"net"
 	"net/http/httptest"
 	"net/url"
 	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
@@ -62,4 +65,24 @@ func testLogin(t *testing.T, server *testServer) {
 		return err == nil && conn.Close(t.Context()) == nil
 	})
 	require.Contains(t, refused(codeLogin, far), "without a password")
+
+	// With TLS on both sides, SCRAM binds the channel if the certificate is the same.
+	shared := certificate()
+	key, err := x509.MarshalPKCS8PrivateKey(shared.Certificates[0].PrivateKey)
+	require.NoError(t, err)
+	both := append(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: shared.Certificates[0].Certificate[0]}),
+		pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})...)
+	// The server reads a key only from a file that is its own and private, as this unused one is.
+	file := filepath.Join(filepath.Dir(rules), "postmaster.opts")
+	require.NoError(t, os.WriteFile(file, both, 0o600))
+	run(t, site.applier, "ALTER SYSTEM SET ssl_cert_file = '"+file+"'", "ALTER SYSTEM SET ssl_key_file = '"+file+"'", "ALTER SYSTEM SET ssl = on", "SELECT pg_reload_conf()")
+	eventually(t, func() bool { return value(t, site.applier, "SHOW ssl") == "on" })
+	site.direct = with(site.direct, "sslmode=require")
+	_, same := site.serve(t, Config{TLS: shared}, nil)
+	run(t, connect(t, with(same, "sslmode=require&channel_binding=require")), bump)
+	_, different := site.serve(t, Config{TLS: &tls.Config{GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+		return &shared.Certificates[0], nil
+	}}}, nil)
+	require.Contains(t, refused(codeLogin, with(different, "sslmode=require")), "cannot bind the channel")
+	run(t, connect(t, with(different, "sslmode=require&channel_binding=disable")), bump)
 }
