@@ -114,7 +114,9 @@ func TestADatabaseIsFoundedFilledVerifiedRepairedAndDetached(t *testing.T) {
 	c.directly("CREATE TABLE precious AS SELECT 1")
 	a.becomes(model.CopyWaiting, "no site has run `alertnode database init`")
 
-	a.directly("CREATE TABLE bad (id int PRIMARY KEY); ALTER TABLE readings ADD bad int REFERENCES bad")
+	a.directly("CREATE MATERIALIZED VIEW stale AS SELECT 1")
+	assert.Contains(t, a.asks(http.StatusConflict, "init"), "materialized view public.stale")
+	a.directly("DROP MATERIALIZED VIEW stale; CREATE TABLE bad (id int PRIMARY KEY); ALTER TABLE readings ADD bad int REFERENCES bad")
 	assert.Contains(t, a.asks(http.StatusConflict, "init"), "Drop the foreign key")
 	a.directly("ALTER TABLE readings DROP bad; DROP TABLE bad")
 	assert.Contains(t, a.asks(http.StatusOK, "init"), `"ready"`)

@@ -124,6 +124,24 @@ declare namespace Model {
     invitation?: string;
   }
 
+  interface Database {
+    state: string;
+    cause?: string;
+    id?: string;
+    listen: string;
+    appendOnly?: string[];
+    lag: number;
+    copying?: Progress;
+    copyFailure?: string;
+    others: DatabaseCopy[] | null;
+  }
+
+  interface DatabaseCopy {
+    site: string;
+    state: string;
+    cause?: string;
+  }
+
   interface Disk {
     used: number;
     free: number;
@@ -643,6 +661,7 @@ declare namespace Model {
     cursor: string;
     disk: Disk;
     refilling?: Progress;
+    database?: Database;
   }
 
   interface Submission {

@@ -94,6 +94,9 @@ func (s *Service) found(ctx context.Context, conn *pgx.Conn, by string) error {
 	if _, err := server.Dumper(ctx, server.Major(conn)); err != nil {
 		return conflict("%v", err)
 	}
+	if err := server.Copyable(ctx, conn); err != nil {
+		return conflict("nothing was changed: %v", err)
+	}
 	for _, table := range appendOnly {
 		if _, err := conn.Exec(ctx, "SELECT parse_ident($1)", table); err != nil {
 			return conflict("database.append_only: %v", explain(err))

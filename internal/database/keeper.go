@@ -21,6 +21,8 @@ import (
 
 const (
 	firstRetry, longestRetry = 100 * time.Millisecond, 3 * time.Second
+	// longestRefill keeps a fill that always fails near its end from taking up the link.
+	longestRefill = 5 * time.Minute
 	// pulse is how often the server is asked whether it is there, and frozen how long it may take to say so.
 	pulse, frozen = time.Second, 10 * time.Second
 
@@ -45,9 +47,11 @@ func (s *Service) startKeeper(overwrite *model.DatabaseRequest) {
 		if overwrite != nil {
 			s.overwrite(ctx, *overwrite)
 		}
+		refill := time.Second
 		for pause := firstRetry; ; pause = min(2*pause, longestRetry) {
 			began := time.Now()
 			err := s.keep(ctx)
+			filling := s.state.get().state == model.CopyCopying
 			if ctx.Err() != nil {
 				return
 			} else if _, waits := errors.AsType[wait](err); waits {
@@ -58,7 +62,12 @@ func (s *Service) startKeeper(overwrite *model.DatabaseRequest) {
 			if time.Since(began) > frozen {
 				pause = firstRetry
 			}
-			sleep(ctx, pause)
+			if filling {
+				sleep(ctx, refill)
+				refill = min(2*refill, longestRefill)
+			} else {
+				sleep(ctx, pause)
+			}
 		}
 	})
 }
@@ -111,8 +120,10 @@ func (s *Service) keep(ctx context.Context) error {
 	if ctx.Err() != nil {
 		return context.Cause(ctx)
 	} else if errors.Is(err, order.ErrBehind) || errors.Is(err, order.ErrDiverged) {
+		s.state.update(func(c *condition) { c.serving = false })
 		return fmt.Errorf("%w; %s", err, overwriteHint)
 	}
+	s.state.update(func(c *condition) { c.serving = true }) // It is a sound copy, if an old one.
 	return explain(err)
 }
 

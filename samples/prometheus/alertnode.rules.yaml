@@ -47,6 +47,11 @@ groups:
         for: 2m
         labels: {severity: critical}
         annotations: {summary: "Notifications from {{ $labels.instance }} do not reach {{ $labels.name }}"}
+      - alert: AlertnodeDatabaseStopped
+        expr: max by (copy) (alertnode_database_state{state="stopped"}) == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "The copy of the database at site {{ $labels.copy }} has stopped"}
       - alert: AlertnodeDiskFills
         expr: alertnode_disk_free_bytes < 2 * 2^30
         labels: {severity: critical}

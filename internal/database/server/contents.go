@@ -23,6 +23,21 @@ func Occupant(ctx context.Context, conn *pgx.Conn) (string, error) {
 	return strings.Join(found, ""), err
 }
 
+// Copyable names what the database holds that a fill could not give another copy.
+func Copyable(ctx context.Context, conn *pgx.Conn) error {
+	found, err := Strings(ctx, conn, `SELECT format('the rows of materialized view %s cannot be replicated: use a view or a table', oid::regclass) FROM pg_class WHERE relkind = 'm'
+		UNION ALL (SELECT 'large objects are not replicated: keep the data in a bytea column' FROM pg_largeobject_metadata LIMIT 1)
+		UNION ALL SELECT format('subscription %I would write to one copy only: drop it', subname) FROM pg_subscription
+			WHERE subdbid = (SELECT oid FROM pg_database WHERE datname = current_database())
+		UNION ALL SELECT 'the name of schema alertnode is needed: rename it' FROM pg_namespace
+			WHERE nspname = 'alertnode' AND to_regclass('alertnode.marks') IS NULL
+		LIMIT 10`)
+	if len(found) > 0 {
+		return errors.New(strings.Join(found, "; "))
+	}
+	return err
+}
+
 // A Table holds rows of its own. Its names are quoted.
 type Table struct {
 	Name string

@@ -1,0 +1,75 @@
+package fill
+
+import (
+	"context"
+	"errors"
+	"net/url"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/stretchr/testify/require"
+
+	"alertnet/internal/database/capture"
+	"alertnet/internal/database/server"
+	"alertnet/internal/testing/dbtest"
+)
+
+func TestAFillIsWholeOrLeavesTheOldContents(t *testing.T) {
+	ctx, postgres := t.Context(), dbtest.Postgres(t)
+	create := func(name, statements string) (string, *pgx.Conn) {
+		postgres.Exec("CREATE DATABASE " + name)
+		u, _ := url.Parse(postgres.URL)
+		u.User, u.Path = url.UserPassword("gauges", dbtest.Password), name
+		conn, err := server.Connect(ctx, u.String())
+		require.NoError(t, err)
+		t.Cleanup(func() { server.Close(conn) })
+		_, err = conn.Exec(ctx, statements)
+		require.NoError(t, err)
+		return u.String(), conn
+	}
+	from, conn := create("source", "CREATE TABLE public.readings AS SELECT sha256(n::text::bytea) FROM generate_series(1, 20000) n")
+	require.NoError(t, capture.Install(ctx, conn, capture.Options{Key: "source's"}))
+	_, err := conn.Exec(ctx, "INSERT INTO alertnode.marks VALUES ('position')")
+	require.NoError(t, err)
+	to, _ := create("target", "CREATE TABLE public.old AS SELECT 1")
+	holds := func(query string) []string {
+		conn, err := server.Connect(ctx, to)
+		require.NoError(t, err)
+		defer server.Close(conn)
+		values, err := server.Strings(ctx, conn, query)
+		require.NoError(t, err)
+		return values
+	}
+
+	source, pullsLeft, progress := NewSource(ctx, func(string) (string, error) { return from, nil }), 100, 0.0
+	t.Cleanup(source.Wait)
+	target := Target{
+		URL: to, Database: "1", Progress: func(bytes, total int64) { progress = float64(bytes) / float64(total) },
+		Finish: func(ctx context.Context, tx pgx.Tx) error {
+			return capture.Install(ctx, tx, capture.Options{Key: "target's", Slot: 1})
+		},
+		Ask: func(ctx context.Context, question []byte) ([]byte, error) {
+			if pullsLeft--; pullsLeft < 0 {
+				return nil, errors.New("the link is cut")
+			}
+			return source.Answer(ctx, "south", question)
+		},
+	}
+	require.ErrorContains(t, target.Fill(ctx), "not empty: it holds table public.old")
+
+	target.Overwrite, pullsLeft = true, 2
+	require.ErrorContains(t, target.Fill(ctx), "the link is cut")
+	require.Greater(t, progress, 0.0)
+	require.Equal(t, []string{"old"}, holds("SELECT tablename FROM pg_tables WHERE schemaname = 'public'"))
+
+	pullsLeft = 100
+	require.NoError(t, target.Fill(ctx))
+	require.Equal(t, 1.0, progress)
+	require.Equal(t, []string{"20000 position target's 1"},
+		holds("SELECT concat_ws(' ', (SELECT count(*) FROM public.readings), encode(mark, 'escape'), key, slot) FROM alertnode.marks, alertnode.site"))
+
+	locale, err := localeOf(ctx, conn)
+	require.NoError(t, err)
+	require.ErrorContains(t, header{Locale: locale, Roles: []string{"gauges", "ann"}}.suits(ctx, conn), "lacks these roles: ann;")
+	require.ErrorContains(t, header{Major: 99}.suits(ctx, conn), "upgrade this server")
+}
