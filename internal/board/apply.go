@@ -47,6 +47,7 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 	if b.Position = r.Position; b.live {
 		b.Recent.Add(r)
 	}
+	b.History.Traffic.note(r.Position, r.Event)
 	if _, known := b.LogSites[r.Log]; !known {
 		b.LogSites[r.Log] = origin
 	}

@@ -32,6 +32,7 @@ type History struct {
 	Network []uint64
 	// Receivers has each site's last list of its receivers, which outlives pruning.
 	Receivers map[string]uint64
+	Traffic   Traffic
 }
 
 func newHistory() History {
@@ -90,6 +91,7 @@ func (h *History) OfNetwork(position uint64) bool {
 func (h *History) Prune(drops func(position uint64) bool) {
 	h.Network = slices.DeleteFunc(h.Network, drops)
 	maps.DeleteFunc(h.Selects, func(position uint64, _ []alert.ID) bool { return drops(position) })
+	h.Traffic.prune(drops)
 	pruneMarks(h.ByAlert, drops)
 	pruneMarks(h.Copies, drops)
 	pruneMarks(h.ByObject, drops)

@@ -92,9 +92,13 @@ func (q *Reader) Journal(ctx context.Context, limit int) ([]model.Entry, error) 
 	}
 	q.board.RUnlock()
 	var line timeline
-	for to := last; to > 0 && len(line) < limit && last-to < maxJournalScan; to -= min(to, uint64(limit)) {
+	for scanned := uint64(0); last > 0 && len(line) < limit && scanned < maxJournalScan; {
+		q.board.RLock()
+		from, to := q.board.History.Traffic.Before(last, uint64(limit))
+		q.board.RUnlock()
+		last, scanned = from-1, scanned+to+1-from
 		var older timeline
-		for r, err := range q.host.Store.Headers(to-min(to, uint64(limit))+1, to) {
+		for r, err := range q.host.Store.Headers(from, to) {
 			if err == nil {
 				older, err = q.extend(older, r, ops[r.Position])
 			}

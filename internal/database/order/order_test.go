@@ -12,6 +12,7 @@ import (
 	"alertnet/internal/database/change"
 	"alertnet/internal/linkproxy"
 	"alertnet/internal/refusal"
+	"alertnet/internal/store"
 )
 
 func TestAReadSeesWhatAnySiteAcknowledged(t *testing.T) {
@@ -220,6 +221,24 @@ func TestPruningWaitsForTheServersDisk(t *testing.T) {
 	requireAll(t, sites, want)
 	s.db.restore(0)
 	eventually(t, func() bool { return errors.Is(*s.failure.Load(), ErrBehind) })
+}
+
+func TestARefilledSiteIssuesAgainWhatOnlyItHadAppended(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 3)
+	s := sites[2]
+	s.draft().add("a/x").must()
+	s.draft().put(change.Append, "readings/shared", 0).must()
+	settle(t, sites)
+	s.cut()
+	s.draft().put(change.Append, "readings/own", 0).must()
+	s.close()
+	_, err := s.dir.SetAside(func(*store.Store) error { return nil })
+	require.NoError(t, err)
+	s.open()
+	s.startCopy()
+	s.heal()
+	requireAll(t, sites, map[string]int{"a/x": 1, "readings/shared": 1, "readings/own": 1})
 }
 
 func TestACopyStopsIfTheNetworkForgotWhatItHolds(t *testing.T) {

@@ -104,6 +104,7 @@ func (s *testSite) open() {
 	h, err := host.Open(s.dir, host.Config{ID: s.id, Peers: s.peers, Log: quiet(), Now: time.Now}, host.Applications{Machines: testMachines, Understands: alertlog.Understands})
 	require.NoError(s.t, err)
 	s.Log = New(h)
+	alerts := alertlog.New(h)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(s.t, err)
 	for _, line := range s.in {
@@ -111,6 +112,7 @@ func (s *testSite) open() {
 	}
 	require.NoError(s.t, h.Replay())
 	require.NoError(s.t, h.Start(listener, func(c net.Conn) { _ = c.Close() }))
+	h.Go(func() { alerts.Salvage(func([]byte) bool { return false }) })
 }
 
 func (s *testSite) close() {
