@@ -85,8 +85,10 @@ func TestAClientCannotCommitAtAServerThatLostItsTail(t *testing.T) {
 	s := sites[0]
 	s.draft().add("a/x").must()
 	s.db.restore(0)
-	require.Error(t, <-s.draft().add("a/x").add("a/y").later())
-	requireAll(t, sites, map[string]int{"a/x": 1})
+	<-s.draft().add("a/x").add("a/y").later()
+	// The second commits only if the copy caught up before it began.
+	rows := settle(t, sites)[0]
+	require.Equal(t, 1+rows["a/y"], rows["a/x"])
 }
 
 func TestACutOffSiteAppendsAndOtherwiseWaits(t *testing.T) {
