@@ -51,13 +51,19 @@ type setup struct {
 func startRig(t testing.TB, with setup) rig {
 	t.Helper()
 	r := planRig(t, with)
+	r.found()
+	return r
+}
+
+// found starts the sites of a planned rig, and the database.
+func (r rig) found() {
+	r[0].t.Helper()
 	for _, s := range r {
 		s.start()
 	}
 	r.awaitView()
 	r[0].command(0, "database", "init")
 	r.awaitReady()
-	return r
 }
 
 // planRig starts the servers, and no site.
