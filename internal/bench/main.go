@@ -42,6 +42,12 @@
 //	slow     links of 64 kbit/s: delivery and idle traffic
 //	sites    bytes and messages in networks of each size of -sites
 //
+// Two more need PostgreSQL, and the first of them pgpool-II:
+//
+//	database          updates, queries and mixes beside one server, streaming
+//	                  replication and pgpool-II; then catching up
+//	database-distant  commits with and without 50 ms each way between sites
+//
 // Bytes on links are TCP's payload, without its headers.
 package main
 
@@ -91,6 +97,8 @@ var scenarios = []scenario{
 	{"distant", 6 * time.Second, distant},
 	{"slow", 30 * time.Second, slow},
 	{"sites", 12 * time.Second, sites},
+	{"database", 2 * time.Second, database},
+	{"database-distant", 4 * time.Second, distantDatabase},
 }
 
 func main() {
@@ -142,7 +150,7 @@ func parseOptions(args []string) (options, error) {
 	f.IntVar(&o.rounds, "rounds", 3, "how often each figure is measured")
 	f.IntVar(&o.clients, "clients", 64, "concurrent clients under load")
 	f.IntVar(&o.backlog, "backlog", 20_000, "alerts that the killed node misses")
-	f.DurationVar(&o.duration, "duration", 0, "length of one measurement (default 3s for compare, longer for other scenarios)")
+	f.DurationVar(&o.duration, "duration", 0, "length of one measurement (default 3s for compare; other scenarios have their own)")
 	f.BoolVar(&o.multiplex, "multiplex", true, "clients of NATS and etcd share one connection to each node")
 	f.StringVar(&o.timing, "timing", "", "alertnode's preset (default wan for distant, slow and sites, else lan)")
 	f.StringVar(&o.dataDir, "data", os.TempDir(), "make the temporary data directory in `DIR`, which should be on a real disk")

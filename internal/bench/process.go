@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
@@ -22,6 +23,10 @@ const (
 type process struct {
 	binary, logFile string
 	args, env       []string
+	// home, if set, is where it runs, and not as root.
+	home string
+	// quit, if set, replaces kill -9 for a program that must end its own children.
+	quit os.Signal
 	// died hears of an exit that nobody asked for.
 	died func(error)
 
@@ -39,6 +44,9 @@ func (p *process) start() error {
 	cmd := exec.Command(p.binary, p.args...)
 	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), p.env...)
 	tieToParent(cmd)
+	if p.home != "" {
+		unprivileged(cmd, p.home)
+	}
 	if err := cmd.Start(); err != nil {
 		return err
 	}
@@ -60,7 +68,7 @@ func (p *process) running() bool { return p.cmd != nil }
 func (p *process) kill() {
 	if p.running() {
 		p.ending.Store(true)
-		_ = p.cmd.Process.Kill()
+		_ = p.cmd.Process.Signal(cmp.Or(p.quit, os.Kill))
 		<-p.exited
 		p.cmd = nil
 	}

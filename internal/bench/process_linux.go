@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"os/exec"
 	"syscall"
 )
@@ -13,4 +14,21 @@ func tieToParent(cmd *exec.Cmd) {
 		// A build has children of its own.
 		cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
 	}
+}
+
+// nobody is who PostgreSQL runs as when we are root.
+const nobody = 65534
+
+// unprivileged comes after tieToParent.
+func unprivileged(cmd *exec.Cmd, home string) {
+	if cmd.Dir = home; os.Geteuid() == 0 {
+		cmd.SysProcAttr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
+	}
+}
+
+func handOver(path string) error {
+	if os.Geteuid() != 0 {
+		return nil
+	}
+	return os.Chown(path, nobody, nobody)
 }
