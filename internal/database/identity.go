@@ -12,7 +12,7 @@ import (
 )
 
 // A copy says which database it is in the comment of the schema alertnode, which a
-// backup keeps. Between the start of init and its outcome it says founding instead.
+// backup of the files keeps. Between the start of init and its outcome it says founding instead.
 const (
 	identityPrefix = "alertnode's copy of database "
 	founding       = "(not founded yet)"

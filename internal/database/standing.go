@@ -1,9 +1,10 @@
 package database
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
-	"slices"
+	"regexp"
 	"strings"
 	"sync"
 	"time"
@@ -89,7 +90,7 @@ func (s *Service) announce() {
 		}
 		now := s.state.get()
 		value, _ := json.Marshal(model.DatabaseCopy{Site: h.ID, State: now.state, Cause: now.cause}) // It has only strings.
-		if told, _ := s.parts.Register.Get(model.KindDatabase, h.ID); slices.Equal(told.Value, value) || now.cause == starting {
+		if told, _ := s.parts.Register.Get(model.KindDatabase, h.ID); sameNews(told.Value, value) || now.cause == starting {
 			continue
 		}
 		summary := fmt.Sprintf("site %s's copy of the database is %s", h.ID, now)
@@ -103,6 +104,13 @@ func (s *Service) announce() {
 		for s.parts.Register.Put(s.ctx, record, nil) != nil && len(s.state.changed) == 0 && sleep(s.ctx, time.Second) {
 		}
 	}
+}
+
+var numbers = regexp.MustCompile(`\d+`)
+
+// sameNews overlooks the ports and process IDs by which one cause differs from one attempt to the next.
+func sameNews(a, b []byte) bool {
+	return bytes.Equal(numbers.ReplaceAll(a, nil), numbers.ReplaceAll(b, nil))
 }
 
 // Others returns what the other listed sites last said of their copies.

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"strings"
 	"time"
 
@@ -40,6 +41,9 @@ func Connect(ctx context.Context, url string) (*pgx.Conn, error) {
 	defer cancel()
 	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
+		if network, is := errors.AsType[*net.OpError](err); is {
+			return nil, fmt.Errorf("PostgreSQL cannot be reached at %s:%d: %w", config.Host, config.Port, network.Err)
+		}
 		// pgx gives a line for each attempt, with TLS and without.
 		lines := strings.Split(err.Error(), "\n")
 		return nil, fmt.Errorf("PostgreSQL cannot be reached: %s", strings.TrimSpace(lines[len(lines)-1]))
