@@ -1,6 +1,7 @@
 package proxy
 
 import (
+	"fmt"
 	"slices"
 	"unicode/utf8"
 
@@ -11,6 +12,9 @@ import (
 
 // endOfQuery follows a Query's statements. It is to them what Sync is to the extended protocol.
 const endOfQuery = 0
+
+// maxStatements bounds those in one message, each of which costs memory.
+const maxStatements = 100_000
 
 // An input is one step of the client's: a message, or one statement of a Query.
 type input struct {
@@ -81,7 +85,7 @@ func inputs(f frame, parameters map[string]string) []input {
 	switch f.kind() {
 	case 'P':
 		_, text := f.texts(0)
-		return []input{{kind: 'P', frame: f, command: newCommand(statement.Split(text, standardStrings)[0], standardStrings)}}
+		return []input{{kind: 'P', frame: f, command: newCommand(statementsOf(text, standardStrings)[0], standardStrings)}}
 	case 'Q':
 		return split(f, standardStrings, parameters["client_encoding"] == "UTF8")
 	case endOfQuery:
@@ -90,9 +94,16 @@ func inputs(f frame, parameters map[string]string) []input {
 	return []input{{kind: f.kind(), frame: f}}
 }
 
+func statementsOf(text string, standardStrings bool) []statement.Statement {
+	if statement.MoreThan(maxStatements, text, standardStrings) {
+		return []statement.Statement{{Kind: statement.Refused, Reason: fmt.Sprintf("a message may have at most %d statements", maxStatements), Hint: "Send them in parts."}}
+	}
+	return statement.Split(text, standardStrings)
+}
+
 func split(query frame, standardStrings, unicode bool) []input {
 	text, _ := query.texts(0)
-	statements := statement.Split(text, standardStrings)
+	statements := statementsOf(text, standardStrings)
 	if len(statements) == 1 {
 		return []input{{kind: 'Q', frame: query, command: newCommand(statements[0], standardStrings)}, {kind: endOfQuery}}
 	}

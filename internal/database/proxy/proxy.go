@@ -10,6 +10,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"runtime/debug"
 	"sync"
 	"time"
 
@@ -91,7 +92,7 @@ func (p *Proxy) Serve(listener net.Listener) error {
 			return nil
 		}
 		if err != nil {
-			p.config.Log.WithError(err).Warn("Cannot accept a database client")
+			p.config.Log.WithError(err).Warn("cannot accept a database client")
 			select {
 			case <-p.ctx.Done():
 				return nil
@@ -125,10 +126,16 @@ func (p *Proxy) serve(conn net.Conn) {
 	ctx, stop := context.WithCancel(p.ctx)
 	defer stop()
 	context.AfterFunc(ctx, func() { conn.Close() })
+	// A fault in one session must not stop the site's alerts.
+	defer func() {
+		if fault := recover(); fault != nil {
+			p.config.Log.WithField("stack", string(debug.Stack())).Errorf("a database session failed: %v", fault)
+		}
+	}()
 	l := login{proxy: p, client: conn}
 	s, err := l.run(ctx)
 	if err != nil {
-		p.config.Log.WithError(err).WithField("client", conn.RemoteAddr()).Debug("A database client was not admitted")
+		p.config.Log.WithError(err).WithField("client", conn.RemoteAddr()).Debug("a database client was not admitted")
 	}
 	if s == nil {
 		return

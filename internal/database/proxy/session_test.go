@@ -3,6 +3,7 @@ package proxy
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -58,6 +59,8 @@ func testRefusals(t *testing.T, server *testServer) {
 	requireCode(t, codeUnsupported, try(conn, "COMMIT"))
 	require.NotEmpty(t, requireCode(t, codeHiddenCommit, try(conn, "DO $$BEGIN "+bump+"; COMMIT; END$$")).Hint)
 	require.Equal(t, "10", site.level(t, 1))
+
+	requireCode(t, codeUnsupported, try(conn, strings.Repeat("END;", maxStatements+1)))
 
 	w := dial(t, site.url)
 	require.Contains(t, w.say(t, turn{messages{&pgproto3.FunctionCall{Function: 957}}, 'Z'})[0], codeUnsupported)

@@ -38,3 +38,17 @@ func PlainQuery(sql string, standardStrings bool) bool {
 	}
 	return true
 }
+
+// MoreThan reports whether sql has more than n semicolons outside quotes and comments. Unlike Split, it keeps nothing.
+func MoreThan(n int, sql string, standardStrings bool) bool {
+	if strings.Count(sql, ";") <= n {
+		return false
+	}
+	in := scanner{sql: sql, standardStrings: standardStrings}
+	for token := in.next(); token != "" && n >= 0; token = in.next() {
+		if token == ";" {
+			n--
+		}
+	}
+	return n < 0
+}

@@ -25,3 +25,8 @@ func TestPlainQuery(t *testing.T) {
 		require.Equal(t, want, PlainQuery(sql, true), sql)
 	}
 }
+
+func TestMoreThan(t *testing.T) {
+	require.True(t, MoreThan(1, "SELECT 1; SELECT 2;", true))
+	require.False(t, MoreThan(1, "SELECT ';;'; -- ;", true))
+}
