@@ -96,7 +96,7 @@ func conversations() map[string][]turn {
 		"schema":       {query("CREATE TABLE a (id int PRIMARY KEY); INSERT INTO a VALUES (1); TRUNCATE a"), pipeline("ALTER TABLE a ADD b int", "DROP TABLE a")},
 		"several": queries(bump+"; SELECT 'é'; SELECT nothing", bump+";"+orphan, bump+"; COMMIT; "+bump+"; SELECT 1/0", bump+"; ROLLBACK; "+bump,
 			bump+"; BEGIN; "+bump, "ROLLBACK", bump+"; SAVEPOINT a", "SELECT 1; COMMIT AND CHAIN", "SELECT 1; VACUUM", "LOCK gauges; SET LOCAL work_mem = '1MB'"),
-		"syntax": queries(bump+"; SELEC", bump+"; COMMIT; SELEC", "BEGIN; "+bump+"; SELEC; COMMIT", "BEGIN", bump+"; COMMIT; SELEC", "ROLLBACK; SELEC", "ROLLBACK; SELECT 1"),
+		"syntax": queries("SELECT 1/0; SELEC", bump+"; SELEC", bump+"; COMMIT; SELEC", "BEGIN; "+bump+"; SELEC; COMMIT", "BEGIN", bump+"; COMMIT; SELEC", "ROLLBACK; SELEC", "ROLLBACK; SELECT 1"),
 		"blocks": queries("BEGIN", "BEGIN", bump, "SAVEPOINT a", "SELECT 1/0", "SELECT 1", "ROLLBACK TO a", "END", "COMMIT", "ROLLBACK",
 			"BEGIN", orphan, "COMMIT", "BEGIN", "SELECT 1/0", "COMMIT", "BEGIN READ ONLY", "SELECT 1", "COMMIT"),
 		"chains": queries("BEGIN ISOLATION LEVEL REPEATABLE READ", bump, "COMMIT AND CHAIN", "SHOW transaction_isolation", bump,
@@ -147,7 +147,7 @@ func testRandomConversations(t *testing.T, server *testServer) {
 	direct, proxied := dial(t, server.database(t)), dial(t, site.url)
 	statements := []string{bump, bump, bump + " RETURNING level", "SELECT raise(2)", "SELECT * FROM raised", "SELECT sum(level) FROM gauges", "BEGIN", "BEGIN", "COMMIT", "COMMIT", "ROLLBACK",
 		"SAVEPOINT a", "ROLLBACK TO a", "RELEASE a", "SELECT 1/0", "SELECT nothing", orphan, "DELETE FROM notes", "COMMIT AND CHAIN", "ROLLBACK AND CHAIN",
-		"SET work_mem = '2MB'", "RESET work_mem", "SHOW work_mem", "SELECT pg_sleep(0.004)"}
+		"SET work_mem = '2MB'", "RESET work_mem", "SHOW work_mem", "SELEC", "SET alertnode.mode = cancel", "SHOW transaction_isolation", "SELECT pg_sleep(0.004)"}
 	random := rand.New(rand.NewPCG(1, 2))
 	var history []string
 	for range 600 {

@@ -31,8 +31,11 @@ type part struct {
 	first, last bool
 	// characters counts those before it.
 	characters int32
-	// whole is given to the first part, if the Query's syntax must be checked before anything runs.
+	// whole is the Query, and check says that its syntax must be checked before anything runs.
 	whole string
+	check bool
+	// head is the first part.
+	head *part
 }
 
 // A queue holds the client's inputs that are yet to run.
@@ -117,13 +120,16 @@ func split(query frame, standardStrings, unicode bool) []input {
 		}
 		offset = s.Offset
 		list = append(list, input{kind: 'Q', frame: encode(&pgproto3.Query{String: s.Text}), command: newCommand(s, standardStrings),
-			part: &part{first: i == 0, last: i == len(statements)-1, characters: int32(characters)}})
+			part: &part{first: i == 0, last: i == len(statements)-1, characters: int32(characters), whole: text}})
+	}
+	for _, in := range list {
+		in.part.head = list[0].part
 	}
 	// A server runs nothing of a Query with a syntax error. Mostly a rollback comes to the same, but not after these.
 	if slices.ContainsFunc(list[:len(list)-1], func(in input) bool {
 		return in.command.commits() || in.command.rollsBack() || in.command.blockOnly() != "" || in.command.once || in.command.copies()
 	}) {
-		list[0].part.whole = text
+		list[0].part.check = true
 	}
 	return append(list, input{kind: endOfQuery})
 }
