@@ -124,9 +124,10 @@ func (s *session) rerun(fresh int) bool {
 	return !s.out.behind()
 }
 
+// aboutToRollBack reports whether a replay would be wasted.
 func (s *session) aboutToRollBack() bool {
 	in := s.client.peek(s.server.parameters)
-	return s.block == explicit && in.command != nil && in.command.Kind == statement.Rollback
+	return s.block == explicit && !s.skipping && in.part == nil && in.command != nil && in.command.Kind == statement.Rollback
 }
 
 // abandon leaves the transaction failed.
