@@ -34,8 +34,9 @@ type part struct {
 	// whole is the Query, and check says that its syntax must be checked before anything runs.
 	whole string
 	check bool
-	// head is the first part.
-	head *part
+	// head is the first part, which keeps the syntaxError that a run has found.
+	head        *part
+	syntaxError *problem
 }
 
 // A queue holds the client's inputs that are yet to run.

@@ -19,6 +19,9 @@ func (s *session) simpleStatement(in input) *problem {
 	if in.part != nil && in.part.first {
 		s.query = queryStart{s.out.epoch, len(s.out.held), s.block == noBlock, in.part.check}
 	}
+	if in.part != nil && in.part.syntaxError != nil {
+		return in.part.syntaxError
+	}
 	if in.part != nil && in.part.check {
 		if p := s.checkSyntax(in.part.whole); p != nil {
 			return p
@@ -37,7 +40,7 @@ func (s *session) simpleStatement(in input) *problem {
 	}
 	if isSyntaxError(p) && !s.query.checked {
 		s.out.cut(s.query.at)
-		in.part.head.check = true // For a replay, which cannot take answers back.
+		in.part.head.syntaxError = p // For a replay, which cannot take answers back.
 		if s.query.outside {
 			s.block = wrapped
 		}

@@ -61,6 +61,14 @@ func testYield(t *testing.T, server *testServer) {
 		run(t, conn, "ROLLBACK TO a", "COMMIT")
 		require.Equal(t, "101", site.level(t, 1))
 	})
+	t.Run("after a syntax error", func(t *testing.T) {
+		run(t, conn, "BEGIN")
+		requireCode(t, codeSyntax, try(conn, bump+"; SELEC"))
+		requireCode(t, codeNoSavepoint, try(conn, "ROLLBACK TO a"))
+		site.Yield(pid)
+		requireCode(t, codeAborted, try(conn, "SELECT 1; ROLLBACK"))
+		run(t, conn, "ROLLBACK")
+	})
 	t.Run("having seen the row", func(t *testing.T) {
 		for _, next := range []string{"SELECT 1", "COMMIT", "ROLLBACK TO a"} {
 			run(t, conn, bump, "BEGIN", bump+" RETURNING level", "SAVEPOINT a")
