@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"sync"
+	"time"
 
 	"github.com/klauspost/compress/flate"
 )
@@ -19,9 +20,11 @@ const (
 	// compressionLevel is the lowest at which the library looks for matches
 	// in small writes; the faster ones would forget the dictionary there.
 	compressionLevel = 7
+	// keepCompressor is how long a link keeps its compressor. Teaching one the history costs many small parts' worth.
+	keepCompressor = 100 * time.Millisecond
 )
 
-// A compressor takes about 1 MiB, so links share them and each keeps only its history.
+// A compressor takes about 1 MiB, so links share them and a quiet one keeps only its history.
 var (
 	deflaters = sync.Pool{New: func() any {
 		w, _ := flate.NewWriter(nil, compressionLevel) // fails only for a bad level
@@ -42,13 +45,26 @@ func (h *history) remember(part []byte) {
 	*h = append(*h, part...)
 }
 
+// A deflater compresses one direction of a link.
+type deflater struct {
+	sent history
+	// w, if it is held, has seen all of sent, and writes to payload.
+	w       *flate.Writer
+	payload bytes.Buffer
+}
+
+// release gives the compressor to other links.
+func (d *deflater) release() {
+	if d.w != nil {
+		deflaters.Put(d.w)
+		d.w, d.payload = nil, bytes.Buffer{}
+	}
+}
+
 // deflate rewrites frames from the front of batch in compressed form, until it
 // has taken a part's worth, so that the wire is never silent for long.
-func (h *history) deflate(batch []byte) (out []byte, taken int) {
-	var (
-		w       *flate.Writer
-		payload bytes.Buffer
-	)
+func (d *deflater) deflate(batch []byte) (out []byte, taken int) {
+	payload := &d.payload
 	for taken < len(batch) && taken < maxPart {
 		frame := batch[taken:]
 		start, end, _ := frameBounds(frame) // these are this end's own frames
@@ -58,16 +74,15 @@ func (h *history) deflate(batch []byte) (out []byte, taken int) {
 			out = append(out, frame[:end+checksumBytes]...)
 			continue
 		}
-		if w == nil {
-			w = deflaters.Get().(*flate.Writer)
-			defer deflaters.Put(w)
-			w.ResetDict(&payload, *h)
+		if d.w == nil {
+			d.w = deflaters.Get().(*flate.Writer)
+			d.w.ResetDict(payload, d.sent)
 		}
 		payload.Reset()
 		payload.Write(binary.AppendUvarint(payload.AvailableBuffer(), uint64(len(part))))
-		_, _ = w.Write(part) // a bytes.Buffer takes everything
-		_ = w.Flush()
-		h.remember(part)
+		_, _ = d.w.Write(part) // a bytes.Buffer takes everything
+		_ = d.w.Flush()
+		d.sent.remember(part)
 		out = appendFrame(out, kind|flagCompressed, payload.Bytes())
 	}
 	return out, taken

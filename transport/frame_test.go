@@ -103,7 +103,7 @@ func FuzzDecode(f *testing.F) {
 			require.Equal(t, h, again)
 		}
 
-		var sent history
+		var sent deflater
 		messages = assembler{}
 		var wire, got []byte
 		for batch := appendMessage(appendMessage(nil, data), data); len(batch) > 0; {

@@ -83,8 +83,10 @@ func (l *Link) reserveLocked(size int) bool {
 func (l *Link) writeLoop() {
 	var (
 		batch []byte
-		sent  history
+		sent  deflater
+		spare <-chan time.Time
 	)
+	defer sent.release()
 	quiet := time.NewTimer(l.refresh)
 	defer quiet.Stop()
 	for open := true; open; {
@@ -95,6 +97,9 @@ func (l *Link) writeLoop() {
 		case <-quiet.C:
 			quiet.Reset(l.refreshIfQuiet())
 			batch = nil
+		case <-spare:
+			spare = nil
+			sent.release()
 		}
 		if cap(batch) > maxKeptBuffer {
 			batch = nil
@@ -106,6 +111,9 @@ func (l *Link) writeLoop() {
 		if err := l.write(batch, &sent); err != nil {
 			l.abort(err)
 			return
+		}
+		if spare == nil && sent.w != nil {
+			spare = time.After(keepCompressor)
 		}
 	}
 }
@@ -122,7 +130,7 @@ func (l *Link) refreshIfQuiet() time.Duration {
 	return l.refresh
 }
 
-func (l *Link) write(batch []byte, sent *history) error {
+func (l *Link) write(batch []byte, sent *deflater) error {
 	for len(batch) > 0 {
 		taken := min(len(batch), maxWrite)
 		out := batch[:taken]
