@@ -86,7 +86,7 @@ func (y *yard) launch(ctx context.Context, name, binary string, args func(port s
 	if err != nil {
 		return nil, err
 	}
-	s := &server{&process{binary: binary, logFile: filepath.Join(y.dir, name+".log"), died: y.died, home: y.dir, quit: syscall.SIGQUIT}, addresses[0]}
+	s := &server{&process{binary: binary, logFile: filepath.Join(y.dir, name+".log"), died: y.died, home: y.dir, detached: true, quit: syscall.SIGQUIT}, addresses[0]}
 	if s.args, err = args(s.port()); err != nil {
 		return nil, err
 	}

@@ -25,6 +25,8 @@ type process struct {
 	args, env       []string
 	// home, if set, is where it runs, and not as root.
 	home string
+	// detached gives it a session of its own. Linux may share the CPU among sessions, and each PostgreSQL backend has one.
+	detached bool
 	// quit, if set, replaces kill -9 for a program that must end its own children.
 	quit os.Signal
 	// died hears of an exit that nobody asked for.
@@ -44,6 +46,9 @@ func (p *process) start() error {
 	cmd := exec.Command(p.binary, p.args...)
 	cmd.Stdout, cmd.Stderr, cmd.Env = log, log, append(os.Environ(), p.env...)
 	tieToParent(cmd)
+	if p.detached {
+		detach(cmd)
+	}
 	if p.home != "" {
 		unprivileged(cmd, p.home)
 	}

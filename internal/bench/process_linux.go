@@ -16,6 +16,9 @@ func tieToParent(cmd *exec.Cmd) {
 	}
 }
 
+// detach comes after tieToParent.
+func detach(cmd *exec.Cmd) { cmd.SysProcAttr.Setpgid, cmd.SysProcAttr.Setsid = false, true }
+
 // nobody is who PostgreSQL runs as when we are root.
 const nobody = 65534
 

@@ -99,7 +99,7 @@ func (y *yard) withSites(ctx context.Context, shape layout, use func(context.Con
 		d, err := planAlertnode(c)
 		for i := 0; i < len(c.nodes) && err == nil; i++ {
 			file := c.path(i) + ".yaml"
-			c.nodes[i].args = append(c.nodes[i].args, "--config", file)
+			c.nodes[i].args, c.nodes[i].detached = append(c.nodes[i].args, "--config", file), true
 			err = os.WriteFile(file, fmt.Appendf(nil, "database: {postgres: %q, listen: %q}\n", databaseURL(set.copies[i].address), set.fronts[i]), 0o600)
 		}
 		api, _ = d.(alertnodeDriver)
