@@ -23,6 +23,12 @@ var (
 // unless the connection broke during the commit: the marks tell.
 func (c *Copy) Apply(ctx context.Context, txs []*change.Transaction, mark func(committed []bool) []byte) ([]bool, error) {
 	committed, err := c.decide(ctx, txs)
+	if mayBeACheck(err) && c.undo(ctx, "ROLLBACK") == nil {
+		c.forget()
+		c.trusting = true
+		committed, err = c.decide(ctx, txs)
+		c.trusting = false
+	}
 	if err == nil {
 		err = c.commit(ctx, mark(committed))
 	}
@@ -88,7 +94,7 @@ func (c *Copy) write(ctx context.Context, txs []*change.Transaction, replace boo
 			c.schema = tx.Schema
 			c.forget()
 		}
-		w := writer{catalog: c.catalog, pipe: c.pipe, replace: replace}
+		w := writer{catalog: c.catalog, pipe: c.pipe, replace: replace, trusting: c.trusting}
 		for rest := tx.Changes; len(rest) > 0; {
 			n := slices.IndexFunc(rest, func(next change.Change) bool { return isRow(next) != isRow(rest[0]) })
 			if n < 0 {

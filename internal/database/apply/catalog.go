@@ -17,10 +17,14 @@ type catalog struct {
 
 // A table holds rows itself. All its names are quoted.
 type table struct {
-	name  string
-	owner uint32
+	name       string
+	oid, owner uint32
+	// checked says that it has CHECK constraints.
+	checked bool
 	// runsCode says that it must be written with its owner's rights.
 	runsCode bool
+	// searchPath is where that code finds the names that it does not qualify.
+	searchPath string
 	// columns are those of a row's text.
 	columns []column
 	// key finds one row, and is empty if nothing does. unique is the only unique key of an append-only table.
@@ -51,7 +55,7 @@ func (c *catalog) forget() {
 
 // A superuser's table needs no fence, unless it may call users' functions: those expect the usual search path.
 const tableSQL = `
-SELECT c.oid::regclass::text, relowner,
+SELECT c.oid::regclass::text, c.oid, relowner, relchecks > 0,
 	alertnode.runs_code(c.oid) AND (NOT (SELECT rolsuper FROM pg_roles WHERE oid = relowner) OR EXISTS (
 		SELECT FROM pg_proc WHERE oid >= 16384 AND prorettype <> 'trigger'::regtype AND pronamespace NOT IN ('alertnode'::regnamespace, pg_my_temp_schema()))),
 	(SELECT json_agg(json_build_object('Name', quote_ident(attname), 'Generated', attgenerated <> '', 'Identity', attidentity = 'a') ORDER BY attnum)
@@ -74,12 +78,19 @@ SELECT c.oid::regclass::text, relowner,
 	EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgfoid = 'unique_key_recheck'::regproc AND tgenabled <> 'A')
 FROM pg_class c WHERE c.oid = to_regclass($1) AND relkind = 'r' AND relnamespace NOT IN ('alertnode'::regnamespace, 'pg_catalog'::regnamespace)`
 
+// searchPathSQL stands in for the origin's path. A schema in which another role may create is left out, since that role's code would run as the owner.
+const searchPathSQL = `
+SELECT concat_ws(', ', 'pg_catalog, "$user"', string_agg(quote_ident(nspname), ', ' ORDER BY n.oid <> relnamespace, nspname <> 'public', nspname), 'pg_temp')
+FROM pg_class c, pg_namespace n WHERE c.oid = to_regclass($1) AND nspname !~ '^(pg_|alertnode$|information_schema$)' AND (nspname = 'public' OR NOT EXISTS (
+	SELECT FROM (SELECT nspowner UNION SELECT grantee FROM aclexplode(nspacl) WHERE privilege_type = 'CREATE') creators(creator)
+	WHERE creator <> relowner AND creator NOT IN (SELECT oid FROM pg_roles WHERE rolsuper)))`
+
 func (c *catalog) table(ctx context.Context, name string) (*table, error) {
 	if t := c.tables[name]; t != nil {
 		return t, nil
 	}
 	t, unchecked := &table{statements: map[statementKind]string{}}, false
-	err := c.conn.QueryRow(ctx, tableSQL, name).Scan(&t.name, &t.owner, &t.runsCode, &t.columns, &t.key, &t.unique, &t.ends, &unchecked)
+	err := c.conn.QueryRow(ctx, tableSQL, name).Scan(&t.name, &t.oid, &t.owner, &t.checked, &t.runsCode, &t.columns, &t.key, &t.unique, &t.ends, &unchecked)
 	switch {
 	case errors.Is(err, pgx.ErrNoRows):
 		return nil, fmt.Errorf("this copy has no table %s", name)
@@ -90,6 +101,11 @@ func (c *catalog) table(ctx context.Context, name string) (*table, error) {
 	}
 	if err := c.conn.QueryRow(ctx, countersSQL, name).Scan(&t.counters); err != nil {
 		return nil, fmt.Errorf("describe the sequences of table %s: %w", name, err)
+	}
+	if t.runsCode {
+		if err := c.conn.QueryRow(ctx, searchPathSQL, name).Scan(&t.searchPath); err != nil {
+			return nil, fmt.Errorf("list the schemas for table %s: %w", name, err)
+		}
 	}
 	c.tables[name] = t
 	return t, nil

@@ -39,6 +39,8 @@ type Copy struct {
 	pipe    *pipe
 	// schema is the version that the catalog describes.
 	schema uint64
+	// trusting is set while a batch is tried again without its doubtful checks.
+	trusting bool
 }
 
 // Open connects to a database in which package capture is installed.

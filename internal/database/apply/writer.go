@@ -14,6 +14,8 @@ type writer struct {
 	pipe    *pipe
 	// replace makes every update a delete and an insert.
 	replace bool
+	// trusting leaves out the checks that depend on more than the row.
+	trusting bool
 	// doubts are checked when the transaction's last row has been written.
 	doubts []doubt
 }
@@ -30,6 +32,9 @@ func (w *writer) writeRows(ctx context.Context, changes []change.Change) error {
 		if err := w.passSequences(ctx, t, e); err != nil {
 			return err
 		}
+		if w.trusting && t.checked {
+			w.hideChecks(t)
+		}
 		// Keys are given up before they are taken.
 		for _, step := range []struct {
 			op            change.Op
@@ -38,6 +43,9 @@ func (w *writer) writeRows(ctx context.Context, changes []change.Change) error {
 			if err := w.send(ctx, t, step.op, step.first, step.second); err != nil {
 				return err
 			}
+		}
+		if w.trusting && t.checked {
+			w.showChecks(t)
 		}
 	}
 	return nil
@@ -83,7 +91,7 @@ func (w *writer) send(ctx context.Context, t *table, op change.Op, first, second
 		var err error
 		switch sql := t.statement(op, many); {
 		case t.runsCode:
-			err = w.pipe.sendAs(ctx, t.owner, sql, expected, param(first), param(second))
+			err = w.pipe.sendAs(ctx, t.owner, "SET LOCAL search_path = "+t.searchPath+"; "+sql, expected, param(first), param(second))
 		case op == change.Update:
 			err = w.pipe.sendPrepared(ctx, sql, expected, param(first), param(second))
 		default:
