@@ -12,6 +12,10 @@ CREATE OR REPLACE FUNCTION alertnode.applying() RETURNS boolean LANGUAGE sql STA
     SELECT current_setting('session_replication_role') = 'replica' AND current_setting('alertnode.applier', true) IS NOT DISTINCT FROM 'on'
 $$;
 
+-- When the server makes up a name for an index or a sequence, it avoids those of open transactions too. So clients share
+-- this advisory lock while they change the schema, and the applier takes it alone, which makes them give way first.
+CREATE OR REPLACE FUNCTION alertnode.naming_lock() RETURNS bigint LANGUAGE sql IMMUTABLE RETURN x'616c6572746e6f64'::bigint;
+
 -- enter notes that a command begins, and returns its number in the transaction.
 CREATE OR REPLACE FUNCTION alertnode.enter(tag text, ours boolean) RETURNS bigint LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     INSERT INTO alertnode.commands (xid, depth, tag, ours)
@@ -108,6 +112,7 @@ DECLARE
 BEGIN
     CASE how ->> 'do'
     WHEN 'run' THEN
+        PERFORM pg_advisory_xact_lock(alertnode.naming_lock());
         since := alertnode.enter('', true);
         PERFORM alertnode.as_owner(quote_ident(how ->> 'role')::regrole, 'SELECT alertnode.run_statement($1, $2)', how ->> 'settings', statement);
         PERFORM alertnode.settle(since);

@@ -45,6 +45,9 @@ BEGIN
     ELSIF TG_TAG IN ('CREATE INDEX', 'DROP INDEX', 'ALTER TABLE') AND alertnode.bare(command, false) ~* $r$\mconcurrently\M$r$ THEN
         PERFORM alertnode.refuse('CONCURRENTLY takes several transactions, which cannot be replicated as one', 'Leave out CONCURRENTLY.');
     END IF;
+    IF TG_TAG ~ '^(CREATE|ALTER|SELECT)' AND (alertnode.bare(command, false) ~* $r$^create\s+(\w+\s+)?temp(orary)?\M$r$) IS NOT TRUE THEN
+        PERFORM pg_advisory_xact_lock_shared(alertnode.naming_lock());
+    END IF;
     started := alertnode.enter(TG_TAG, false);
     UPDATE alertnode.commands SET since = started, before = CASE TG_TAG WHEN 'ALTER TABLE' THEN
         alertnode.before_alter(command, current_setting('alertnode.role'), current_setting('alertnode.schemas')) END,
