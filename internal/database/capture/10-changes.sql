@@ -80,7 +80,8 @@ BEGIN
     END IF;
     RETURN QUERY SELECT c.op, encode(convert_to(c.tbl, 'UTF8'), 'base64'),
         encode(convert_to(c.old, 'UTF8'), 'base64'), encode(convert_to(c.new, 'UTF8'), 'base64')
-    FROM alertnode.changes c WHERE c.xid = pg_current_xact_id() ORDER BY c.cmin::text::bigint;
+    FROM alertnode.changes c WHERE c.xid = pg_current_xact_id()
+        AND CASE c.op WHEN 0 THEN alertnode.refuse_orphans(c.tbl::oid, c.old::text[]) ELSE true END ORDER BY c.cmin::text::bigint;
     DELETE FROM alertnode.changes WHERE xid = pg_current_xact_id();
 END $$;
 

@@ -65,6 +65,7 @@ BEGIN
             'Make it a logged table, or a temporary one.');
     END IF;
     PERFORM alertnode.attach(rel);
+    PERFORM alertnode.watch_keys(rel);
     FOR t IN SELECT name, timing, tgenabled
         FROM (VALUES ('!alertnode_truncate', 'BEFORE'), ('!alertnode_truncated', 'AFTER')) w(name, timing)
         LEFT JOIN pg_trigger ON tgrelid = rel AND tgname = name
