@@ -73,6 +73,17 @@ CREATE OR REPLACE FUNCTION alertnode.runs_code(rel oid) RETURNS boolean LANGUAGE
                 AND NOT (SELECT alertnode.plain_expression(adbin) FROM pg_attrdef WHERE adrelid = rel AND adnum = attnum)))
 $$;
 
+-- types_within returns every type that reading one of the table's rows reads.
+CREATE OR REPLACE FUNCTION alertnode.types_within(rel oid) RETURNS SETOF oid LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    WITH RECURSIVE within(typ) AS (
+        SELECT reltype FROM pg_class WHERE oid = rel
+        UNION SELECT part FROM within JOIN pg_type t ON t.oid = typ, LATERAL (
+            VALUES (typbasetype), (typelem)
+            UNION ALL SELECT atttypid FROM pg_attribute WHERE attrelid = typrelid AND attnum > 0
+            UNION ALL SELECT rngsubtype FROM pg_range WHERE typ IN (rngtypid, rngmultitypid)) parts(part))
+    SELECT typ FROM within
+$$;
+
 -- vet refuses a table whose rows the other copies could not apply as its origin did.
 CREATE OR REPLACE FUNCTION alertnode.vet(rel oid) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -84,7 +95,7 @@ BEGIN
         why := ARRAY['an ALWAYS or REPLICA trigger or rule would fire again at every copy', 'Use plain ENABLE. What it writes is replicated.'];
     ELSIF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgfoid = 'alertnode.record_row'::regproc AND tgname <> '!alertnode_record') THEN
         why := ARRAY['its rows would be recorded twice', 'Leave the names of alertnode''s triggers as they are.'];
-    ELSIF EXISTS (SELECT FROM pg_attribute JOIN pg_constraint ON contypid = atttypid WHERE attrelid = rel AND contypid <> 0 AND NOT convalidated) THEN
+    ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid > 0 AND NOT convalidated AND contypid IN (SELECT alertnode.types_within(rel))) THEN
         why := ARRAY['the other copies could not read a row that breaks a domain''s NOT VALID constraint', 'Validate the constraint.'];
     ELSIF EXISTS (SELECT FROM pg_class, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
             WHERE oid = rel AND NOT has_table_privilege(relowner, rel, needed)) AND alertnode.runs_code(rel) THEN

@@ -85,6 +85,8 @@ DECLARE
     changed oid[] := ARRAY(
         SELECT oid FROM pg_class WHERE since IS NULL OR alertnode.fresh(xmin, cmin, since)
             OR relnamespace IN (SELECT oid FROM pg_namespace n WHERE alertnode.fresh(n.xmin, n.cmin, since))
+            -- Such a domain may lie deep within any table's types.
+            OR EXISTS (SELECT FROM pg_constraint WHERE contypid > 0 AND NOT convalidated) AND relkind = 'r'
         UNION SELECT tgrelid FROM pg_trigger WHERE alertnode.fresh(xmin, cmin, since)
         UNION SELECT conrelid FROM pg_constraint WHERE alertnode.fresh(xmin, cmin, since)
         UNION SELECT indrelid FROM pg_index WHERE alertnode.fresh(xmin, cmin, since)

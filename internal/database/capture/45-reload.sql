@@ -114,6 +114,9 @@ BEGIN
         IF alertnode.append_only(t.rel) AND t.digest <> '0 0' THEN
             PERFORM alertnode.refuse(format('table %s is append-only, so its rows cannot be computed anew', t.rel::regclass),
                 'Add the column with a constant default or none, and set its default afterwards.');
+        ELSIF t.digest <> '0 0' AND EXISTS (SELECT FROM pg_constraint WHERE conrelid = t.rel AND contype = 'f' AND NOT convalidated) THEN
+            PERFORM alertnode.refuse(format('table %s has a NOT VALID foreign key, so its rows cannot be computed anew', t.rel::regclass),
+                'Validate the foreign key first, or drop it and add it again afterwards.');
         END IF;
         PERFORM alertnode.record(5, alertnode.name_of(t.rel), jsonb_build_object('do', 'empty', 'columns', t.columns, 'digest', t.digest)::text, NULL);
         emptied := emptied || t.rel;
