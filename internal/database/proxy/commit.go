@@ -167,6 +167,7 @@ func (s *session) submit(tx *change.Transaction) *problem {
 	if p.Code == codeSerialization {
 		s.txn.lost = true
 		s.txn.losses++
+		s.txn.unrepeatable = s.txn.unrepeatable || tx.ChangesSchema() && s.txn.losses >= maxSchemaLosses
 	}
 	return p
 }

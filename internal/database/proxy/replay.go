@@ -12,6 +12,8 @@ const (
 	maxRecorded = 16 << 20
 	// maxReplays bounds how often one transaction is run again.
 	maxReplays = 1000
+	// maxSchemaLosses is lower, because a change of the schema holds up every copy, and may be rejected with no rival at all.
+	maxSchemaLosses = 10
 	// maxLasting bounds the statements that are kept to restore a session's settings.
 	maxLasting = 4096
 )
