@@ -58,7 +58,9 @@ func newCommand(s statement.Statement, standardStrings bool) *command {
 }
 
 // reads reports whether it may look at the database, and so must wait for the writes that the site holds.
-func (c *command) reads() bool { return c.Kind == statement.Other }
+func (c *command) reads() bool {
+	return c.Kind == statement.Other || c.Kind == statement.Standalone && c.lead[0] != "discard"
+}
 
 func (c *command) copies() bool { return c.lead[0] == "copy" }
 
