@@ -38,15 +38,19 @@ BEGIN
         'To stop replicating this copy, run alertnode database detach.');
 END $$;
 
--- Rows are recorded before the truncation, and sequences after it, when RESTART IDENTITY has been done.
+-- A statement empties all its tables between the last BEFORE trigger and the first AFTER trigger, and users' triggers may
+-- write to them. So each table is noted before, and the first trigger afterwards moves the notes to their place.
+-- Sequences are recorded afterwards too, when RESTART IDENTITY has been done.
 CREATE OR REPLACE FUNCTION alertnode.record_truncate() RETURNS trigger LANGUAGE plpgsql
 SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET quote_all_identifiers = off AS $$
 BEGIN
     IF alertnode.applying() THEN
         RETURN NULL;
     ELSIF TG_WHEN = 'BEFORE' THEN
-        PERFORM alertnode.record(4, format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME), NULL, NULL);
+        PERFORM alertnode.record(4, format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME), pg_trigger_depth()::text, NULL);
     ELSE
+        WITH noted AS (DELETE FROM alertnode.changes c WHERE xid = pg_current_xact_id() AND op = 4 AND c.old = pg_trigger_depth()::text RETURNING tbl)
+        INSERT INTO alertnode.changes SELECT pg_current_xact_id(), 4, tbl FROM noted;
         PERFORM alertnode.move_sequence(seq, seqstart)
         FROM (SELECT DISTINCT seq FROM alertnode.numbered WHERE rel IN (SELECT alertnode.lineage(TG_RELID))) n
         JOIN pg_sequence ON seqrelid = seq JOIN pg_class c ON c.oid = seq
@@ -69,7 +73,8 @@ BEGIN
     FOR t IN SELECT name, timing, tgenabled
         FROM (VALUES ('!alertnode_truncate', 'BEFORE'), ('!alertnode_truncated', 'AFTER')) w(name, timing)
         LEFT JOIN pg_trigger ON tgrelid = rel AND tgname = name
-        WHERE tgenabled IS DISTINCT FROM 'A' AND EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record')
+        WHERE tgenabled IS DISTINCT FROM 'A' AND (EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgname = '!alertnode_record')
+            OR timing = 'AFTER' AND (SELECT relkind = 'p' AND relpersistence <> 't' FROM pg_class WHERE oid = rel))
     LOOP
         IF t.tgenabled IS NULL THEN
             EXECUTE format('CREATE TRIGGER %I %s TRUNCATE ON %s EXECUTE FUNCTION alertnode.record_truncate()', t.name, t.timing, rel::regclass);
