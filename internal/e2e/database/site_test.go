@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -63,7 +64,8 @@ func newSite(t testing.TB, id string, with setup) *site {
 	require.NoError(t, os.WriteFile(filepath.Join(s.dir, "site.yaml"), []byte(strings.Join(lines, "\n  ")), 0o600))
 	t.Cleanup(func() {
 		if t.Failed() {
-			lines := strings.Split(s.log(), "\n")
+			// Links go down whenever a test ends.
+			lines := slices.DeleteFunc(strings.Split(s.log(), "\n"), func(line string) bool { return strings.Contains(line, `"peer":`) })
 			t.Logf("the log of site %s ends:\n%s", id, strings.Join(lines[max(len(lines)-12, 0):], "\n"))
 		}
 	})

@@ -12,7 +12,7 @@ func TestExistingDataReachesEveryCopyAndEverySiteWrites(t *testing.T) {
 	for _, s := range r {
 		execute(t, connect(t, s.url()), "INSERT INTO notes (site) VALUES ($1)", s.id)
 		_, err := connect(t, s.directURL()).Exec(bounded(t), "DELETE FROM notes")
-		require.ErrorContains(t, err, "alertnode", "a write that bypasses site %s", s.id)
+		require.ErrorContains(t, err, "only one copy", "a write that bypasses site %s", s.id)
 	}
 	require.Len(t, r.requireEqual()["notes"], 4)
 }

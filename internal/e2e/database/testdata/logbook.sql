@@ -1,0 +1,17 @@
+CREATE SCHEMA logbook;
+SET search_path = logbook;
+CREATE TYPE stage AS ENUM ('low', 'high');
+CREATE TABLE gauges (id int GENERATED ALWAYS AS IDENTITY PRIMARY KEY, name text UNIQUE, stage stage DEFAULT 'low', shout text GENERATED ALWAYS AS (upper(name)) STORED);
+CREATE TABLE entries (id bigserial PRIMARY KEY, gauge int REFERENCES gauges ON DELETE CASCADE, at timestamptz DEFAULT now(), note text);
+CREATE TABLE readings (gauge int REFERENCES gauges, day date, level float8, PRIMARY KEY (gauge, day)) PARTITION BY RANGE (day);
+CREATE TABLE early PARTITION OF readings FOR VALUES FROM (MINVALUE) TO ('2024-02-01');
+CREATE TABLE late PARTITION OF readings DEFAULT;
+CREATE FUNCTION trimmed() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN NEW.note := trim(NEW.note); RETURN NEW; END $$;
+CREATE TRIGGER trimmed BEFORE INSERT ON entries FOR EACH ROW EXECUTE FUNCTION trimmed();
+CREATE VIEW highest AS SELECT gauge, max(level) FROM readings GROUP BY gauge;
+CREATE INDEX ON readings (level);
+COMMENT ON TABLE entries IS 'What the duty officer saw';
+GRANT SELECT ON highest TO PUBLIC;
+INSERT INTO gauges (name) VALUES ('quay'), ('weir');
+INSERT INTO entries (gauge, note) SELECT id, E' rising\tfast ' FROM gauges;
+INSERT INTO readings SELECT id, date '2024-01-01' + g, random() FROM gauges, generate_series(1, 60) g;

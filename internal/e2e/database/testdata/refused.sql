@@ -1,0 +1,31 @@
+-- rows computed under a key that old rows break
+CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE t (up int); INSERT INTO t VALUES (9); ALTER TABLE t ADD FOREIGN KEY (up) REFERENCES p NOT VALID
+ALTER TABLE t ADD at timestamptz DEFAULT now()
+
+-- a domain that old rows break
+CREATE DOMAIN d AS int; CREATE TABLE t (v d); INSERT INTO t VALUES (-1)
+ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID
+
+-- such a domain under another
+CREATE DOMAIN d AS int; CREATE DOMAIN outer_one AS d; CREATE TABLE t (v outer_one); INSERT INTO t VALUES (-1)
+ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID
+
+-- such a domain within an array of a composite
+CREATE DOMAIN d AS int; CREATE TYPE c AS (v d); CREATE TABLE t (v c[]); INSERT INTO t VALUES ('{(-1)}')
+ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID
+
+-- a commit inside a block
+CREATE TABLE t (id int)
+DO $$ BEGIN INSERT INTO t VALUES (1); COMMIT; END $$
+
+-- a serializable write
+CREATE TABLE t (id int)
+BEGIN ISOLATION LEVEL SERIALIZABLE; INSERT INTO t VALUES (1); COMMIT
+
+-- a trigger that swallows a cascade
+CREATE TABLE p (id int PRIMARY KEY); CREATE TABLE c (up int REFERENCES p ON DELETE CASCADE); INSERT INTO p VALUES (1); INSERT INTO c VALUES (1); CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN NULL; END $$; CREATE TRIGGER keep BEFORE DELETE ON c FOR EACH ROW EXECUTE FUNCTION keep()
+DELETE FROM p
+
+-- a trigger that undoes one, between partitions
+CREATE TABLE p (id int, day date, PRIMARY KEY (day, id)) PARTITION BY LIST (id); CREATE TABLE p1 PARTITION OF p DEFAULT; CREATE TABLE c (up int, day date, FOREIGN KEY (day, up) REFERENCES p ON UPDATE CASCADE) PARTITION BY LIST (up); CREATE TABLE c1 PARTITION OF c DEFAULT; INSERT INTO p VALUES (1, '2024-02-03'); INSERT INTO c TABLE p; CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RETURN OLD; END $$; CREATE TRIGGER keep BEFORE UPDATE ON c1 FOR EACH ROW EXECUTE FUNCTION keep()
+UPDATE p SET id = 2
