@@ -3,6 +3,7 @@ package fill
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"context"
 	"encoding/gob"
@@ -17,13 +18,29 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"alertnet/internal/database/change"
 	"alertnet/internal/database/server"
 )
 
-var errInTheWay = errors.New("a change of the schema had to wait for the fill, which therefore starts again")
+// schemaTries bounds the snapshots that one fill takes to find a moment in which the schema stands still.
+const schemaTries = 5
+
+var (
+	errInTheWay    = errors.New("a change of the schema had to wait for the fill, which therefore starts again")
+	errSchemaMoved = errors.New("its schema kept changing while it was read")
+)
 
 // dump writes the stream. It calls stop if it is holding up the site's own copy.
 func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w io.Writer) error {
+	for try := 1; ; try++ {
+		if err := dumpSnapshot(ctx, stop, address, w); !errors.Is(err, errSchemaMoved) || try == schemaTries {
+			return err
+		}
+	}
+}
+
+// dumpSnapshot has written nothing if it returns errSchemaMoved.
+func dumpSnapshot(ctx context.Context, stop context.CancelCauseFunc, address string, w io.Writer) error {
 	conn, err := server.Connect(ctx, address)
 	if err != nil {
 		return err
@@ -46,19 +63,17 @@ func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w i
 	if err := conn.QueryRow(ctx, "SELECT pg_export_snapshot()").Scan(&snapshot); err != nil {
 		return err
 	}
-	packed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // The level is valid.
-	out := gob.NewEncoder(packed)
-	schema := func(section string) error {
-		sql, err := dumpSchema(ctx, program, address, snapshot, section)
-		if err != nil {
-			return err
-		}
-		return out.Encode(piece{SQL: sql})
+	// pg_dump words definitions from the catalog as it is now, whatever the snapshot. So all are read at once.
+	var before, after piece
+	if before.SQL, err = dumpSchema(ctx, program, address, snapshot, "pre-data"); err == nil {
+		after.SQL, err = dumpSchema(ctx, program, address, snapshot, "post-data")
 	}
-	if err := out.Encode(h); err != nil {
+	if err := cmp.Or(sameSchema(ctx, address, h.Marks), err); err != nil {
 		return err
 	}
-	if err := schema("pre-data"); err != nil {
+	packed, _ := gzip.NewWriterLevel(w, gzip.BestSpeed) // The level is valid.
+	out := gob.NewEncoder(packed)
+	if err := errors.Join(out.Encode(h), out.Encode(before)); err != nil {
 		return err
 	}
 	for _, table := range tables {
@@ -69,10 +84,29 @@ func dump(ctx context.Context, stop context.CancelCauseFunc, address string, w i
 	if err := dumpSequences(ctx, conn, out); err != nil {
 		return err
 	}
-	if err := schema("post-data"); err != nil {
+	return errors.Join(out.Encode(after), out.Encode(piece{End: true}), packed.Close())
+}
+
+// sameSchema returns errSchemaMoved if the copy has applied a change of the schema that a snapshot's marks lack.
+func sameSchema(ctx context.Context, address string, then [][]byte) error {
+	conn, err := server.Connect(ctx, address)
+	if err != nil {
 		return err
 	}
-	return errors.Join(out.Encode(piece{End: true}), packed.Close())
+	defer server.Close(conn)
+	now, err := marksOf(ctx, conn)
+	if err == nil && versionOf(now) != versionOf(then) {
+		return errSchemaMoved
+	}
+	return err
+}
+
+func versionOf(marks [][]byte) uint64 {
+	var at change.Position
+	for _, mark := range marks {
+		_ = at.Merge(mark) // The new copy stops at one that is malformed.
+	}
+	return at.Schema
 }
 
 var (

@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"net/url"
+	"sync"
 	"testing"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/database/capture"
+	"alertnet/internal/database/change"
 	"alertnet/internal/database/server"
 	"alertnet/internal/testing/dbtest"
 )
@@ -27,7 +29,7 @@ func TestAFillIsWholeOrLeavesTheOldContents(t *testing.T) {
 		require.NoError(t, err)
 		return u.String(), conn
 	}
-	from, conn := create("source", "CREATE TABLE public.readings AS SELECT sha256(n::text::bytea) FROM generate_series(1, 20000) n")
+	from, conn := create("source", "CREATE TABLE public.readings AS SELECT sha256(n::text::bytea) FROM generate_series(1, 20000) n; CREATE INDEX early ON public.readings (sha256)")
 	require.NoError(t, capture.Install(ctx, conn, capture.Options{Key: "source's"}))
 	_, err := conn.Exec(ctx, "INSERT INTO alertnode.marks VALUES ('position')")
 	require.NoError(t, err)
@@ -62,11 +64,25 @@ func TestAFillIsWholeOrLeavesTheOldContents(t *testing.T) {
 	require.Greater(t, progress, 0.0)
 	require.Equal(t, []string{"old"}, holds("SELECT tablename FROM pg_tables WHERE schemaname = 'public'"))
 
+	// The new copy meets this change in the log, so it must not have it already.
 	pullsLeft = 100
+	track, rename := target.Progress, sync.OnceFunc(func() {
+		_, err := conn.Exec(ctx, asApplier+"; ALTER INDEX public.early RENAME TO late")
+		require.NoError(t, err)
+	})
+	target.Progress = func(bytes, total int64) { rename(); track(bytes, total) }
 	require.NoError(t, target.Fill(ctx))
+	require.Equal(t, []string{"early"}, holds("SELECT indexname FROM pg_indexes WHERE tablename = 'readings'"))
 	require.Equal(t, 1.0, progress)
 	require.Equal(t, []string{"20000 position target's 1"},
 		holds("SELECT concat_ws(' ', (SELECT count(*) FROM public.readings), encode(mark, 'escape'), key, slot) FROM alertnode.marks, alertnode.site"))
+
+	marks, err := marksOf(ctx, conn)
+	require.NoError(t, err)
+	require.NoError(t, sameSchema(ctx, from, marks))
+	_, err = conn.Exec(ctx, "INSERT INTO alertnode.marks VALUES ($1)", (&change.Position{Schema: 1000}).Encode())
+	require.NoError(t, err)
+	require.ErrorIs(t, sameSchema(ctx, from, marks), errSchemaMoved)
 
 	locale, err := localeOf(ctx, conn)
 	require.NoError(t, err)

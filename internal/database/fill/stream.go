@@ -76,6 +76,11 @@ func (l locale) same(other locale) bool {
 	return strings.EqualFold(plain.Replace(l.String()), plain.Replace(other.String()))
 }
 
+func marksOf(ctx context.Context, conn *pgx.Conn) (marks [][]byte, err error) {
+	err = conn.QueryRow(ctx, "SELECT array_agg(mark) FROM alertnode.marks").Scan(&marks)
+	return marks, err
+}
+
 func describe(ctx context.Context, conn *pgx.Conn, tables []server.Table) (h header, err error) {
 	h.Major = server.Major(conn)
 	for _, table := range tables {
@@ -84,7 +89,7 @@ func describe(ctx context.Context, conn *pgx.Conn, tables []server.Table) (h hea
 	if h.Locale, err = localeOf(ctx, conn); err != nil {
 		return h, err
 	}
-	if err := conn.QueryRow(ctx, "SELECT array_agg(mark) FROM alertnode.marks").Scan(&h.Marks); err != nil {
+	if h.Marks, err = marksOf(ctx, conn); err != nil {
 		return h, err
 	}
 	// pg_shdepend leaves out the role that initdb made.
