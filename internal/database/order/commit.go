@@ -28,8 +28,14 @@ func (l *Log) Begin(ctx context.Context, strict bool) (schema uint64, err error)
 	if err == nil {
 		err = r.await(ctx, l.index.end(), strict)
 	}
-	if !strict && errors.Is(err, change.ErrStopped) {
+	switch {
+	case !strict && errors.Is(err, change.ErrStopped):
 		err = nil
+	case strict && err == nil:
+		// The client may have reached a server that has just restarted without its last commits.
+		if r.ping() != nil {
+			err = change.ErrStopped
+		}
 	}
 	return l.Schema(), err
 }
@@ -191,14 +197,15 @@ func (c *commitment) end() {
 	}
 }
 
-func (c *commitment) commitItself(it *item) bool {
+func (c *commitment) commitItself(it *item) (committed bool) {
 	c.ended = true
-	err := c.runner.vouch(c.pid)
-	if err == nil {
-		err = c.open.Commit(c.runner.ctx, it.mark())
-	} else {
+	// The proxy outlives a session's panic, and all later transactions would wait for this one.
+	defer func() {
+		c.runner.report(outcome{job: job{items: []*item{it}, kind: jobOwn}, committed: []bool{true}, doubt: !committed})
+	}()
+	if c.runner.vouch(c.pid) != nil {
 		c.open.Rollback()
+		return false
 	}
-	c.runner.report(outcome{job: job{items: []*item{it}, kind: jobOwn}, committed: []bool{true}, doubt: err != nil})
-	return err == nil
+	return c.open.Commit(c.runner.ctx, it.mark()) == nil
 }

@@ -151,12 +151,20 @@ func (r *runner) vouch(pid uint32) error {
 	if known {
 		return r.ctx.Err()
 	}
-	if err := r.server.Ping(r.ctx); err != nil {
-		r.stop(err)
+	if err := r.ping(); err != nil {
 		return err
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	pids[pid] = true
 	return nil
+}
+
+// ping stops the copy unless the server is still the one whose marks were read.
+func (r *runner) ping() error {
+	err := r.server.Ping(r.ctx)
+	if err != nil {
+		r.stop(err)
+	}
+	return err
 }

@@ -255,3 +255,33 @@ func TestACopyStopsIfTheNetworkForgotWhatItHolds(t *testing.T) {
 	require.ErrorIs(t, old.run(t.Context(), refounded.db.connect(), nil), ErrDiverged, "a number that is yet to be given")
 	require.Equal(t, map[string]int{"a/x": 1}, old.db.contents())
 }
+
+func TestAStrictReadIsNotServedByAServerThatLostItsTail(t *testing.T) {
+	t.Parallel()
+	s := startSites(t, 1)[0]
+	s.draft().add("a/x").must()
+	s.db.restore(0)
+	if _, err := s.Begin(t.Context(), true); err == nil {
+		require.Equal(t, 1, s.db.contents()["a/x"])
+	}
+	requireAll(t, []*testSite{s}, map[string]int{"a/x": 1})
+}
+
+// faulty panics in its commit, from which the proxy recovers.
+type faulty struct{ *fakeTx }
+
+func (f faulty) Commit(context.Context, []byte) error {
+	f.Rollback()
+	panic("a fault")
+}
+
+func TestAFaultInOneSessionsCommitHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 1)
+	d := sites[0].draft().add("a/x")
+	require.Panics(t, func() {
+		_ = sites[0].Commit(t.Context(), &change.Transaction{Changes: d.changes}, faulty{d.fakeTx}, change.Options{})
+	})
+	eventually(t, func() bool { return sites[0].Progress().Applied == 1 })
+	requireAll(t, sites, map[string]int{"a/x": 1})
+}
