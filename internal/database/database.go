@@ -113,6 +113,9 @@ func (s *Service) Status() model.Database {
 	return status
 }
 
+// manyHeld is how many transactions a stopped copy may lack before the site says what keeping them costs.
+const manyHeld = 10_000
+
 // Warnings are for the site's status.
 func (s *Service) Warnings() (warnings []string) {
 	now := s.Status()
@@ -120,6 +123,10 @@ func (s *Service) Warnings() (warnings []string) {
 		warnings = append(warnings, "this site's copy of the database has stopped: "+now.Cause)
 	} else if now.State == model.CopyReady && now.Cause != "" {
 		warnings = append(warnings, "this site's copy of the database is behind: "+now.Cause)
+	}
+	if now.State == model.CopyStopped && s.log.Progress().Waiting >= manyHeld {
+		warnings = append(warnings, "this site keeps all its history since its copy of the database stopped, whatever the retention: "+
+			"mend the copy, or give it up with `alertnode database detach` or by removing the `database` section")
 	}
 	if now.ID != "" && len(s.parts.Config.AppendOnly) > 0 && !slices.Equal(slices.Sorted(slices.Values(now.AppendOnly)), slices.Sorted(slices.Values(s.parts.Config.AppendOnly))) {
 		warnings = append(warnings, "database.append_only is not in force here, since init fixed it as ["+strings.Join(now.AppendOnly, ", ")+"]")

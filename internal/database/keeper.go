@@ -91,7 +91,8 @@ func (s *Service) detached() bool {
 
 // keep brings the copy into service, and returns why it left it.
 func (s *Service) keep(ctx context.Context) error {
-	if s.detached() {
+	detached := s.detached()
+	if s.log.Hold(!detached); detached {
 		return wait(detachedCause)
 	}
 	seat, err := s.join(ctx)

@@ -22,6 +22,7 @@ import (
 	"alertnet/internal/event"
 	"alertnet/internal/host"
 	"alertnet/internal/replica"
+	"alertnet/internal/store"
 )
 
 // level is the first at which every site knows the database.
@@ -88,6 +89,7 @@ type Log struct {
 	runner, last       atomic.Pointer[runner]
 	running            sync.Mutex
 	commits, conflicts atomic.Uint64
+	released           atomic.Bool
 }
 
 // New follows the database's transactions at a host that has yet to replay. From then on, none is pruned until the copy has it for good.
@@ -102,9 +104,19 @@ func New(h *host.Host) *Log {
 	l.noteSeat()
 	m.arriving = l.arriving
 	h.Engine.Watch(l.watch)
-	h.Engine.Hold(func() uint64 { return l.index.spare(h.Now()) })
+	h.Engine.Hold(l.spare)
 	h.AfterRound(l.afterRound)
 	return l
+}
+
+// Hold says whether the site keeps what its copy lacks, as it does at first. A copy that must be filled anew has no use for it.
+func (l *Log) Hold(hold bool) { l.released.Store(!hold) }
+
+func (l *Log) spare() uint64 {
+	if l.released.Load() {
+		return store.End
+	}
+	return l.index.spare(l.host.Now())
 }
 
 func (l *Log) noteSeat() {
