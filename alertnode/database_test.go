@@ -222,3 +222,18 @@ func TestTheDatabaseNeedsTLSBeyondLoopbackAndARestartToChange(t *testing.T) {
 	assert.Nil(t, get[model.Status](s.start(), "/v1/status").Database)
 	k.asks(http.StatusNotFound, "init")
 }
+
+func TestTwoSitesCannotShareOneDatabase(t *testing.T) {
+	t.Parallel()
+	sites := keepers(t, dbtest.Postgres(t), "a", "b")
+	a, b := sites[0], sites[1]
+	a.directly("CREATE TABLE readings (level int)")
+	a.asks(http.StatusOK, "init")
+	b.becomes(model.CopyReady, "")
+	b.stop()
+	b.cfg.ConfigFile = a.cfg.ConfigFile
+	b.start()
+	b.becomes(model.CopyStopped, "site a is using the same database")
+	a.through("INSERT INTO readings VALUES (1)")
+	assert.Equal(t, "1", a.through("SELECT count(*) FROM readings"))
+}

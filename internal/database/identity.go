@@ -9,6 +9,7 @@ import (
 
 	"alertnet/internal/database/capture"
 	"alertnet/internal/database/order"
+	"alertnet/internal/database/server"
 )
 
 // A copy says which database it is in the comment of the schema alertnode, which a
@@ -27,6 +28,22 @@ func identityOf(ctx context.Context, conn *pgx.Conn) (string, error) {
 		return "", err
 	}
 	return id, err
+}
+
+// claim keeps two sites from one database, where each would apply what the other has committed. A site names its
+// connection and then looks for another's, so of two at once at least one gives way. A lock would not do:
+// a connection that this site has lost could hold it for hours.
+func claim(ctx context.Context, conn *pgx.Conn, site string) error {
+	const prefix = "alertnode site "
+	if _, err := conn.Exec(ctx, "SELECT set_config('application_name', $1, false)", prefix+site); err != nil {
+		return err
+	}
+	others, err := server.Strings(ctx, conn, `SELECT application_name FROM pg_stat_activity JOIN pg_roles r ON r.oid = usesysid
+		WHERE rolsuper AND datname = current_database() AND starts_with(application_name, $1) AND application_name <> current_setting('application_name')`, prefix)
+	if len(others) > 0 {
+		return fmt.Errorf("site %s is using the same database: give each site its own in database.postgres", strings.TrimPrefix(others[0], prefix))
+	}
+	return err
 }
 
 func setIdentity(ctx context.Context, session capture.Session, id string) error {

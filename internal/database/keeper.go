@@ -132,6 +132,9 @@ func (s *Service) keep(ctx context.Context) error {
 func (s *Service) recognise(ctx context.Context, conn *pgx.Conn, url string, seat order.Seat) error {
 	asking, cancel := context.WithTimeout(ctx, frozen)
 	defer cancel()
+	if err := claim(asking, conn, s.parts.Host.ID); err != nil {
+		return err
+	}
 	id, err := identityOf(asking, conn)
 	if err != nil || id == idOf(seat) {
 		return err
