@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
@@ -119,19 +118,15 @@ func (r *replicaSet) catchUp(ctx context.Context) (time.Duration, error) {
 	const last = 2
 	// A primary would otherwise wait for its standby.
 	m := mix{clients: databaseClients, updates: 100, options: "&synchronous_commit=local"}
+	// Without these, its recovery would go through all the earlier measurements.
+	for _, s := range r.copies {
+		if _, err := ask(ctx, s.address, "CHECKPOINT"); err != nil {
+			return 0, err
+		}
+	}
 	if r.sites != nil {
 		r.sites.nodes[last].kill()
-		r.fronts = slices.Delete(r.fronts, last, last+1)
-	}
-	// Without this, its recovery would go through all the earlier measurements.
-	if _, err := ask(ctx, r.copies[0].address, "CHECKPOINT"); err != nil {
-		return 0, err
-	}
-	if _, err := r.drive(ctx, mix{clients: 1, updates: 100}, func() limit { return exactly(1) }); err != nil {
-		return 0, err
-	}
-	if _, err := ask(ctx, r.copies[last].address, "CHECKPOINT"); err != nil {
-		return 0, err
+		r.fronts = r.fronts[:last]
 	}
 	r.copies[last].kill()
 	if _, err := r.drive(ctx, m, func() limit { return exactly(missedUpdates - warmUp*m.clients) }); err != nil {
