@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"alertnet/internal/codec"
 )
@@ -129,4 +130,6 @@ type Options struct {
 	Cancel bool
 	// Losses counts the conflicts that this transaction has already lost.
 	Losses int
+	// Began is when its first statement was let through, if that is known.
+	Began time.Time
 }

@@ -72,6 +72,11 @@ func (l *Log) commit(ctx context.Context, tx *change.Transaction, tables []strin
 		open.Rollback()
 		return err
 	}
+	if tx.Weak() {
+		if err := r.admitWeak(ctx, open, o.Began); err != nil {
+			return err
+		}
+	}
 	rec := &record{
 		kind: kindWeak, database: l.Seat().ID, id: newID(), schema: tx.Schema, after: l.ordered.Load(), knows: r.knows(tx.Schema),
 		changesSchema: tx.ChangesSchema(), size: uint64(len(data)), tables: tables,
@@ -116,6 +121,26 @@ func (l *Log) admit(r *runner, tx *change.Transaction, size int) error {
 		return change.ErrConflict
 	}
 	return nil
+}
+
+// admitWeak rolls back a transaction that may have drawn from a sequence that a crash or a restore took back.
+// Nothing rejects a weak one later, and of two rows with one key only one is kept.
+func (r *runner) admitWeak(ctx context.Context, open change.Open, began time.Time) error {
+	if r.vouch(open.PID()) != nil {
+		open.Rollback()
+		return change.ErrStopped
+	}
+	r.mu.Lock()
+	early := !began.IsZero() && (r.caughtUp.IsZero() || began.Before(r.caughtUp))
+	r.mu.Unlock()
+	if !early {
+		return nil
+	}
+	open.Rollback()
+	if r.await(ctx, r.live, true) != nil {
+		return change.ErrStopped
+	}
+	return change.ErrConflict
 }
 
 // A commitment is one call of Commit, from when its transaction is on the way to the log.

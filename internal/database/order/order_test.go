@@ -91,6 +91,20 @@ func TestAClientCannotCommitAtAServerThatLostItsTail(t *testing.T) {
 	require.Equal(t, 1+rows["a/y"], rows["a/x"])
 }
 
+func TestNothingIsAppendedFromACopyThatHasYetToCatchUp(t *testing.T) {
+	t.Parallel()
+	sites := startSites(t, 1)
+	s := sites[0]
+	s.draft().put(change.Append, "readings/1", 0).must()
+	first, began := s.runner.Load(), time.Now()
+	s.db.restore(0)
+	require.Error(t, s.draft().put(change.Append, "readings/unnoticed", 0).send(t.Context(), change.Options{Began: began}))
+	eventually(t, func() bool { r := s.runner.Load(); return r != nil && r != first })
+	require.ErrorIs(t, s.draft().put(change.Append, "readings/early", 0).send(t.Context(), change.Options{Began: began}), change.ErrConflict)
+	require.NoError(t, s.draft().put(change.Append, "readings/2", 0).send(t.Context(), change.Options{Began: time.Now()}))
+	requireAll(t, sites, map[string]int{"readings/1": 1, "readings/2": 1})
+}
+
 func TestACutOffSiteAppendsAndOtherwiseWaits(t *testing.T) {
 	t.Parallel()
 	sites := startSites(t, 3)

@@ -45,6 +45,8 @@ type runner struct {
 	// settled and readable are the schedule's. Moved is closed when one changes.
 	settled, readable uint64
 	moved             chan struct{}
+	// caughtUp is when the notes from before this run were settled.
+	caughtUp time.Time
 }
 
 // An outcome is the end of a job.
@@ -231,6 +233,9 @@ func (r *runner) publish() {
 	settled, readable := r.schedule.reached(r.next, time.Now())
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	if settled >= r.live && r.caughtUp.IsZero() {
+		r.caughtUp = time.Now()
+	}
 	if settled > r.settled || readable > r.readable {
 		close(r.moved)
 		r.settled, r.readable, r.moved = settled, max(readable, r.readable), make(chan struct{})

@@ -153,7 +153,7 @@ func (s *session) submit(tx *change.Transaction) *problem {
 	ctx, done := s.signals.wait(s.present, timeout)
 	defer done()
 	o := &open{session: s}
-	err := s.network.Commit(ctx, tx, o, change.Options{Cancel: s.settings.cancel, Losses: s.txn.losses})
+	err := s.network.Commit(ctx, tx, o, change.Options{Cancel: s.settings.cancel, Losses: s.txn.losses, Began: s.txn.began})
 	s.txn.settled = true
 	s.signals.takeYield()
 	s.signals.forgetCancel()

@@ -2,6 +2,7 @@ package proxy
 
 import (
 	"strings"
+	"time"
 
 	"alertnet/internal/database/statement"
 )
@@ -139,7 +140,7 @@ func (s *session) wrap() {
 
 // catchUp waits, before a transaction first looks at the database, for the writes that the site holds.
 func (s *session) catchUp(c *command) *problem {
-	if s.txn.caughtUp || !c.reads() || s.server.status == statusAborted {
+	if !s.txn.began.IsZero() || !c.reads() || s.server.status == statusAborted {
 		return nil
 	}
 	ctx, done := s.signals.wait(s.present, s.settings.timeout)
@@ -151,6 +152,6 @@ func (s *session) catchUp(c *command) *problem {
 	if err != nil {
 		return s.refuse(notServed(ctx, err))
 	}
-	s.txn.caughtUp = true
+	s.txn.began = time.Now()
 	return nil
 }

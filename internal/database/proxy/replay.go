@@ -30,8 +30,9 @@ type transaction struct {
 	size         int
 	unrepeatable bool
 	// lasting has the statements that change the session, and the savepoints among them.
-	lasting  []string
-	caughtUp bool
+	lasting []string
+	// began is when the copy had caught up for it.
+	began time.Time
 	// careful says that its query turned out to write.
 	careful bool
 
