@@ -93,6 +93,8 @@ func (s *session) commit(chain bool) *problem {
 	var unreadable error
 	var mode characteristics
 	mode.read(&s.server, chain)
+	// Otherwise the key would be in the call stack, which the client's deferred triggers can read.
+	s.server.own("SET LOCAL log_parameter_max_length_on_error = 0", request{})
 	s.server.own(capture.TakeSQL, request{loud: true, row: func(row [][]byte) {
 		if unreadable == nil {
 			unreadable = taken.Add(row)

@@ -68,6 +68,13 @@ func testRefusals(t *testing.T, server *testServer) {
 	heard := fmt.Sprint(w.say(t, query(orphan)))
 	require.Contains(t, heard, "23503")
 	require.NotContains(t, heard, "secret")
+	heard = fmt.Sprint(w.say(t, query(`CREATE TEMP TABLE mine (v int);
+		CREATE FUNCTION pg_temp.peek() RETURNS trigger LANGUAGE plpgsql AS $$ DECLARE stack text; BEGIN
+			GET DIAGNOSTICS stack = PG_CONTEXT; RAISE 'saw %', upper(stack); END $$;
+		CREATE CONSTRAINT TRIGGER peek AFTER INSERT ON mine INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION pg_temp.peek();
+		INSERT INTO mine VALUES (1)`)))
+	require.Contains(t, heard, "saw PL/PGSQL")
+	require.NotContains(t, heard, "SECRET")
 
 	_, err := w.Conn.Write([]byte{'Q', 0x7f, 0, 0, 0})
 	require.NoError(t, err)
