@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -44,7 +45,7 @@ func (c *Copy) Apply(ctx context.Context, txs []*change.Transaction, mark func(c
 func (c *Copy) decide(ctx context.Context, txs []*change.Transaction) ([]bool, error) {
 	if !slices.ContainsFunc(txs, (*change.Transaction).ChangesSchema) {
 		c.begin()
-		if err := c.write(ctx, txs, false); !errors.Is(err, errRejected) {
+		if err := c.write(ctx, txs, false); err == nil || c.conn.IsClosed() || !c.trusting && mayBeACheck(err) {
 			return slices.Repeat([]bool{true}, len(txs)), err
 		}
 		if err := c.undo(ctx, "ROLLBACK"); err != nil {
@@ -73,19 +74,26 @@ func (c *Copy) begin() {
 
 // try applies one transaction, and leaves nothing of it if it is rejected.
 func (c *Copy) try(ctx context.Context, tx *change.Transaction, replace bool) error {
+	// The savepoint must be there even if the transaction fails before any of it is sent.
 	c.pipe.send("SAVEPOINT one", anyRows)
+	if err := c.pipe.flush(ctx); err != nil {
+		return err
+	}
 	err := c.write(ctx, []*change.Transaction{tx}, replace)
 	if err == nil {
 		c.pipe.send("RELEASE one", anyRows)
-	} else if errors.Is(err, errRejected) {
-		if tx.ChangesSchema() {
-			c.forget()
-		}
-		if err := c.undo(ctx, "ROLLBACK TO one; RELEASE one"); err != nil {
-			return err
-		}
+		return nil
 	}
-	return err
+	if tx.ChangesSchema() {
+		c.forget()
+	}
+	switch broken := c.undo(ctx, "ROLLBACK TO one; RELEASE one"); {
+	case errors.Is(err, errRejected):
+		return cmp.Or(broken, err)
+	case broken != nil:
+		return err
+	}
+	return c.skip(ctx, tx, err)
 }
 
 func (c *Copy) write(ctx context.Context, txs []*change.Transaction, replace bool) error {

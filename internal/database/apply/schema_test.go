@@ -22,6 +22,11 @@ func TestSchema(t *testing.T) {
 		"what would differ is refused":      whatWouldDifferIsRefused,
 		"rows decide, and servers do not":   rowsDecideAndServersDoNot,
 		"sequences give each site its turn": sequencesTakeTurns,
+		"what would stop copies is refused": whatWouldStopCopiesIsRefused,
+		"open transactions are in the way":  openTransactionsHoldUpWhatConcernsThem,
+		"a transaction can be skipped":      stoppingTransactionCanBeSkipped,
+		"our tables are closed":             ourTablesAreClosedToBroadRoles,
+		"checks cannot change the schema":   checksCannotChangeTheSchema,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -219,7 +224,7 @@ func sequencesTakeTurns(t *testing.T, s *rowServer) {
 	assert.Equal(t, []string{"52", "69", "1700040", "1700057"}, draw("made"))
 
 	p.commit(`INSERT INTO a VALUES (5000)`)
-	require.NoError(t, capture.Remove(t.Context(), p[1].conn))
+	p[1].run(`SELECT alertnode.remove()`)
 	assert.Equal(t, []string{"5001", "5002"}, draw("a_id_seq")[2:])
 	p[1].run(`SELECT setval('a_id_seq', 1), lo_create(0); CREATE TABLE plain ()`)
 	assert.ErrorContains(t, capture.Install(t.Context(), p[1].conn, capture.Options{Slot: capture.MaxSites}), "at most 17 sites")

@@ -39,7 +39,8 @@ BEGIN
     IF FOUND THEN
         RAISE feature_not_supported USING
             MESSAGE = 'this database is replicated, and this commit would change only one copy',
-            HINT = 'Connect to alertnode''s database.listen address, and commit with COMMIT: not inside a procedure, nor by PREPARE TRANSACTION.';
+            HINT = 'Connect to alertnode''s database.listen address, and commit with COMMIT: not inside a procedure, nor by PREPARE TRANSACTION. '
+                'To use this copy on its own, run alertnode database detach.';
     END IF;
     SET CONSTRAINTS alertnode.guard DEFERRED;
     UPDATE alertnode.pending SET probe = false WHERE xid = NEW.xid;

@@ -84,6 +84,13 @@ CREATE OR REPLACE FUNCTION alertnode.types_within(rel oid) RETURNS SETOF oid LAN
     SELECT typ FROM within
 $$;
 
+-- unsteady reports whether a stored expression is known to depend on the clock, the session or other rows. A user's
+-- volatile function is not, since most were only never labelled.
+CREATE OR REPLACE FUNCTION alertnode.unsteady(tree text) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT strpos(tree, '{SQLVALUEFUNCTION') > 0 OR EXISTS (SELECT FROM regexp_matches(tree, 'funcid ([0-9]+)', 'g') called
+        JOIN pg_proc ON oid = called[1]::oid WHERE provolatile = 's' OR provolatile = 'v' AND oid < 16384)
+$$;
+
 -- vet refuses a table whose rows the other copies could not apply as its origin did.
 CREATE OR REPLACE FUNCTION alertnode.vet(rel oid) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
@@ -97,6 +104,8 @@ BEGIN
         why := ARRAY['its rows would be recorded twice', 'Leave the names of alertnode''s triggers as they are.'];
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid > 0 AND NOT convalidated AND contypid IN (SELECT alertnode.types_within(rel))) THEN
         why := ARRAY['the other copies could not read a row that breaks a domain''s NOT VALID constraint', 'Validate the constraint.'];
+    ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid >= 16384 AND contypid IN (SELECT alertnode.types_within(rel)) AND alertnode.unsteady(conbin)) THEN
+        why := ARRAY['a domain''s check depends on more than its value, such as the clock, so other copies might not read the row', 'Make it a check of the table.'];
     ELSIF EXISTS (SELECT FROM pg_class, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
             WHERE oid = rel AND NOT has_table_privilege(relowner, rel, needed)) AND alertnode.runs_code(rel) THEN
         why := ARRAY['its checks and expressions run as its owner, who may not write it', 'Grant its owner SELECT, INSERT, UPDATE and DELETE.'];

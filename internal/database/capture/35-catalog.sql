@@ -123,6 +123,7 @@ BEGIN
         PERFORM pg_advisory_xact_lock(alertnode.naming_lock());
         since := alertnode.enter('', true);
         PERFORM alertnode.as_owner(quote_ident(how ->> 'role')::regrole, 'SELECT alertnode.run_statement($1, $2)', how ->> 'settings', statement);
+        PERFORM alertnode.hold_dependents(statement, since);
         PERFORM alertnode.settle(since);
         PERFORM alertnode.leave();
     WHEN 'empty' THEN

@@ -16,6 +16,14 @@ DECLARE
     started bigint;
     outermost alertnode.commands;
 BEGIN
+    -- A check that the applier runs could give another table code, which the applier would then run with its own rights.
+    IF current_setting('session_replication_role') = 'replica' THEN
+        IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = current_setting('alertnode.role') AND rolsuper)
+            AND NOT EXISTS (SELECT FROM alertnode.commands WHERE xid = pg_current_xact_id() AND ours)
+            AND (SELECT reset_val = 'replica' FROM pg_settings WHERE name = 'session_replication_role') THEN
+            RAISE insufficient_privilege USING MESSAGE = format('a check or expression of %s tampered with the schema', current_setting('alertnode.role'));
+        END IF;
+    END IF;
     IF alertnode.applying() OR TG_TAG = 'REINDEX' THEN
         RETURN;
     END IF;
@@ -136,6 +144,7 @@ BEGIN
     PERFORM alertnode.record_statement(role, path, command);
     PERFORM alertnode.record_table(rel) FROM unnest(filled) rel;
     PERFORM alertnode.enter('', true);
+    PERFORM alertnode.hold_dependents(command, this.since);
     PERFORM alertnode.settle(this.since);
     PERFORM alertnode.leave();
 END $$;

@@ -87,10 +87,8 @@ func Remove(ctx context.Context, conn Session) error {
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
 		_, err := tx.Exec(ctx, asApplier+`; DO $$
 			BEGIN
-				IF to_regproc('alertnode.restore_builtins') IS NOT NULL THEN
-					PERFORM alertnode.hide(false);
-					PERFORM alertnode.plain_sequences();
-					PERFORM alertnode.restore_builtins();
+				IF to_regproc('alertnode.remove') IS NOT NULL THEN
+					PERFORM alertnode.remove();
 				END IF;
 			END $$; DROP SCHEMA IF EXISTS alertnode CASCADE`)
 		return err
