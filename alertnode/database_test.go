@@ -16,6 +16,7 @@ import (
 
 	"alertnet/alertnode"
 	"alertnet/internal/model"
+	"alertnet/internal/site"
 	"alertnet/internal/testing/dbtest"
 )
 
@@ -223,17 +224,44 @@ func TestTheDatabaseNeedsTLSBeyondLoopbackAndARestartToChange(t *testing.T) {
 	k.asks(http.StatusNotFound, "init")
 }
 
-func TestTwoSitesCannotShareOneDatabase(t *testing.T) {
+func TestACopyOutlastsPruningAndARefillButIsNeverShared(t *testing.T) {
 	t.Parallel()
 	sites := keepers(t, dbtest.Postgres(t), "a", "b")
 	a, b := sites[0], sites[1]
+	for _, k := range sites {
+		section, err := os.ReadFile(k.cfg.ConfigFile)
+		require.NoError(t, err)
+		require.NoError(t, k.configured(string(section)+"\nretention: 1s").Reload())
+	}
 	a.directly("CREATE TABLE readings (level int)")
 	a.asks(http.StatusOK, "init")
 	b.becomes(model.CopyReady, "")
+
+	b.asks(http.StatusOK, "detach")
+	a.through("INSERT INTO readings VALUES (1)")
+	a.send(warning("withdrawn", 10))
+	a.send(warning("cancel", 10, following("Cancel", "withdrawn")))
+	settle(a.station, b.station)
+	for _, k := range sites {
+		eventually(t, func(t require.TestingT) { require.Empty(t, k.identifiers(t, "")) })
+	}
+	b.asks(http.StatusOK, "copy")
+	b.becomes(model.CopyReady, "")
+
+	// The site takes its peer's base, and so opens its store twice.
+	b.stop()
+	_, err := site.Refill(b.cfg.DataDir)
+	require.NoError(t, err)
+	b.start()
+	b.becomes(model.CopyReady, "")
+	b.through("INSERT INTO readings VALUES (2)")
+	assert.Equal(t, "3", b.through("SELECT sum(level) FROM readings"))
+	settle(a.station, b.station)
+
 	b.stop()
 	b.cfg.ConfigFile = a.cfg.ConfigFile
 	b.start()
 	b.becomes(model.CopyStopped, "site a is using the same database")
-	a.through("INSERT INTO readings VALUES (1)")
-	assert.Equal(t, "1", a.through("SELECT count(*) FROM readings"))
+	a.through("INSERT INTO readings VALUES (3)")
+	assert.Equal(t, "6", a.through("SELECT sum(level) FROM readings"))
 }
