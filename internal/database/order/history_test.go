@@ -50,7 +50,7 @@ func TestACopyGoesOnFromAPeersBaseOnlyIfItHoldsAllThatWasPruned(t *testing.T) {
 	sites[0].pruneAll()
 	sites[0].draft().add("a/x").must()
 	s.refill()
-	s.awaitCopy()
+	requireAll(t, sites, map[string]int{"a/x": 2, "readings/1": 1})
 	s.draft().add("a/x").must()
 	requireAll(t, sites, map[string]int{"a/x": 3, "readings/1": 1})
 
