@@ -166,6 +166,7 @@ func distantDatabase(ctx context.Context, l *lab) error {
 				}
 				columns = append(columns, []figure{
 					{"One update, p50 ms", median(o[0].latencies)}, {"Ten updates in a transaction, p50 ms", median(o[1].latencies)},
+					{fmt.Sprintf("One update among %d clients, p50 ms", databaseClients), median(o[2].latencies)},
 					{fmt.Sprintf("Updates a second, %d clients", databaseClients), o[2].rate()},
 					{fmt.Sprintf("Updates a second, %d clients", distantClients), o[3].rate()},
 				})
@@ -173,7 +174,7 @@ func distantDatabase(ctx context.Context, l *lab) error {
 			near, far := columns[0], columns[1]
 			printColumns("The database, at a load average of "+loadAverage(), []string{"no delay", fmt.Sprint(oneWay, " each way")}, columns)
 			printTarget(fmt.Sprintf("a commit within %g round trips", leeway), max(far[0].value, far[1].value) <= leeway*milliseconds(2*oneWay))
-			printTarget(fmt.Sprintf("enough clients within a factor of %g of the best rate with no delay", leeway), leeway*far[3].value >= max(near[2].value, near[3].value))
+			printTarget(fmt.Sprintf("enough clients within a factor of %g of the best rate with no delay", leeway), leeway*far[4].value >= max(near[3].value, near[4].value))
 			return nil
 		})
 	})
