@@ -54,7 +54,7 @@ func (s *session) rollBack() {
 	}
 	s.server.own("ROLLBACK", request{})
 	// A cancel request or a timeout that came too late for its statement may hit this one.
-	if s.awaitFirmly(); !s.server.idle() {
+	if _ = s.awaitFirmly(); !s.server.idle() {
 		s.server.own("ROLLBACK", request{})
 		if p := s.awaitFirmly(); p != nil {
 			s.end(p)

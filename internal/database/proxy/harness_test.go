@@ -218,12 +218,15 @@ func value(t testing.TB, conn *pgx.Conn, sql string) string {
 	return string(results[0].Rows[0][0])
 }
 
-func requireCode(t *testing.T, code string, err error) *pgconn.PgError {
+// A report is a server's error, as a value that need not be checked.
+type report struct{ Message, Detail, Hint string }
+
+func requireCode(t *testing.T, code string, err error) report {
 	t.Helper()
 	var refused *pgconn.PgError
 	require.ErrorAs(t, err, &refused)
 	require.Equal(t, code, refused.Code, refused.Message)
-	return refused
+	return report{refused.Message, refused.Detail, refused.Hint}
 }
 
 func with(u *url.URL, query string) *url.URL {

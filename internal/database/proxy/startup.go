@@ -86,7 +86,12 @@ func (l *login) admit(parameters map[string]string) error {
 		return newProblem(codeNoDatabase, fmt.Sprintf("database %q is not replicated", name), fmt.Sprintf("This port serves only %q.", l.proxy.server.database))
 	}
 	if err := l.proxy.network.Ready(); err != nil {
-		return newProblem(codeNotNow, err.Error(), "See `alertnode database status`.")
+		// No password has been checked yet, and the cause may name roles, tables and hosts.
+		cause := "this site's copy of the database is not ready"
+		if local(l.client) {
+			cause = err.Error()
+		}
+		return newProblem(codeNotNow, cause, "See `alertnode database status`.")
 	}
 	return nil
 }

@@ -68,7 +68,7 @@ func (w *twin) sendHere(sql string) error {
 		w.failed++
 	}
 	if got != want {
-		return fmt.Errorf("%s\nthe site answers %.3000s %v\na plain server %.3000s %v", sql, got, gotErr, want, wantErr)
+		return fmt.Errorf("%s\nthe site answers %.3000s %s\na plain server %.3000s %s", sql, got, fmt.Sprint(gotErr), want, fmt.Sprint(wantErr))
 	}
 	return nil
 }
