@@ -98,7 +98,7 @@ var scenarios = []scenario{
 	{"slow", 30 * time.Second, slow},
 	{"sites", 12 * time.Second, sites},
 	{"database", 2 * time.Second, database},
-	{"database-distant", 4 * time.Second, distantDatabase},
+	{"database-distant", 2 * time.Second, distantDatabase},
 }
 
 func main() {
