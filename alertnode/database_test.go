@@ -128,6 +128,7 @@ func TestADatabaseIsFoundedFilledVerifiedRepairedAndDetached(t *testing.T) {
 		require.Contains(t, strings.Join(fetch[model.Status](t, a.station, "/v1/status").Warnings, "\n"), "site c's copy of the database has stopped")
 	})
 	assert.Contains(t, string(a.bytes("/metrics")), `alertnode_database_state{copy="c",state="stopped"} 1`)
+	assertRulesFind(t, string(a.bytes("/metrics")), true)
 	assert.NotEqual(t, a.directly("SELECT key FROM alertnode.site"), b.directly("SELECT key FROM alertnode.site"))
 
 	b.through("SET ROLE hydrologist; INSERT INTO river.gauges (name, warn) VALUES ('quay', random())")

@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -45,9 +47,16 @@ func TestTheSampleAlertingRulesNameMetricsThatExist(t *testing.T) {
 	require.Contains(t, metrics, "\nalertnode_select_seconds_count 1\n")
 	require.Contains(t, metrics, "\n"+`alertnode_peer_state{peer="b",state="idle"} 0`)
 
+	assertRulesFind(t, metrics, false)
+}
+
+// assertRulesFind checks the sample rules on the database, which has metrics only where it is configured, or else the rest.
+func assertRulesFind(t *testing.T, metrics string, ofDatabase bool) {
 	rules, err := os.ReadFile("../samples/prometheus/alertnode.rules.yaml")
 	require.NoError(t, err)
-	names := regexp.MustCompile(`alertnode_\w+`).FindAllString(string(rules), -1)
+	names := slices.DeleteFunc(regexp.MustCompile(`alertnode_\w+`).FindAllString(string(rules), -1), func(name string) bool {
+		return strings.HasPrefix(name, "alertnode_database_") != ofDatabase
+	})
 	require.NotEmpty(t, names)
 	for _, name := range names {
 		assert.Regexp(t, "\n"+name+"[ {]", metrics)
