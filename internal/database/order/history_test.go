@@ -65,7 +65,9 @@ func TestOnlyACopyThatCanGoOnHoldsBackThePruning(t *testing.T) {
 	s.stopCopy()
 	sites[0].draft().add("a/x").put(change.Insert, "a/load", 1<<20).must()
 	eventually(t, func() bool { return s.Progress().Ordered == 1 })
-	require.Less(t, s.prune(), s.index.notes[0].position)
+	notes, _ := s.index.from(0, 1)
+	require.Len(t, notes, 1)
+	require.Less(t, s.prune(), notes[0].position)
 
 	s.Hold(false)
 	s.pruneAll()
