@@ -45,21 +45,7 @@ func testFeeds(s *session, file configuration, names []string) error {
 	if err != nil {
 		return err
 	}
-	var outcome error
-	for i, trial := range trials {
-		if !trial.OK {
-			outcome = exit{status: exitFailed}
-		}
-		if s.json {
-			outcome = cmp.Or(s.printJSON(trial), outcome)
-			continue
-		}
-		if i > 0 {
-			s.say("")
-		}
-		printFeedTrial(s, trial)
-	}
-	return outcome
+	return printTrials(s, trials, func(t feed.Trial) bool { return !t.OK }, printFeedTrial)
 }
 
 func printFeedTrial(s *session, trial feed.Trial) {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -184,4 +185,22 @@ func joined(parts ...string) string {
 		}
 	}
 	return list(present)
+}
+
+// printTrials prints every trial, and then fails if any of them did.
+func printTrials[T any](s *session, trials []T, failed func(T) bool, show func(*session, T)) (outcome error) {
+	for i, trial := range trials {
+		if failed(trial) {
+			outcome = exit{status: exitFailed}
+		}
+		if s.json {
+			outcome = cmp.Or(s.printJSON(trial), outcome)
+			continue
+		}
+		if i > 0 {
+			s.say("")
+		}
+		show(s, trial)
+	}
+	return outcome
 }

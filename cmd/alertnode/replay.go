@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"strconv"
 	"time"
 
@@ -15,21 +14,7 @@ func replaySensors(s *session, rules []sensor.Rule, since time.Time) error {
 	if err != nil {
 		return err
 	}
-	var outcome error
-	for i, replay := range replays {
-		if replay.Error != "" {
-			outcome = exit{status: exitFailed}
-		}
-		if s.json {
-			outcome = cmp.Or(s.printJSON(replay), outcome)
-			continue
-		}
-		if i > 0 {
-			s.say("")
-		}
-		printReplay(s, replay)
-	}
-	return outcome
+	return printTrials(s, replays, func(r sensor.Replay) bool { return r.Error != "" }, printReplay)
 }
 
 func printReplay(s *session, replay sensor.Replay) {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"net/url"
 	"time"
 
@@ -121,21 +120,7 @@ func (s *session) testSensors(rules []sensor.Rule) error {
 	if err != nil {
 		return err
 	}
-	var outcome error
-	for i, trial := range trials {
-		if trial.Error != "" {
-			outcome = exit{status: exitFailed}
-		}
-		if s.json {
-			outcome = cmp.Or(s.printJSON(trial), outcome)
-			continue
-		}
-		if i > 0 {
-			s.say("")
-		}
-		s.printTrial(trial)
-	}
-	return outcome
+	return printTrials(s, trials, func(t sensor.Trial) bool { return t.Error != "" }, (*session).printTrial)
 }
 
 func (s *session) printTrial(trial sensor.Trial) {
