@@ -24,7 +24,6 @@ type Log struct {
 	host      *host.Host
 	hazards   atomic.Pointer[alert.Hazards]
 	places    atomic.Pointer[places.Table]
-	level     atomic.Uint32
 	bulkTurn  chan struct{}
 	delivered prometheus.Counter
 
@@ -60,7 +59,6 @@ func New(h *host.Host) *Log {
 	// Those who wait only for other sites need not wait for this round's sync too.
 	h.BeforeSync(l.checkSpreading)
 	h.AfterRound(l.checkSpreading)
-	h.AfterRound(func() { l.level.Store(uint32(h.Engine.Core.Level())) })
 	return l
 }
 
@@ -70,9 +68,8 @@ func (l *Log) SetHazards(hazards *alert.Hazards) { l.hazards.Store(hazards) }
 // SetPlaces replaces the table that gives new alerts' geocodes their shapes.
 func (l *Log) SetPlaces(table *places.Table) { l.places.Store(table) }
 
-// Upgraded reports whether every site reads what the first release cannot. The level
-// never falls, so an answer that is a moment old errs on the safe side.
-func (l *Log) Upgraded() bool { return l.level.Load() >= 2 }
+// Upgraded is the host's, for those who hold only the log.
+func (l *Log) Upgraded() bool { return l.host.Upgraded() }
 
 // Collector counts the alerts.
 func (l *Log) Collector() prometheus.Collector { return l.delivered }

@@ -72,8 +72,8 @@ type Host struct {
 	started  time.Time
 	network  *network
 	exchange *exchange.Exchange
-	// mayAsk says that no linked site is of the first release, which would close the link on a question.
-	mayAsk atomic.Bool
+	// upgraded is the loop's answer to Upgraded, for other goroutines.
+	upgraded atomic.Bool
 	// replace, if set, builds the next store once this run is over.
 	replace atomic.Pointer[func() error]
 }
@@ -106,7 +106,7 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 	}
 	h.Loop = newLoop(e, cfg.Now)
 	h.network, h.exchange = newNetwork(h), exchange.New()
-	h.AfterRound(func() { h.mayAsk.Store(e.Core.Level() >= 2) })
+	h.AfterRound(func() { h.upgraded.Store(e.Core.Level() >= 2) })
 	e.Watch((&chronicle{Host: h, endedLives: map[string]uint64{}}).watch)
 	return h, nil
 }

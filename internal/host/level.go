@@ -34,3 +34,7 @@ func (h *Host) AwaitLevel(ctx context.Context, level event.Level, needs string) 
 	})
 	return cmp.Or(err, refused)
 }
+
+// Upgraded reports whether every site reads what the first release cannot. The level
+// never falls, so an answer that is a moment old errs on the safe side.
+func (h *Host) Upgraded() bool { return h.upgraded.Load() }

@@ -69,9 +69,7 @@ func (l *link) drain(out outgoing) {
 
 func (l *link) write(packet *wire.Packet) {
 	message := packet.AppendTo(l.buffer[:0])
-	l.host.Metrics.bytesOut.Add(float64(len(message)))
-	l.host.Metrics.messagesOut.Inc()
-	l.Link.Send(message)
+	l.transmit(message)
 	if cap(message) <= MaxRoundBytes/8 {
 		l.buffer = message
 	}
@@ -79,7 +77,10 @@ func (l *link) write(packet *wire.Packet) {
 
 // sendExchange goes ahead of any packets that wait for the disk.
 func (l *link) sendExchange(data []byte) {
-	message := (&wire.Packet{Exchange: data}).Encode()
+	l.transmit((&wire.Packet{Exchange: data}).Encode())
+}
+
+func (l *link) transmit(message []byte) {
 	l.host.Metrics.bytesOut.Add(float64(len(message)))
 	l.host.Metrics.messagesOut.Inc()
 	l.Link.Send(message)

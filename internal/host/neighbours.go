@@ -8,6 +8,7 @@ import (
 	"alertnet/internal/exchange"
 )
 
+// The first release would close the link on a question.
 var errMayNotAsk = errors.New("sites cannot ask each other until every one is at level 2")
 
 // Neighbours asks the linked sites questions outside the log, and answers theirs.
@@ -18,7 +19,7 @@ func (h *Host) Neighbours() Neighbours { return Neighbours{h} }
 
 // List returns the sites that can be asked, in order.
 func (n Neighbours) List() []string {
-	if !n.host.mayAsk.Load() {
+	if !n.host.Upgraded() {
 		return nil
 	}
 	return n.host.exchange.Neighbours()
@@ -36,7 +37,7 @@ func (n Neighbours) Handle(topic string, handler exchange.Handler) {
 
 // Ask returns a neighbour's answer.
 func (n Neighbours) Ask(ctx context.Context, peer, topic string, question []byte) ([]byte, error) {
-	if !n.host.mayAsk.Load() {
+	if !n.host.Upgraded() {
 		return nil, errMayNotAsk
 	}
 	return n.host.exchange.Ask(ctx, peer, topic, question)
