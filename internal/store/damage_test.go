@@ -86,7 +86,7 @@ func tableFrom(t *testing.T, disk vfs.FS, first []byte) (name string, layout *ss
 	defer s.Close()
 	for _, table := range s.tables() {
 		if bytes.Equal(table.Smallest.UserKey, first) {
-			name = table.BackingSSTNum.String() + ".sst"
+			name = nameOf(table)
 		}
 	}
 	require.NoError(t, s.readTable(name, func(table *sstable.Reader) (err error) { layout, err = table.Layout(); return err }))

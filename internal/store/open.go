@@ -42,7 +42,7 @@ func open(fs vfs.FS, path string, mode openMode, log logrus.FieldLogger) (s *Sto
 }
 
 func newStore(fs vfs.FS, path string) *Store {
-	return &Store{fs: fs, path: path, failed: make(chan struct{})}
+	return &Store{fs: fs, path: path, failed: make(chan struct{}), compressor: compressor{flushed: make(chan uint64, 64)}}
 }
 
 func openToRead(fs vfs.FS, path string, log logrus.FieldLogger) (*Store, error) {
@@ -72,7 +72,7 @@ func openToWrite(fs vfs.FS, path string, mode openMode, log logrus.FieldLogger) 
 	if err := s.start(fs, path, mode, log); err != nil {
 		return nil, err
 	}
-	s.startReclaiming()
+	s.startMaintenance()
 	return s, nil
 }
 

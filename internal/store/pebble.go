@@ -25,8 +25,10 @@ func (s *Store) options(files vfs.FS, mode openMode, log logrus.FieldLogger) *pe
 		Logger: reports, EventListener: reports.listener(),
 	}
 	o.Levels[0].BlockSize, o.Levels[0].IndexBlockSize = 32<<10, 256<<10
-	// Compression would save a third of the disk, for a tenth of all the work on an alert.
+	// New tables are plain until the compressor comes to them. Deeper levels inherit from level 1.
 	o.Levels[0].Compression = func() *sstable.CompressionProfile { return sstable.NoCompression }
+	o.Levels[1].Compression = func() *sstable.CompressionProfile { return sstable.BalancedCompression }
+	o.Levels[1].BlockSize = 64 << 10
 	o.TargetFileSizes[0] = 16 << 20
 	// Each kind of key grows at its end. In files of their own they never overlap
 	// older files, so compaction moves them instead of rewriting them.

@@ -65,10 +65,11 @@ func (r *reclaimer) wake() {
 	}
 }
 
-// startReclaiming begins with a pass, since the last run may have left one unfinished.
-func (s *Store) startReclaiming() {
+// startMaintenance begins with a pass of each kind, since the last run may have left one unfinished.
+func (s *Store) startMaintenance() {
 	ctx, stop := context.WithCancel(context.Background())
 	s.reclaimer.wanted, s.reclaimer.stop = make(chan struct{}, 1), stop
+	s.users.Go(func() { s.compressInLulls(ctx) })
 	s.users.Go(func() {
 		for {
 			s.reclaim(ctx)

@@ -44,6 +44,7 @@ func (r *reports) listener() *pebble.EventListener {
 			r.store.damaged.Store(new(r.store.fs.PathJoin(r.store.path, filepath.Base(info.Path))))
 		},
 		CompactionEnd:   func(info pebble.CompactionInfo) { r.compactionError.Store(&info.Err) },
+		FlushEnd:        r.store.compressor.noteFlush,
 		BackgroundError: r.backgroundError,
 	}
 }

@@ -79,7 +79,8 @@ type Store struct {
 	users   sync.WaitGroup
 	closing atomic.Bool
 
-	reclaimer reclaimer
+	reclaimer  reclaimer
+	compressor compressor
 
 	// pieced says why the store had to be pieced together, if it had.
 	pieced   error

@@ -38,10 +38,12 @@ func (s *Store) tables() []pebble.SSTableInfo {
 	return slices.Concat(levels...)
 }
 
+func nameOf(table pebble.SSTableInfo) string { return table.BackingSSTNum.String() + ".sst" }
+
 // liveTables returns the names of the table files in use, sorted.
 func (s *Store) liveTables() (names []string) {
 	for _, table := range s.tables() {
-		names = append(names, table.BackingSSTNum.String()+".sst")
+		names = append(names, nameOf(table))
 	}
 	slices.Sort(names)
 	return slices.Compact(names)
