@@ -39,7 +39,7 @@ func describe(routes []route) object {
 				response["content"] = schemas.content(r.gives)
 			}
 		}
-		operation := object{"summary": r.summary, "responses": responses, "parameters": describeParameters(r)}
+		operation := object{"operationId": r.id, "summary": r.summary, "responses": responses, "parameters": schemas.parameters(r)}
 		if r.takes != nil {
 			operation["requestBody"] = object{"required": true, "content": schemas.content(r.takes)}
 		}
@@ -58,13 +58,13 @@ func describe(routes []route) object {
 	}
 }
 
-func describeParameters(r route) []object {
+func (s schemas) parameters(r route) []object {
 	list, text := []object{}, object{"type": "string"}
 	for _, match := range pathParameter.FindAllStringSubmatch(r.path, -1) {
 		list = append(list, object{"name": match[1], "in": "path", "required": true, "schema": text})
 	}
 	for name := range strings.FieldsSeq(r.query) {
-		list = append(list, object{"name": name, "in": "query", "schema": text})
+		list = append(list, object{"name": name, "in": "query", "schema": s.parameter(r, name)})
 	}
 	if r.keyed() {
 		list = append(list, object{
@@ -86,9 +86,20 @@ var releasedNames = map[reflect.Type]string{
 
 func (s schemas) content(body any) object {
 	if mediaType, ok := body.(string); ok {
-		return object{mediaType: object{}}
+		return object{mediaType: mediaSchema(mediaType)}
 	}
 	return object{jsonType: object{"schema": s.of(reflect.TypeOf(body))}}
+}
+
+// mediaSchema tells a generator to pass a body on as it is.
+func mediaSchema(mediaType string) object {
+	switch {
+	case strings.HasPrefix(mediaType, "text/"), strings.HasSuffix(mediaType, "+xml"):
+		return object{"schema": object{"type": "string"}}
+	case mediaType == backupType:
+		return object{"schema": object{"type": "string", "format": "binary"}}
+	}
+	return object{}
 }
 
 func (s schemas) of(t reflect.Type) object {
@@ -106,18 +117,24 @@ func (s schemas) of(t reflect.Type) object {
 	case kind != "object":
 		return object{"type": kind}
 	}
-	name := cmp.Or(releasedNames[t], strings.TrimPrefix(path.Base(t.PkgPath())+"."+t.Name(), "model."))
+	name := schemaName(t)
 	if s[name] == nil {
 		properties := object{}
 		s[name] = object{"type": "object", "properties": properties}
 		for _, field := range reflect.VisibleFields(t) {
 			if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" && key != "-" {
-				properties[key] = s.of(field.Type)
+				properties[key] = s.field(t, field, key)
 			}
 		}
 	}
-	return object{"$ref": "#/components/schemas/" + name}
+	return reference(name)
 }
+
+func schemaName(t reflect.Type) string {
+	return cmp.Or(releasedNames[t], strings.TrimPrefix(path.Base(t.PkgPath())+"."+t.Name(), "model."))
+}
+
+func reference(name string) object { return object{"$ref": "#/components/schemas/" + name} }
 
 func jsonKind(t reflect.Type) string {
 	switch kind := t.Kind(); {
