@@ -34,7 +34,7 @@ var layers = []string{
 	"query desk shelf gauges",
 	"board",
 	"rota staff sensor feed notify",
-	"silence database",
+	"clocks silence database",
 	"register",
 	"alertlog ownership",
 	"host incident",
@@ -47,7 +47,7 @@ var layers = []string{
 	"alert",
 	"transport failuredetect strongops",
 	"auth pki source web",
-	"signing profile",
+	"offset signing profile",
 	"exchange setting atomicfile refusal",
 	"cap clock codec linkproxy pager pmtiles textfile version",
 }

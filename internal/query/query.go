@@ -12,12 +12,16 @@ import (
 	"sync/atomic"
 
 	"alertnet/internal/board"
+	"alertnet/internal/clocks"
 	"alertnet/internal/host"
 	"alertnet/internal/places"
 )
 
 // A Reader reads one site.
 type Reader struct {
+	// Clocks puts the times of different sites on one scale.
+	Clocks *clocks.History
+
 	host  *host.Host
 	board *board.Board
 	// trust returns the certificates that alerts' signatures are checked against.

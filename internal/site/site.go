@@ -16,6 +16,7 @@ import (
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
 	"alertnet/internal/board"
+	"alertnet/internal/clocks"
 	"alertnet/internal/database/order"
 	"alertnet/internal/desk"
 	"alertnet/internal/engine"
@@ -84,6 +85,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	s.Rota = rota.New(s.Register, s.Staff, h.Now)
 	s.Silences = silence.New(s.Register, h.Now)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
+	s.Query.Clocks = clocks.NewHistory(h, s.Register)
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)
 	return s, nil
