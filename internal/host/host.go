@@ -23,6 +23,7 @@ import (
 	"github.com/sirupsen/logrus"
 
 	"alertnet/failuredetect"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/exchange"
@@ -52,8 +53,13 @@ type Applications struct {
 	CarryOn func(e *engine.Engine, former *engine.State) error
 }
 
-// ErrReopen ends a host whose store is being replaced. Close it and open it again.
+// ErrReopen ends a host whose store or checkpoint is being replaced. Close it and open it again.
 var ErrReopen = errors.New("the site is replacing its store")
+
+// remake is ErrReopen for a damaged checkpoint, which must not read as trouble with the store.
+type remake struct{ error }
+
+func (remake) Is(target error) bool { return target == ErrReopen }
 
 var errStopping = errors.New("the site is stopping")
 
@@ -61,14 +67,17 @@ var errStopping = errors.New("the site is stopping")
 type Host struct {
 	Config
 	*Loop
-	Timing   failuredetect.Timing
-	Dir      *store.Dir
-	Store    *store.Store
-	Disk     *Disk
-	Warnings *Warnings
-	Metrics  *Metrics
+	Timing failuredetect.Timing
+	Dir    *store.Dir
+	Store  *store.Store
+	// Checkpoint holds what is worked out from the store. Damage to it ends the run, and the next makes it again.
+	Checkpoint *checkpoint.DB
+	Disk       *Disk
+	Warnings   *Warnings
+	Metrics    *Metrics
 
 	apps     Applications
+	atClose  []func()
 	started  time.Time
 	network  *network
 	exchange *exchange.Exchange
@@ -94,6 +103,11 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
+	ctx, stop := context.WithCancelCause(context.Background())
+	h.Checkpoint, err = checkpoint.Open(dir.Path(), db, cfg.Log, func(err error) { stop(remake{err}) })
+	if err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
 	e, err := engine.Open(engine.Config{
 		Config: replica.Config{
 			Site: cfg.ID, Peers: slices.Collect(maps.Keys(cfg.Peers)), Timing: h.Timing, Random: random,
@@ -102,9 +116,11 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 		Machines: apps.Machines, Understands: apps.Understands, Remember: h.remember,
 	}, timedStore{db, h.Metrics.sync})
 	if err != nil {
+		h.Checkpoint.Close()
 		return nil, errors.Join(h.unreadable(err), db.Close())
 	}
 	h.Loop = newLoop(e, cfg.Now)
+	h.ctx, h.stop = ctx, stop
 	h.network, h.exchange = newNetwork(h), exchange.New()
 	h.AfterRound(func() { h.upgraded.Store(e.Core.Level() >= 2) })
 	e.Watch((&chronicle{Host: h, endedLives: map[string]uint64{}}).watch)
@@ -124,6 +140,8 @@ func (h *Host) Replay() error {
 // unreadable says what to do about a store that does not add up.
 func (h *Host) unreadable(err error) error {
 	switch {
+	case h.Checkpoint.Err() != nil:
+		return remake{h.Checkpoint.Err()}
 	case err == nil, errors.Is(err, replica.ErrTooOld):
 		return err
 	case errors.Is(err, replica.ErrDiverged):
@@ -178,6 +196,9 @@ func (h *Host) Leave() {
 	}
 }
 
+// AtClose adds a function that Close runs once the loop and the workers have ended, while the checkpoint is still open.
+func (h *Host) AtClose(save func()) { h.atClose = append(h.atClose, save) }
+
 // Close stops the site and closes its store.
 func (h *Host) Close() error {
 	h.stop(errStopping)
@@ -189,6 +210,10 @@ func (h *Host) Close() error {
 		}
 	}
 	h.workers.Wait()
+	for _, save := range h.atClose {
+		save()
+	}
+	h.Checkpoint.Close()
 	var err error
 	if replace := h.replace.Load(); replace != nil {
 		err = (*replace)()

@@ -39,7 +39,7 @@ var layers = []string{
 	"alertlog ownership",
 	"host incident",
 	"engine",
-	"replica",
+	"replica checkpoint",
 	"store wire ballot",
 	"event",
 	"places",

@@ -74,3 +74,7 @@ func (p privateFS) Lock(name string) (io.Closer, error) {
 func (p privateFS) MkdirAll(dir string, _ os.FileMode) error { return p.FS.MkdirAll(dir, 0o700) }
 
 func restrict(name string) { _ = os.Chmod(name, 0o600) }
+
+// Files returns the disk as another database in the data directory should see it:
+// private, and quick to refuse a damaged block.
+func Files() vfs.FS { return unreadOptions{checkBlocks(privateFS{vfs.Default})} }
