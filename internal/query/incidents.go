@@ -186,7 +186,7 @@ func (q *Reader) outline(text string, detail *model.IncidentDetail) (shown []inc
 	detail.Alerts = names(members)
 	for i, member := range members {
 		position, _ := q.board.Index.Position(member)
-		marks = append(append(marks, board.Mark{Position: position}), q.board.History.ByAlert[member]...)
+		marks = append(append(marks, board.Mark{Position: position}), q.board.History.OfAlert(member)...)
 		if i >= len(members)-maxMessages || detail.Alerts[i] == detail.Lead || current[member] {
 			alert, _ := q.board.Index.Alert(member, now)
 			shown = append(shown, alert)

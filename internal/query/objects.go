@@ -49,13 +49,13 @@ func (q *Reader) Object(ctx context.Context, name string) (model.Object, error) 
 func (q *Reader) marksOf(object string) []board.Mark {
 	q.board.RLock()
 	defer q.board.RUnlock()
-	marks := slices.Clone(q.board.History.ByObject[object])
+	marks := q.board.History.OfObject(object)
 	named := func(other string) bool { return other == object }
 	if id, ok := ownership.AlertOf(object); ok {
 		// An alert is selected together with its incident.
 		in, _ := q.board.Index.Resolve(id)
 		named = func(other string) bool { return other == object || other == ownership.IncidentObject(in) }
-		marks = slices.Clone(q.board.History.ByAlert[id])
+		marks = q.board.History.OfAlert(id)
 	}
 	for _, op := range q.board.Operations.Latest {
 		if op.Position != 0 && op.Operation != nil && slices.ContainsFunc(op.Objects, named) {

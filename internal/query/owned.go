@@ -32,7 +32,7 @@ func (q *Reader) OwnedSince(incident, name string, order uint64) bool {
 			slices.ContainsFunc(op.Former, func(lost strongops.Selection) bool { return lost.Owner.By == name })
 	}
 	for _, member := range q.board.Index.Members(id) {
-		if slices.ContainsFunc(q.board.History.ByAlert[member], concerns) {
+		if slices.ContainsFunc(q.board.History.OfAlert(member), concerns) {
 			return true
 		}
 	}

@@ -54,8 +54,8 @@ func (q *Reader) ReportSince(ctx context.Context, since time.Time) (model.Report
 func (q *Reader) workedOn(position uint64) (ids []string) {
 	q.board.RLock()
 	defer q.board.RUnlock()
-	for alert, marks := range q.board.History.ByAlert {
-		if id, found := q.board.Index.Resolve(alert); found && marks[len(marks)-1].Position > position {
+	for _, alert := range q.board.History.WorkedOn(position) {
+		if id, found := q.board.Index.Resolve(alert); found {
 			ids = append(ids, id.String())
 		}
 	}
@@ -112,19 +112,14 @@ func periodOf(in model.IncidentDetail, now time.Time) (from, until time.Time) {
 	return from.Add(-margin), until.Add(margin)
 }
 
-func (q *Reader) networkMarks(from, until time.Time) (marks []board.Mark) {
+func (q *Reader) networkMarks(from, until time.Time) []board.Mark {
 	first, last := q.positionAt(from), ^uint64(0)
 	if !until.IsZero() {
 		last = q.positionAt(until)
 	}
 	q.board.RLock()
 	defer q.board.RUnlock()
-	for _, position := range q.board.History.Network {
-		if position > first && position <= last {
-			marks = append(marks, board.Mark{Position: position})
-		}
-	}
-	return marks
+	return q.board.History.NetworkBetween(first, last)
 }
 
 // positionAt returns the last position received before a time, or the base.
