@@ -68,7 +68,7 @@ func TestTheTwoSidesOfASplitArePrunedTogether(t *testing.T) {
 		first, second := newAlert("first", circle(50, 8, 5), sent(0, ends[0])), newAlert("second", circle(50, 8, 5), sent(0, ends[1]))
 		s := newSite(t, first, second)
 		s.act(s.Split(alert.Identify(first)))
-		require.Empty(t, s.Prunable(s.last, hour(5)))
-		require.Len(t, s.Prunable(s.last, hour(10)), 2)
+		require.Zero(t, s.Prunable(s.last, hour(5)).Len())
+		require.Equal(t, 2, s.Prunable(s.last, hour(10)).Len())
 	}
 }

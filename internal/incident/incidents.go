@@ -188,7 +188,7 @@ type Held struct {
 
 // Prunable returns, in delivery order, the alerts of the incidents that have
 // nothing live and whose alerts were all delivered below a position. Those of wanted alerts stay.
-func (x *Index) Prunable(below uint64, now time.Time, wanted ...alert.ID) []Held {
+func (x *Index) Prunable(below uint64, now time.Time, wanted ...alert.ID) *Leaving {
 	old := x.records.search(func(r *record) bool { return r.position >= below })
 	keep := newBitset(x.records.len)
 	for i := range x.records.len {
@@ -211,10 +211,11 @@ func (x *Index) Prunable(below uint64, now time.Time, wanted ...alert.ID) []Held
 			}
 		}
 	}
-	var prunable []Held
+	prunable := &Leaving{index: x, records: newBitset(old), old: old}
 	for i := range old {
 		if r := x.at(i); !keep.has(r.group) {
-			prunable = append(prunable, Held{r.id, r.position})
+			prunable.records.set(i)
+			prunable.count++
 		}
 	}
 	return prunable

@@ -43,6 +43,10 @@ type Index struct {
 	decided  map[[2]uint64]*decision
 	selected map[uint64][]alert.ID
 
+	onDisk bool
+	saves  uint64
+	inputs []input
+
 	// The writer's room to work in.
 	digest digest
 	folded []byte
@@ -70,6 +74,7 @@ func (x *Index) Add(position uint64, stamp Stamp, digest []byte) (id alert.ID, d
 	if max(x.records.len, x.mentions.len, x.clues.shapes.len, x.clues.tokens.len, 2*x.heads.len) >= maxItems {
 		return id, false, ErrFull
 	}
+	x.note(input{Position: position, Stamp: stamp, Digest: digest})
 	if i := x.number(d.id); i != none {
 		x.addAgain(i, stamp.Lamport, d)
 		return d.id, true, nil
@@ -129,6 +134,14 @@ func (x *Index) Update() []alert.ID {
 		touched = append(touched, x.leadOf(i))
 	}
 	return x.idsOf(touched)
+}
+
+// UpdateEach is Update in bounded memory: it hands over the incidents some at a time, perhaps
+// more than once. The index is up to date by then, and changed may query it.
+func (x *Index) UpdateEach(changed func([]alert.ID)) {
+	if ids := x.Update(); len(ids) > 0 {
+		changed(ids)
+	}
 }
 
 // Costly reports whether Update would have to take many steps again. If more events

@@ -3,6 +3,7 @@ package incident
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 	"time"
 
@@ -116,8 +117,8 @@ func TestPrunable(t *testing.T) {
 	s.act(s.Split(alert.Identify(cancel)))
 	below := s.last + 1
 	s.add(newAlert("s2", refers("Update", straddles)))
-	require.Equal(t, []Held{{alert.Identify(old), 3}}, s.Prunable(below, hour(10)))
-	require.Empty(t, s.Prunable(below, hour(1)))
+	require.Equal(t, []Held{{alert.Identify(old), 3}}, slices.Collect(s.Prunable(below, hour(10)).After(0)))
+	require.Zero(t, s.Prunable(below, hour(1)).Len())
 }
 
 func TestOneIdentifierForEverything(t *testing.T) {

@@ -28,6 +28,7 @@ type decision struct {
 func (x *Index) Apply(stamp Stamp, action []byte) (Action, error) {
 	a, err := ParseAction(action)
 	if err == nil {
+		x.note(input{Stamp: stamp, Action: action})
 		x.addDecision(&decision{Action: a, stamp: stamp, asOne: true})
 		a.Alerts = slices.Clone(a.Alerts)
 	}
@@ -40,6 +41,7 @@ func (x *Index) Apply(stamp Stamp, action []byte) (Action, error) {
 func (x *Index) Settle(stamp Stamp, alerts []alert.ID, asOne bool) []alert.ID {
 	// A select names what is held first, so the order varies.
 	alerts = slices.Compact(slices.SortedFunc(slices.Values(alerts), compareIDs))
+	x.note(input{Stamp: stamp, Alerts: alerts, AsOne: asOne})
 	var key uint64
 	for _, id := range alerts {
 		key += idKey(id)

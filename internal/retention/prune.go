@@ -174,7 +174,7 @@ func (k *Keeper) prunable(p *pruning) map[alert.ID]bool {
 			}
 		}
 	}
-	for _, held := range b.Index.Prunable(p.base.Position+1, p.now, wanted...) {
+	for held := range b.Index.Prunable(p.base.Position+1, p.now, wanted...).After(0) {
 		prunable[held.ID] = true
 	}
 	return prunable
