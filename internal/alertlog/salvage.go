@@ -145,7 +145,7 @@ func (l *Log) rescue(former *store.Store, wanted func(store.Record, PayloadKind)
 func (l *Log) reissue(records []store.Record) (count int) {
 	for _, r := range records {
 		// The network had it, and has pruned it.
-		if _, stored := l.host.Engine.Core.PositionOf(r.ID); l.host.Engine.Core.Has(r.ID) && !stored {
+		if _, stored := l.host.Engine.Core.Whereabouts(r.ID); l.host.Engine.Core.Has(r.ID) && !stored {
 			continue
 		}
 		if kind, data := PayloadOf(r.Event); kind != AlertPayload {

@@ -6,8 +6,8 @@
 //
 // An Engine has no goroutine, timer or socket. Package host drives it in the
 // daemon, and package sim drives the same code over a fake Store and fake Links.
-// The caller calls Replay and Start, and then repeats: Tick, any inputs, Finish.
-// Nothing but Gate and a Feed is safe for concurrent use.
+// The caller calls Skip if it has checkpoints, Replay and Start, and then repeats: Tick, any inputs, Finish.
+// Nothing is safe for concurrent use unless it says so, but for Gate.
 package engine
 
 import (
@@ -25,6 +25,7 @@ type Store interface {
 	Log
 	AllHeaders() iter.Seq2[store.Record, error]
 	Header(position uint64) (store.Record, error)
+	Epoch() string
 	Last() (uint64, error)
 	Commit(store.Write) error
 	Local(prefix string) (map[string][]byte, error)
@@ -51,6 +52,8 @@ type Config struct {
 	Understands func(*event.Event) error
 	// Remember returns once the directory's memory of its network is synced.
 	Remember func(replica.Past) error
+	// Replayed, if set, is called now and then during the replay, when every watcher has seen all up to a position.
+	Replayed func(position uint64)
 }
 
 // An Entry is one step in a site's history: an event, a strong operation, a view or the like.
@@ -78,8 +81,9 @@ type Engine struct {
 	now   time.Time
 
 	// watchers and feeds get every entry once it is synced.
-	watchers []func(Entry)
-	feeds    []*Feed
+	watchers  []func(Entry)
+	feeds     []*Feed
+	bookmarks []*Bookmark
 	// holds keep records from being pruned.
 	holds []func() uint64
 
@@ -104,6 +108,7 @@ type Engine struct {
 
 // Watch adds a function that sees every entry, replayed or new, once it is synced
 // and before anyone is answered. It runs inside the round, so it must be quick.
+// A start may skip old entries: a watcher that needs them all uses WatchFrom.
 func (e *Engine) Watch(watcher func(Entry)) { e.watchers = append(e.watchers, watcher) }
 
 // Started is false during the replay, when nothing is news.

@@ -15,13 +15,10 @@ import (
 type Follower interface {
 	// Apply takes the next entries, which bring it to a cursor. It must not keep
 	// the slice, or count on an event's Body. A follower that stores its state
-	// stores the cursor with it. After an error the same entries come again.
+	// stores the cursor and its Anchor with it, and then calls Saved on its Feed.
+	// After an error the same entries come again.
 	Apply(entries []Entry, reached Cursor) error
 }
-
-// A Cursor says how far a follower has got. Its Position means something only
-// in one store, whereas Order is the same at every site.
-type Cursor struct{ Position, Order uint64 }
 
 const (
 	// feedStep bounds the entries of one Apply.
@@ -35,12 +32,10 @@ const (
 // memory only for each strong operation and view. It is safe for concurrent
 // use, but only one goroutine may call Step.
 type Feed struct {
+	Bookmark
 	follower Follower
 	store    Store
-	// from is where the follower began, and last the newest position offered.
-	from Cursor
-	last uint64
-	wake chan struct{}
+	wake     chan struct{}
 
 	mu      sync.Mutex
 	waiting []item
@@ -62,9 +57,10 @@ type item struct {
 // Follow adds a follower that has applied everything up to a cursor. Call it before Replay.
 func (e *Engine) Follow(follower Follower, from Cursor) *Feed {
 	f := &Feed{
-		follower: follower, store: e.store, from: from, cursor: from, last: e.Base,
+		follower: follower, store: e.store, cursor: from,
 		wake: make(chan struct{}, 1), origins: map[uint64]string{}, progress: make(chan struct{}),
 	}
+	e.addBookmark(&f.Bookmark, from)
 	e.feeds = append(e.feeds, f)
 	return f
 }
@@ -82,19 +78,6 @@ func (f *Feed) push(entries []Entry) {
 	case f.wake <- struct{}{}:
 	default:
 	}
-}
-
-func (f *Feed) wanted(entry Entry) bool {
-	switch effect := entry.Effect.(type) {
-	case *replica.Delivery:
-		f.last = effect.Position
-	case *replica.Execution:
-		return effect.Order > f.from.Order
-	case replica.Regated, replica.Behind:
-		return false
-	}
-	// A view or the like comes in the same step as the event that brought it.
-	return f.last > f.from.Position
 }
 
 func (f *Feed) hold(entry Entry) {
@@ -147,12 +130,7 @@ func (f *Feed) Step() bool {
 	entries, err := f.load(items)
 	if err == nil {
 		for _, entry := range entries {
-			switch effect := entry.Effect.(type) {
-			case *replica.Delivery:
-				reached.Position = effect.Position
-			case *replica.Execution:
-				reached.Order = effect.Order
-			}
+			reached.Pass(entry)
 		}
 		err = f.follower.Apply(entries, reached)
 	}

@@ -22,6 +22,8 @@ type Link interface {
 	// Send first puts the stored events at some positions in front of the packet's
 	// own. Reading those can be slow, so the round leaves it to the link.
 	Send(packet *wire.Packet, positions []uint64)
+	// Survey has FillChart run outside the round, and its chart then given to Charted.
+	Survey(*replica.Chart)
 	Close(reason error)
 }
 
@@ -160,5 +162,31 @@ func (e *Engine) send(packets []replica.Outgoing, stored []store.Record) {
 			}
 		}
 		l.Send(&out.Packet, older)
+	}
+}
+
+func (e *Engine) survey(surveys []replica.Survey) {
+	for _, s := range surveys {
+		if l := e.links[s.Peer]; l != nil {
+			l.Survey(s.Chart)
+		}
+	}
+}
+
+// FillChart reads a chart's stretch, as far as it can. After an error the chart must still be handed in.
+func FillChart(log Log, chart *replica.Chart) error {
+	for r, err := range log.Headers(chart.From, chart.To) {
+		if err != nil {
+			return err
+		}
+		chart.Add(r.Position, r.Event)
+	}
+	return nil
+}
+
+// Charted takes the chart that a link was asked for.
+func (e *Engine) Charted(l Link, chart *replica.Chart) {
+	if e.current(l) {
+		e.Core.Charted(l.Peer(), chart)
 	}
 }

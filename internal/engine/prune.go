@@ -35,7 +35,7 @@ func (e *Engine) Prune(w store.Write) error {
 	if err := e.store.Commit(w); err != nil {
 		return err
 	}
-	e.Core.Prune(w.Base.Position)
+	e.Core.Prune(w.Base.Position, w.Base.State)
 	e.Base, e.recent = w.Base.Position, store.Recent{}
 	return nil
 }

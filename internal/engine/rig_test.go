@@ -151,4 +151,5 @@ func (s *stub) Peer() string                { return s.peer }
 func (s *stub) Greeting() []byte            { return s.greeting }
 func (s *stub) OwnGreeting() []byte         { return nil }
 func (s *stub) Send(*wire.Packet, []uint64) {}
+func (s *stub) Survey(*replica.Chart)       {}
 func (s *stub) Close(reason error)          { s.closed = reason }

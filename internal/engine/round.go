@@ -31,6 +31,7 @@ func (e *Engine) Finish() (stored int, err error) {
 		e.closeOutdated()
 	}
 	e.send(batch.Send, records)
+	e.survey(batch.Surveys)
 	if regated {
 		// A site that is removed has been sent that news, if it is still linked.
 		e.closeExpelled()

@@ -44,9 +44,13 @@ func Open(cfg Config, db Store) (*Engine, error) {
 // LostTail says which records, once synced, were missing from the end of the store, if any were.
 func (e *Engine) LostTail() error { return e.lostTail }
 
-// Replay takes in the whole store. Followers keep step, unless they fail.
+// Replay takes in the store, or what follows the checkpoint. Followers keep step, unless they fail.
 func (e *Engine) Replay() error {
-	for r, err := range e.store.AllHeaders() {
+	records := e.store.AllHeaders()
+	if e.replayed.Position > 0 {
+		records = e.store.Headers(e.replayed.Position+1, store.End)
+	}
+	for r, err := range records {
 		if err == nil {
 			err = e.replay(r)
 		}
@@ -54,7 +58,9 @@ func (e *Engine) Replay() error {
 			return err
 		}
 		if len(e.entries) >= feedStep {
-			e.publishReplayed()
+			if e.publishReplayed(); e.cfg.Replayed != nil {
+				e.cfg.Replayed(r.Position)
+			}
 		}
 	}
 	e.publishReplayed()

@@ -23,7 +23,8 @@ type Machine interface {
 	Execute(call []byte, order uint64, view event.View) any
 	// Deliver offers every event, in case the machine has weak writes too. Their order differs between sites.
 	Deliver(*event.Event)
-	// Save writes the state for a base, and Restore reads just that into a new machine.
+	// Save writes the state for a base or a checkpoint. Restore reads just that into a machine
+	// that is new, or has been given nothing but an earlier state of the same history.
 	// A machine after the first that writes nothing is left out.
 	Save(*codec.Writer)
 	Restore(*codec.Reader)
@@ -41,6 +42,8 @@ type State struct {
 	machines []Machine
 	// view is the one that the next effect happened in. The core's may be ahead.
 	view event.View
+	// replayed is the last entry that a replay has yielded since the base.
+	replayed Cursor
 }
 
 // MachineOf returns a state's machine of a type, which it must have.
@@ -107,7 +110,12 @@ func (s *State) Replay(entries []Entry, r store.Record) ([]Entry, error) {
 	if err := s.Core.Replay(r.Position, r.Event); err != nil {
 		return entries, err
 	}
-	return s.apply(entries, s.Core.TakeEffects(), r.Received), nil
+	before := len(entries)
+	entries = s.apply(entries, s.Core.TakeEffects(), r.Received)
+	for _, entry := range entries[before:] {
+		s.replayed.Pass(entry)
+	}
+	return entries, nil
 }
 
 // ExecuteWaiting completes the rebuilt state of a lone site with its last strong operations.

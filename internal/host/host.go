@@ -160,6 +160,23 @@ func adviseRefill(dir *store.Dir, err error) error {
 // Machines returns what makes a new set of the applications' machines.
 func (h *Host) Machines() engine.Machines { return h.apps.Machines }
 
+// Find returns the record of an event, without its body. It fails with store.ErrNotFound if that is unknown or pruned.
+func (h *Host) Find(ctx context.Context, id event.ID) (store.Record, error) {
+	among, err := Ask(ctx, h.Loop, func() replica.Stretch {
+		among, _ := h.Engine.Core.Whereabouts(id)
+		return among
+	})
+	if err != nil {
+		return store.Record{}, err
+	}
+	for r, err := range h.Store.Headers(among.From, among.To) {
+		if err != nil || r.ID == id {
+			return r, err
+		}
+	}
+	return store.Record{}, store.ErrNotFound
+}
+
 // Start joins the network. Raw serves the listener's clients that are not peers.
 func (h *Host) Start(listener net.Listener, raw func(net.Conn)) error {
 	h.Disk.measure()

@@ -4,7 +4,9 @@ import (
 	"errors"
 	"sync"
 
+	"alertnet/internal/engine"
 	"alertnet/internal/exchange"
+	"alertnet/internal/replica"
 	"alertnet/internal/wire"
 	"alertnet/transport"
 )
@@ -47,6 +49,15 @@ func (l *link) Send(packet *wire.Packet, positions []uint64) {
 			go l.drain(l.unsent[0])
 		}
 	}
+}
+
+// Survey implements engine.Link.
+func (l *link) Survey(chart *replica.Chart) {
+	h := l.host
+	h.Go(func() {
+		h.Disk.NoteDamage(engine.FillChart(h.Store, chart))
+		h.network.input(0, func() { h.Engine.Charted(l, chart) })
+	})
 }
 
 func (l *link) drain(out outgoing) {

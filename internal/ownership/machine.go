@@ -61,6 +61,7 @@ func (m *Machine) Save(w *codec.Writer) {
 
 // Restore implements engine.Machine.
 func (m *Machine) Restore(in *codec.Reader) {
+	m.Table = strongops.Table{}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		m.Table.Restore(strongops.Selection{Object: in.Text(), Owner: readOwner(in), Token: in.Uint()})
 	}

@@ -3,6 +3,7 @@ package query
 import (
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"time"
@@ -11,7 +12,6 @@ import (
 	"alertnet/internal/alertlog"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
-	"alertnet/internal/host"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
 	"alertnet/internal/store"
@@ -176,15 +176,9 @@ func (q *Reader) find(ctx context.Context, name string) (store.Record, error) {
 		id = op.Event
 	}
 	q.board.RUnlock()
-	position, err := host.Ask(ctx, q.host.Loop, func() uint64 {
-		position, _ := q.host.Engine.Core.PositionOf(id)
-		return position
-	})
-	if err == nil && position == 0 {
+	r, err := q.host.Find(ctx, id)
+	if errors.Is(err, store.ErrNotFound) {
 		err = refusal.New(refusal.ErrNotFound, "site %s does not have the event %s, or has pruned its causes", q.host.ID, id)
 	}
-	if err != nil {
-		return store.Record{}, err
-	}
-	return q.host.Store.Header(position)
+	return r, err
 }

@@ -113,8 +113,8 @@ func (r *Replica) ReadBase(in *codec.Reader, machine func(*codec.Reader)) error 
 			in.Fail()
 		}
 		l := r.log(id.Log)
-		l.site, l.life, l.heir = in.Text(), in.Word(), in.Bool()
-		l.head, l.ended, l.endSeq, l.pruned = in.Word(), in.Bool(), in.Uint(), id.Seq
+		readBaseLog(in, l)
+		l.pruned = id.Seq
 		r.base.Raise(r.dot(id))
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
@@ -157,7 +157,7 @@ func (r *Replica) restoreStrong(in *codec.Reader) {
 	}
 }
 
-// StablePosition returns the position up to which every site holds our events.
+// StablePosition returns a position up to which every site holds our events.
 // Nothing after it may be pruned.
 func (r *Replica) StablePosition() uint64 {
 	if !r.founded() {
@@ -166,19 +166,39 @@ func (r *Replica) StablePosition() uint64 {
 	position, stable := r.position, r.stable()
 	for _, l := range r.logs {
 		if first := max(stable.At(l.index), l.pruned) + 1; first <= r.count(l) {
-			position = min(position, l.place(first).position()-1)
+			place, _ := l.place(first)
+			position = min(position, place.position()-1)
 		}
 	}
 	return position
 }
 
 // Prune forgets the events up to a position, which a stored base now replaces.
-func (r *Replica) Prune(position uint64) {
+func (r *Replica) Prune(position uint64, base []byte) {
+	in, counts := codec.NewReader(base), map[uint64]uint64{}
+	in.Uint()
+	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
+		id := event.ReadID(in)
+		counts[id.Log] = id.Seq
+		readBaseLog(in, &logState{})
+	}
 	for _, l := range r.logs {
-		gone, _ := slices.BinarySearch(l.places, newPlace(position+1, 0)-1)
-		l.pruned, l.places = l.pruned+uint64(gone), slices.Clone(l.places[gone:])
+		if len(l.marks) == 0 || l.marks[0].position > position {
+			continue
+		}
+		count, listed := counts[l.id]
+		if !listed && l.successor != nil {
+			// The base has forgotten it, so it ended where its successor began.
+			count = min(l.successor.parentSeq, r.count(l))
+		}
+		l.prune(count, position)
 		r.base.Raise(clock.Dot{Origin: l.index, Seq: l.pruned})
 	}
+}
+
+func readBaseLog(in *codec.Reader, l *logState) {
+	l.site, l.life, l.heir = in.Text(), in.Word(), in.Bool()
+	l.head, l.ended, l.endSeq = in.Word(), in.Bool(), in.Uint()
 }
 
 // ErrNothingNew means that a peer's base holds nothing that this site lacks.

@@ -21,6 +21,7 @@ type Batch struct {
 	// Executed is recorded before any reply. It needs no sync of its own.
 	Executed uint64
 	Send     []Outgoing
+	Surveys  []Survey
 	Effects  []Effect
 }
 
@@ -29,6 +30,12 @@ type Outgoing struct {
 	Peer      string
 	Positions []uint64
 	Packet    wire.Packet
+}
+
+// A Survey asks for a chart to be filled, since a peer needs old events.
+type Survey struct {
+	Peer  string
+	Chart *Chart
 }
 
 // An Effect is one of *Delivery, *Execution, Voided, Installed, Retired, Regated and Behind.

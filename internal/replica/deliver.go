@@ -118,8 +118,8 @@ func (r *Replica) deliver(position uint64, a arrival) {
 	r.accuseOverrun(l, e.Seq)
 	r.matrix.Deliver(a.id, r.withImplied(r.matrix.Reported(l.index), append(a.causes, a.id)))
 	r.lamport.Observe(e.Lamport)
-	r.position = position
-	l.head, l.places = e.Hash(), append(l.places, newPlace(position, e.Size()))
+	r.locate(l, position, e)
+	r.position, l.head = position, e.Hash()
 	r.noteStamps(l)
 
 	delivery := &Delivery{Position: position, Event: e, Site: l.site}

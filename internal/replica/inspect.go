@@ -31,14 +31,6 @@ func (r *Replica) HeldBack() int { return r.holdback.Len() }
 // Has reports whether an event is delivered.
 func (r *Replica) Has(id event.ID) bool { return r.covers(r.matrix.Principal(), id) }
 
-// PositionOf returns where a delivered event is stored, unless it is pruned.
-func (r *Replica) PositionOf(id event.ID) (uint64, bool) {
-	if l := r.byID[id.Log]; l != nil && id.Seq > l.pruned && id.Seq <= r.count(l) {
-		return l.place(id.Seq).position(), true
-	}
-	return 0, false
-}
-
 // SiteOf returns the site that wrote a log.
 func (r *Replica) SiteOf(log uint64) string {
 	if l := r.byID[log]; l != nil {

@@ -43,9 +43,7 @@ type logState struct {
 	// heir is set if the life began on a disk that already held events.
 	heir bool
 	head uint64
-	// places locates the events after the pruned ones.
-	pruned uint64
-	places []place
+	whereabouts
 	// ended is set once a later start continues this log, from its event endSeq.
 	ended  bool
 	endSeq uint64
@@ -60,24 +58,6 @@ type logState struct {
 }
 
 func (l *logState) begun() bool { return l.site != "" }
-
-// A place packs an event's position and rough size, since there is one for
-// every stored event.
-type place uint64
-
-const (
-	placeSizeBits = 18
-	placeSizeUnit = 64
-)
-
-func newPlace(position uint64, size int) place {
-	return place(position<<placeSizeBits | uint64(size/placeSizeUnit+1))
-}
-
-func (p place) position() uint64 { return uint64(p >> placeSizeBits) }
-func (p place) size() int        { return int(p&(1<<placeSizeBits-1)) * placeSizeUnit }
-
-func (l *logState) place(seq uint64) place { return l.places[seq-l.pruned-1] }
 
 func (g *lineage) log(id uint64) *logState {
 	l := g.byID[id]

@@ -9,6 +9,7 @@
 package replica
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -40,6 +41,8 @@ type Config struct {
 	Past Past
 	// Joining is what Joining returned when the last Batch was stored.
 	Joining uint64
+	// Stretch is how many positions are read at a time to locate old events, or zero for the usual number.
+	Stretch uint64
 }
 
 // A Replica is one site's protocol state.
@@ -56,9 +59,10 @@ type Replica struct {
 	// own is the log being written. It is nil during replay.
 	own *logState
 
-	matrix   *clock.Matrix
-	lamport  clock.Lamport
-	position uint64
+	matrix    *clock.Matrix
+	lamport   clock.Lamport
+	position  uint64
+	stretches stretches
 	// base covers the pruned events.
 	base clock.Vector
 	// unstamped lists the logs that have grown since our last event.
@@ -84,7 +88,8 @@ func New(cfg Config) *Replica {
 	slices.Sort(founders)
 	return &Replica{
 		cfg: cfg, founders: slices.Compact(founders), joining: cfg.Joining,
-		lineage: newLineage(), matrix: &clock.Matrix{}, order: strongops.NewOrder(0, 0),
+		stretches: stretches{length: cmp.Or(cfg.Stretch, defaultStretch)},
+		lineage:   newLineage(), matrix: &clock.Matrix{}, order: strongops.NewOrder(0, 0),
 		calls: calls{waiting: map[event.ID]*call{}}, views: newViews(cfg.Timing),
 		levels: levels{agreed: event.FirstLevel, needed: event.FirstLevel},
 	}

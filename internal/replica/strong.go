@@ -134,7 +134,7 @@ func (r *Replica) execute() bool {
 	}
 	l := r.logs[op.Event.Origin]
 	execution := &Execution{Order: r.order.Executed(), Event: event.ID{Log: l.id, Seq: op.Event.Seq}, Call: event.DecodeCall(op.Payload)}
-	execution.Position, _ = r.PositionOf(execution.Event)
+	execution.Position = r.stretches.positionOf(l, op.Event)
 	if execution.Call.App == event.AppLevel {
 		r.agree(event.ReadLevel(codec.NewReader(execution.Call.Data)))
 	}

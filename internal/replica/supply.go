@@ -25,6 +25,9 @@ type supplying struct {
 	flightBytes int
 	// prunedAgain is when the peer may next be told that it needs a peer's base.
 	prunedAgain time.Duration
+	// charting is set while the next chart is being filled.
+	charts   charts
+	charting bool
 }
 
 type flying struct {
@@ -49,7 +52,11 @@ func (r *Replica) supply(l *link) (positions []uint64, pruned bool) {
 		l.flight = l.flight[1:]
 	}
 	next := func(log *logState) uint64 { return max(l.sent.At(log.index), l.row.At(log.index)) + 1 }
-	byPosition := func(a, b *logState) int { return cmp.Compare(a.place(next(a)), b.place(next(b))) }
+	byPosition := func(a, b *logState) int {
+		first, _, _ := l.charts.place(a, next(a))
+		second, _, _ := l.charts.place(b, next(b))
+		return cmp.Or(cmp.Compare(first, second), cmp.Compare(a.index, b.index))
+	}
 
 	var queue []*logState
 	enqueue := func(log *logState) {
@@ -73,13 +80,25 @@ func (r *Replica) supply(l *link) (positions []uint64, pruned bool) {
 		if l.flightBytes >= window && id.Seq > l.row.At(log.index)+1 {
 			continue
 		}
-		place := log.place(id.Seq)
-		positions = append(positions, place.position())
+		place, exact, charted := l.charts.place(log, id.Seq)
+		if !charted {
+			if !l.charting {
+				l.charting = true
+				r.batch.Surveys = append(r.batch.Surveys, Survey{l.peer, &Chart{r.stretches.around(place.position()), map[uint64]*run{}}})
+			}
+			break
+		}
+		if exact {
+			positions = append(positions, place.position())
+		}
 		l.sent.Raise(id)
 		l.flight = append(l.flight, flying{id, place.size()})
 		l.flightBytes += place.size()
 		packed += place.size()
 		enqueue(log)
+	}
+	if len(l.flight) == 0 && !l.charting {
+		l.charts = nil
 	}
 	return positions, false
 }

@@ -68,16 +68,16 @@ type drive struct {
 	*disk
 }
 
-func (d drive) Base() (store.Base, error)                    { return d.base.Base, nil }
-func (d drive) Header(position uint64) (store.Record, error) { return d.read(position), nil }
-func (d drive) AllHeaders() iter.Seq2[store.Record, error]   { return d.Headers(0, store.End) }
-func (d drive) Local(string) (map[string][]byte, error)      { return d.local, nil }
-func (d drive) Previous() (uint64, bool)                     { return d.log, d.newLife }
-func (d drive) Executed(uint64) (uint64, error)              { return d.executed, nil }
-func (d drive) Copied() bool                                 { return d.suspect }
-func (d drive) Mark() error                                  { return d.change(func() { d.suspect = false }) }
-func (d drive) Unmark() error                                { return d.change(func() { d.suspect = true }) }
-func (d drive) remember(past replica.Past) error             { return d.change(func() { d.past = past }) }
+func (d drive) Base() (store.Base, error)                  { return d.base.Base, nil }
+func (d drive) Epoch() string                              { return "" }
+func (d drive) AllHeaders() iter.Seq2[store.Record, error] { return d.Headers(0, store.End) }
+func (d drive) Local(string) (map[string][]byte, error)    { return d.local, nil }
+func (d drive) Previous() (uint64, bool)                   { return d.log, d.newLife }
+func (d drive) Executed(uint64) (uint64, error)            { return d.executed, nil }
+func (d drive) Copied() bool                               { return d.suspect }
+func (d drive) Mark() error                                { return d.change(func() { d.suspect = false }) }
+func (d drive) Unmark() error                              { return d.change(func() { d.suspect = true }) }
+func (d drive) remember(past replica.Past) error           { return d.change(func() { d.past = past }) }
 
 func (d drive) NoteExecuted(_, executed uint64) error {
 	return d.change(func() { d.executed = executed })
@@ -86,6 +86,13 @@ func (d drive) NoteExecuted(_, executed uint64) error {
 func (d drive) change(do func()) error {
 	d.onceStored(do)
 	return nil
+}
+
+func (d drive) Header(position uint64) (store.Record, error) {
+	if at, found := d.find(position); found {
+		return d.records[at], nil
+	}
+	return store.Record{}, store.ErrNotFound
 }
 
 func (d drive) Last() (uint64, error) {

@@ -6,7 +6,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"alertnet/internal/engine"
 	"alertnet/internal/event"
+	"alertnet/internal/replica"
 	"alertnet/internal/wire"
 )
 
@@ -48,6 +50,19 @@ func (e *end) Send(packet *wire.Packet, positions []uint64) {
 	packet.Events = append(older, packet.Events...)
 	data := packet.Encode()
 	e.owner.onceSynced(func() { e.send(data) })
+}
+
+func (e *end) Survey(chart *replica.Chart) {
+	p := e.owner
+	p.onceSynced(func() {
+		p.after(p.draw(p.sync), func() {
+			if !p.dead {
+				_ = engine.FillChart(drive{p, p.disk}, chart)
+				p.judge.met["chart"]++
+				p.input(func() { p.engine.Charted(e, chart) })
+			}
+		})
+	})
 }
 
 func (e *end) Close(reason error) {
