@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/url"
+	"strconv"
 
 	"alertnet/internal/display"
 )
@@ -14,9 +15,18 @@ type listing struct {
 	filters map[string]*string
 	limit   int
 	geoJSON bool
+	sheet   *sheetFlags
 }
 
 func (s *session) listFlags(noun, states, order, orders string) *listing {
+	l := filterFlags(s, noun, states, order, orders)
+	s.flags.BoolVar(&l.geoJSON, "geojson", false, "print a GeoJSON FeatureCollection")
+	l.sheet = newSheetFlags(s)
+	s.siteFlags()
+	return l
+}
+
+func filterFlags(s *session, noun, states, order, orders string) *listing {
 	l := &listing{noun: noun, filters: map[string]*string{}}
 	for _, f := range [][2]string{
 		{"state", "only this `STATE`: " + states},
@@ -34,26 +44,50 @@ func (s *session) listFlags(noun, states, order, orders string) *listing {
 	}
 	l.filters["order"] = s.flags.String("order", order, "which come `FIRST`: "+orders)
 	s.flags.IntVar(&l.limit, "limit", 0, "stop after `N` (default: all)")
-	s.flags.BoolVar(&l.geoJSON, "geojson", false, "print a GeoJSON FeatureCollection")
-	s.siteFlags()
 	return l
+}
+
+// fill adds the filters to a query, and reports whether there are any.
+func (l *listing) fill(query url.Values) (filtered bool, err error) {
+	if l.limit < 0 {
+		return false, usagef("--limit %d: want a positive number", l.limit)
+	}
+	for name, value := range l.filters {
+		if *value != "" {
+			query.Set(name, *value)
+			filtered = filtered || name != "order"
+		}
+	}
+	return filtered, nil
+}
+
+// export writes the list as CSV, whose pages the site turns.
+func (l *listing) export(s *session, query url.Values) error {
+	// An incident that gets worse during a long export could slip between two pages of the worst first.
+	if query.Del("brief"); !s.flags.Changed("order") {
+		query.Del("order")
+	}
+	if l.limit > 0 {
+		query.Set("limit", strconv.Itoa(l.limit))
+	}
+	return l.sheet.download(s, l.noun, query)
 }
 
 // printList prints every page: as one JSON document, or as one table with a row for each item.
 func printList[T any](s *session, l *listing, query url.Values, headings string, row func(T) []any) error {
-	if l.limit < 0 {
-		return usagef("--limit %d: want a positive number", l.limit)
+	filtered, err := l.fill(query)
+	if err != nil {
+		return err
 	}
 	empty := "no " + l.noun
-	for name, value := range l.filters {
-		if *value == "" {
-			continue
-		}
-		if query.Set(name, *value); name != "order" {
-			empty = "no " + l.noun + " match"
-		}
+	if filtered {
+		empty += " match"
 	}
-	switch {
+	switch csv, err := l.sheet.wanted(l.geoJSON || s.json); {
+	case err != nil:
+		return err
+	case csv:
+		return l.export(s, query)
 	case l.geoJSON:
 		query.Set("format", "geojson")
 		return s.streamList(l, query, "features", `{"type":"FeatureCollection","features":[`)

@@ -54,6 +54,7 @@ var enumerations = []enumeration{
 	{name: "IncidentOrder", words: "oldest,newest,worst"},
 	{name: "SensorOrder", words: "name,worst"},
 	{name: "ListFormat", words: "json,geojson"},
+	{name: "Separator", words: "comma,semicolon"},
 	{name: "PageFormat", words: "json,html"},
 }
 
@@ -61,9 +62,9 @@ var enumerations = []enumeration{
 // OPERATION.NAME. The others are text. These enumerations are closed: a client only sends them.
 var parameterTypes = map[string]string{
 	"limit": "integer", "strict": "boolean", "brief": "boolean", "owned": "boolean", "history": "boolean", "geometry": "boolean",
-	"severity": "Severity", "status": "CapStatus", "wait": "Quorum", "mode": "MinorityMode",
-	"state": "IncidentState", "listAlerts.state": "AlertState",
-	"order": "IncidentOrder", "listAlerts.order": "AlertOrder", "listSensors.order": "SensorOrder",
+	"severity": "Severity", "status": "CapStatus", "wait": "Quorum", "mode": "MinorityMode", "separator": "Separator",
+	"state": "IncidentState", "listAlerts.state": "AlertState", "exportAlerts.state": "AlertState",
+	"order": "IncidentOrder", "listAlerts.order": "AlertOrder", "exportAlerts.order": "AlertOrder", "listSensors.order": "SensorOrder",
 	"listAlerts.format": "ListFormat", "listIncidents.format": "ListFormat", "getReport.format": "PageFormat",
 }
 

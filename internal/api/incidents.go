@@ -7,17 +7,12 @@ import (
 	"alertnet/internal/alert/area"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
-	"alertnet/internal/query"
 	"alertnet/internal/report"
 )
 
 func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
-	wanted := query.IncidentQuery{Brief: q.flag("brief")}
-	wanted.Filter, wanted.Page = q.list()
-	if q.Get("owned") != "" {
-		wanted.Owned = new(q.flag("owned"))
-	}
+	wanted := q.incidents()
 	geo, languages := q.format("geojson"), q.languages()
 	if q.err != nil {
 		return q.err

@@ -3,6 +3,7 @@ package api
 import (
 	"encoding/json"
 	"errors"
+	"math"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -117,16 +118,25 @@ func (q *parameters) format(other string) bool {
 	return pick(q, "format", map[string]bool{"json": false, other: true}, "json or "+other)
 }
 
+// limit is the size of a page.
 func (q *parameters) limit() int {
+	if q.Get("limit") == "" {
+		return incident.DefaultLimit
+	}
+	return min(q.most(), incident.MaxLimit)
+}
+
+// most is the limit of an answer that has no pages, and by default there is none.
+func (q *parameters) most() int {
 	text := q.Get("limit")
 	if text == "" {
-		return incident.DefaultLimit
+		return math.MaxInt
 	}
 	limit, err := strconv.Atoi(text)
 	if err != nil || limit < 1 {
-		q.note(invalid("limit %.40q: want a number from 1 to %d", text, incident.MaxLimit))
+		q.note(invalid("limit %.40q: want a number from 1; a page holds up to %d", text, incident.MaxLimit))
 	}
-	return min(limit, incident.MaxLimit)
+	return limit
 }
 
 func (q *parameters) time(name string) time.Time {
@@ -180,6 +190,15 @@ func (q *parameters) list() (incident.Filter, incident.Page) {
 		}
 	}
 	return filter, incident.Page{After: q.Get("after"), Limit: q.limit(), Order: pick(q, "order", orders, "oldest, newest or worst")}
+}
+
+func (q *parameters) incidents() query.IncidentQuery {
+	wanted := query.IncidentQuery{Brief: q.flag("brief")}
+	wanted.Filter, wanted.Page = q.list()
+	if q.Get("owned") != "" {
+		wanted.Owned = new(q.flag("owned"))
+	}
+	return wanted
 }
 
 // parseDuration takes days too.

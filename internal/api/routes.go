@@ -33,7 +33,9 @@ type route struct {
 }
 
 const (
-	listQuery   = "limit after order format state severity hazard status from to point bbox geocode text"
+	filterQuery = "state severity hazard status from to point bbox geocode text"
+	listQuery   = "limit after order format " + filterQuery
+	sheetQuery  = "separator limit order " + filterQuery
 	strongCodes = "200 202 409"
 )
 
@@ -76,6 +78,9 @@ func (a *API) routes() []route {
 		decide(incident.Close, "Close an incident"),
 		decide(incident.Reopen, "Reopen an incident"),
 		{id: "getReport", method: get, path: "/v1/report", role: viewer, serve: a.report, summary: "Report on an incident or a shift", query: "incident since format", gives: model.Report{}, costly: true},
+
+		{id: "exportAlerts", method: get, path: "/v1/alerts.csv", role: viewer, serve: sheets{a}.alerts, summary: "Give every matching alert as CSV", query: sheetQuery, gives: csvType},
+		{id: "exportIncidents", method: get, path: "/v1/incidents.csv", role: viewer, serve: sheets{a}.incidents, summary: "Give every matching incident as CSV", query: sheetQuery + " owned lang", gives: csvType},
 
 		claim("select", strongops.Select, "Take all of the objects, or none"),
 		claim("deselect", strongops.Deselect, "Release objects"),

@@ -28,7 +28,7 @@ var layers = []string{
 	"alertnode",
 	"api",
 	"issuing",
-	"config console report client display compose takelink",
+	"config console report client display compose takelink sheet",
 	"site",
 	"retention",
 	"query desk shelf gauges",

@@ -1,0 +1,109 @@
+package sheet
+
+import (
+	"encoding/csv"
+	"math/rand/v2"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"alertnet/cap"
+	"alertnet/internal/model"
+)
+
+func written[T any](t *testing.T, table Table[T], dialect Dialect, items ...T) string {
+	var file strings.Builder
+	w := table.Begin(&file, dialect)
+	for _, item := range items {
+		require.NoError(t, w.Write(item))
+	}
+	require.NoError(t, w.Flush())
+	return file.String()
+}
+
+// rowsOf also checks that each row has a cell for each heading.
+func rowsOf[T any](t *testing.T, table Table[T], items ...T) (rows []map[string]string) {
+	records, err := csv.NewReader(strings.NewReader(strings.TrimPrefix(written(t, table, Commas, items...), "\ufeff"))).ReadAll()
+	require.NoError(t, err)
+	for _, record := range records[1:] {
+		row := map[string]string{}
+		for i, heading := range records[0] {
+			row[heading] = record[i]
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+var cells = Table[[]any]{"a b", func(row []any) []any { return row }}
+
+func TestEachDialectWritesWhatItsSpreadsheetsRead(t *testing.T) {
+	at := time.Date(2026, 3, 1, 19, 0, 5, 9e8, time.FixedZone("", 3600))
+	rows := [][]any{{at, time.Time{}}, {-1.25, 1e21}, {"Brăila, \"port\"\nquay", nil}, {true, -7}, {"-0.5", []string{"a", "b"}}}
+	require.Equal(t, "\ufeffa,b\r\n2026-03-01 18:00:05,\r\n-1.25,1000000000000000000000\r\n\"Brăila, \"\"port\"\"\nquay\",\r\n1,-7\r\n-0.5,\"a | b\"\r\n",
+		written(t, cells, Commas, rows...))
+	require.Equal(t, "\ufeffa;b\r\n2026-03-01 18:00:05;\r\n\"-1,25\";1000000000000000000000\r\n\"Brăila, \"\"port\"\"\nquay\";\r\n1;-7\r\n\"-0,5\";\"a | b\"\r\n",
+		written(t, cells, Semicolons, rows...))
+}
+
+func TestTextStaysText(t *testing.T) {
+	for text, want := range map[string]string{
+		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@SUM(A1)": "'@SUM(A1)", "  =1": "'  =1", "\t=1": "'\t'=1", "＝1": "'＝1", "\u200b=1": "'\u200b=1",
+		"\x00=1": "\ufffd=1", "a;=1": "a;'=1", "a\n- b": "a\n'- b", "007": "'007", "12e34": "'12e34", "1234567890123456": "'1234567890123456",
+		"-5": "-5", "-0.25": "-0.25", "42": "42", "-5 °C": "'-5 °C", "rain; -5 °C": "rain; -5 °C", "a=b": "a=b", "x@example.org": "x@example.org",
+	} {
+		require.Equal(t, want, rowsOf(t, cells, []any{text, nil})[0]["a"], "%q", text)
+	}
+}
+
+// hasFormula reads a file as a program that expects a separator does, which need not be the file's own.
+func hasFormula(t *testing.T, file string, separator rune) bool {
+	in := csv.NewReader(strings.NewReader(file))
+	in.Comma, in.LazyQuotes, in.FieldsPerRecord = separator, true, -1
+	records, err := in.ReadAll()
+	require.NoError(t, err)
+	for _, record := range records {
+		for _, cell := range record {
+			if formula.MatchString(cell) && !number.MatchString(cell) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+var formula, number = regexp.MustCompile(`^([-+@]| *=)`), regexp.MustCompile(`^-\d+$`)
+
+func TestNoTextBecomesAFormulaUnderEitherSeparator(t *testing.T) {
+	require.True(t, hasFormula(t, "x,\"a;=1\"\r\n", ';'))
+	random, signs := rand.New(rand.NewPCG(1, 2)), []rune("=+-@,;\"\t\r\n a1")
+	for range 2000 {
+		text := make([]rune, 1+random.IntN(6))
+		for i := range text {
+			text[i] = signs[random.IntN(len(signs))]
+		}
+		for _, dialect := range []Dialect{Commas, Semicolons} {
+			file := written(t, cells, dialect, []any{1, string(text)})
+			require.False(t, hasFormula(t, file, ',') || hasFormula(t, file, ';') || hasFormula(t, file, '\t'), "%q", file)
+		}
+	}
+}
+
+func TestAnAlertsRowHasItsWorstBlockAndEveryArea(t *testing.T) {
+	block := func(language, severity, area string) cap.Info {
+		return cap.Info{Language: language, Severity: severity, Headline: severity + " " + language, Area: []cap.Area{{AreaDesc: area}}}
+	}
+	rows := rowsOf(t, Alerts,
+		model.Alert{Alert: &cap.Alert{Info: []cap.Info{block("en", "Minor", "Hills"), block("en", "Severe", "Town"), block("fr", "Severe", "Ville")}}},
+		model.Alert{Alert: &cap.Alert{MsgType: "Cancel", Note: "Sent in error"}})
+	require.Equal(t, []string{"Severe en", "Hills | Town"}, []string{rows[0]["headline"], rows[0]["area"]})
+	require.Equal(t, []string{"Cancel", "Sent in error"}, []string{rows[1]["type"], rows[1]["note"]})
+}
+
+func TestAnIncidentsRowNamesItsOwner(t *testing.T) {
+	rows := rowsOf(t, Incidents, model.Incident{Count: 3, Owner: &model.Owner{By: "day-desk", Site: "north"}}, model.Incident{})
+	require.Equal(t, []string{"3", "day-desk", "north", ""}, []string{rows[0]["alerts"], rows[0]["owner"], rows[0]["owner_site"], rows[1]["owner"]})
+}
