@@ -75,3 +75,39 @@ func TestRawCAPGoesOnPastABadAlertButNotPastEndlessJunk(t *testing.T) {
 	require.Equal(t, 100, strings.Count(s.raw(nil, strings.Repeat(hollow, 101)), "error "))
 	require.Equal(t, []string{"one"}, s.identifiers(t, ""))
 }
+
+func TestPipelinedRawCAPIsAnsweredInOrder(t *testing.T) {
+	t.Parallel()
+	var sent, want strings.Builder
+	for i := range 300 {
+		document := string(warning(fmt.Sprint("n", i), 10))
+		if i%100 == 50 {
+			document = strings.Replace(document, "<sender>", strings.Repeat(" ", 100<<10)+"<sender>", 1)
+		}
+		sent.WriteString(document)
+		fmt.Fprintf(&want, `ok \w+ n%d\n`, i)
+		if i%7 == 0 {
+			sent.WriteString("<alert><sender>x</sender></alert>\n")
+			sent.Write(warning("n0", 10))
+			want.WriteString(`error .*\nduplicate \w+ n0\n`)
+		}
+	}
+	require.Regexp(t, "^"+want.String()+"$", alone(t).raw(nil, sent.String()))
+}
+
+func TestABatchThatIsNotWholeStoresNothing(t *testing.T) {
+	t.Parallel()
+	s, part := alone(t), "--b\r\n\r\n"+string(warning("one", 10))+"\r\n"
+	for body, want := range map[string]int{
+		part + part[:len(part)/2]:                                 http.StatusBadRequest,
+		part + strings.Repeat("--b\r\n\r\nx\r\n", 1000) + "--b--": http.StatusBadRequest,
+		"--b--": http.StatusOK,
+	} {
+		conn := s.connect()
+		fmt.Fprintf(conn, "POST /v1/batches HTTP/1.1\r\nHost: localhost\r\nContent-Type: multipart/mixed; boundary=b\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+		response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		require.NoError(t, err)
+		require.Equal(t, want, response.StatusCode)
+	}
+	require.Empty(t, s.identifiers(t, ""))
+}

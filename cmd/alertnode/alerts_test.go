@@ -3,8 +3,13 @@ package main
 import (
 	"fmt"
 	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -56,6 +61,38 @@ func TestInjectKeepsOrderAndGoesOnPastBadFiles(t *testing.T) {
 	site.says(exitFailed, "holds no CAP files", "inject", t.TempDir())
 	site.says(exitFailed, "empty", "inject", "-")
 	site.says(exitDone, "duplicate", "inject", filepath.Join(dir, "d.*"))
+}
+
+func TestInjectSendsAFolderInBatchesOrElseFileByFile(t *testing.T) {
+	dir := t.TempDir()
+	var want []string
+	for i := range 30 {
+		want = append(want, fmt.Sprintf("n%02d", i))
+		padding := ""
+		if i == 20 {
+			padding = strings.Repeat(" ", maxBatchedFile)
+		}
+		writeFile(t, dir, want[i]+".xml", flood(t, want[i])+padding)
+	}
+	writeFile(t, dir, "n05a.xml", "")
+	for batches, wantRequests := range map[bool]int64{true: 3, false: 1 + 31} {
+		site := loneSite(t)
+		var requests atomic.Int64
+		relay := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: strings.TrimPrefix(site.URL(), "http://")})
+		front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if requests.Add(1); !batches && strings.HasSuffix(r.URL.Path, "/batches") {
+				w.WriteHeader(http.StatusMethodNotAllowed)
+				return
+			}
+			relay.ServeHTTP(w, r)
+		}))
+		defer front.Close()
+		_, stderr := site.exits(exitFailed, "inject", "--node", front.URL, dir)
+		assert.Equal(t, want, identifiers(site.alerts()))
+		assert.Regexp(t, `n05a\.xml(:1)?: error: .*empty`, stderr)
+		assert.Contains(t, stderr, "30 alerts accepted, 0 known already, 1 file refused")
+		assert.Equal(t, wantRequests, requests.Load())
+	}
 }
 
 func TestInjectFromAPipe(t *testing.T) {

@@ -2,14 +2,9 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"iter"
-	"net/http"
-	"slices"
 	"time"
 
-	"alertnet/cap"
 	"alertnet/internal/client"
 	"alertnet/internal/model"
 )
@@ -58,79 +53,10 @@ func injectCommand() command {
 					return usagef("name a file, a folder or - for standard input, or compose an alert with --event")
 				}
 				files := s.expand(paths)
-				return s.inject(s.read(files, true), len(files), o)
+				return inject(s, s.read(files, true), len(files), o)
 			}
 		},
 	}
-}
-
-// inject posts one input at a time, which is what keeps their order.
-func (s *session) inject(inputs iter.Seq[input], total int, o client.Injection) error {
-	var t tally
-	meter := s.newProgress()
-	defer meter.clear()
-	o.Retrying = func(cause error, pause time.Duration) {
-		if meter.clear(); errors.Is(cause, client.ErrUnreachable) {
-			cause = client.ErrUnreachable // Its advice can wait until the last try.
-		}
-		s.remark("trying again in %s: %v", pause, cause)
-	}
-	for in := range inputs {
-		line, err := s.injectOne(in, o)
-		meter.clear()
-		if err != nil && t.inputs == 0 {
-			return err
-		} else if err != nil {
-			s.remark("%s", t)
-			return fmt.Errorf("stopped at %s: %w", in.name, err)
-		}
-		// A site that has answered once is worth waiting for while it restarts.
-		o.Persist = o.Persist || len(line.Alerts) > 0
-		t.add(line)
-		if err := s.printInjected(line, o); err != nil {
-			return err
-		}
-		if t.inputs < total {
-			meter.show("%d of %d files", t.inputs, total)
-		} else if t.inputs > total {
-			meter.show("%d documents", t.inputs)
-		}
-	}
-	if meter.clear(); t.inputs > 1 {
-		s.remark("%s", t)
-	}
-	switch {
-	case t.refused > 0:
-		return exit{status: exitFailed}
-	case t.pending > 0:
-		return exit{status: exitPending}
-	}
-	return nil
-}
-
-// injectOne fails only for what would stop every other input too.
-func (s *session) injectOne(in input, o client.Injection) (injected, error) {
-	line, err := injected{File: in.name}, in.err
-	if err == nil {
-		line.Accepted, err = s.site.Inject(s.ctx, in.data, o)
-		refusal, _ := errors.AsType[*client.Error](err)
-		switch status := client.StatusOf(err); {
-		case status == http.StatusAccepted:
-			line.Pending, err = true, nil
-		case status == http.StatusRequestEntityTooLarge:
-		case status == http.StatusBadRequest && refusal.Body != nil && line.Problems != nil:
-		case err != nil:
-			return line, err
-		}
-	}
-	if err != nil {
-		if line.Error = err.Error(); !slices.ContainsFunc(line.Problems, isError) {
-			line.Problems = append(line.Problems, asProblem(err))
-		}
-	}
-	line.OK = !slices.ContainsFunc(line.Problems, isError)
-	line.Alerts, line.Problems = append([]model.Receipt{}, line.Alerts...), append([]cap.Problem{}, line.Problems...)
-	return line, nil
 }
 
 func (s *session) printInjected(line injected, o client.Injection) error {

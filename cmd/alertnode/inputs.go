@@ -27,6 +27,8 @@ type input struct {
 	name string
 	data []byte
 	err  error
+	// regular says that it is a file, which is read without waiting, and followed that the next input is one.
+	regular, followed bool
 }
 
 // expand replaces each folder among paths by the CAP files within it, in order of name.
@@ -43,7 +45,7 @@ func (s *session) expand(paths []string) (files []input) {
 			}
 			fallthrough
 		default:
-			files = append(files, input{name: path})
+			files = append(files, input{name: path, regular: path != "-" && err == nil && info.Mode().IsRegular()})
 		}
 	}
 	return files
@@ -60,7 +62,7 @@ func (s *session) walk(folder string) (files []input) {
 			return fs.SkipDir
 		case hidden || entry.IsDir():
 		case looksLikeCAP(path):
-			files = append(files, input{name: path})
+			files = append(files, input{name: path, regular: true})
 		default:
 			skipped = append(skipped, path)
 		}
@@ -96,7 +98,8 @@ func looksLikeCAP(path string) bool {
 // too large for one request, are split into their documents if split is set.
 func (s *session) read(files []input, split bool) iter.Seq[input] {
 	return func(yield func(input) bool) {
-		for _, file := range files {
+		for i, file := range files {
+			file.followed = i+1 < len(files) && files[i+1].regular
 			if !s.readOne(file, split, yield) {
 				return
 			}

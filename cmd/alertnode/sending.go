@@ -33,7 +33,7 @@ func (s *session) sendDraft(composed model.Composed, sending model.Sending, o cl
 		if !fitsFirstRelease(*sending.Draft) {
 			return exit{exitFailed, "nothing was sent: the site runs an older alertnode, which would leave out part of this draft"}
 		}
-		return s.inject(slices.Values([]input{{name: line.File, data: []byte(composed.CAP)}}), 1, o)
+		return inject(s, slices.Values([]input{{name: line.File, data: []byte(composed.CAP)}}), 1, o)
 	case errors.Is(err, client.ErrUnreachable):
 		return fmt.Errorf("%w; it may have gone out, so look for alert %s before you send it again", err, composed.Alert.ID)
 	case err != nil:

@@ -2,68 +2,13 @@ package api
 
 import (
 	"bytes"
-	"errors"
 	"io"
 	"net/http"
-	"slices"
 
 	"alertnet/cap"
 	"alertnet/internal/alert/area"
-	"alertnet/internal/alertlog"
 	"alertnet/internal/model"
-	"alertnet/internal/refusal"
 )
-
-var quorums = map[string]alertlog.Quorum{"majority": alertlog.Majority, "all": alertlog.All}
-
-func (a *API) inject(w http.ResponseWriter, r *http.Request) error {
-	q := queryOf(r)
-	quorum, strict := pick(q, "wait", quorums, "majority or all"), q.flag("strict")
-	timeout, err := parseTimeout(q.Get("timeout"))
-	by := caller(r, q.Get("by"))
-	if by != "" {
-		q.note(refusal.CheckName("by", by))
-	}
-	if q.note(err); q.err != nil {
-		return q.err
-	}
-	body, release, err := a.intake.readBody(r, cap.MaxInputBytes)
-	if err != nil {
-		return err
-	}
-	defer release()
-	if timeout > defaultTimeout {
-		allow(w, timeout)
-	}
-	result, done, err := a.intake.parse(r.Context(), body, cap.Options{Strict: strict})
-	defer done()
-	accepted := model.Accepted{Alerts: []model.Receipt{}, Problems: append([]cap.Problem{}, result.Problems...)}
-	if err != nil && len(result.Problems) > 0 {
-		status := http.StatusBadRequest
-		if errors.Is(err, cap.ErrTooLarge) {
-			status = http.StatusRequestEntityTooLarge
-		}
-		accepted.Error = err.Error()
-		done()
-		reply(w, status, accepted)
-		return nil
-	}
-	held := false
-	if err == nil {
-		err = a.Office.Admit(r.Context(), person(r, by), result.Documents)
-	}
-	if err == nil {
-		accepted.Alerts, held, err = a.Site.Alerts.InjectBy(r.Context(), by, result.Documents, alertlog.Wait{Quorum: quorum, Timeout: timeout, Queued: done})
-	}
-	done() // a slow reader of the answer holds no turn
-	status := http.StatusOK
-	if !held {
-		status = http.StatusAccepted
-	} else if slices.ContainsFunc(accepted.Alerts, func(r model.Receipt) bool { return !r.Duplicate }) {
-		status = http.StatusCreated
-	}
-	return answer(w, status)(accepted, err)
-}
 
 func (a *API) prometheus(w http.ResponseWriter, r *http.Request) error {
 	body, release, err := a.intake.readBody(r, cap.MaxInputBytes)

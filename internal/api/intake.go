@@ -110,25 +110,33 @@ func (in *intake) readBody(r *http.Request, limit int64) (body []byte, release f
 // parse is cap.Read, with large documents taking turns. Whatever the error, the
 // caller calls done, once or more, when it has no more use for the documents.
 func (in *intake) parse(ctx context.Context, data []byte, options cap.Options) (result cap.Result, done func(), err error) {
+	done, err = in.inTurn(ctx, len(data), func() (err error) {
+		result, err = cap.Read(data, options)
+		return err
+	})
+	return result, done, err
+}
+
+// inTurn runs the parsing of so many bytes, with parse's rule for done.
+func (in *intake) inTurn(ctx context.Context, length int, parse func() error) (done func(), err error) {
 	done = func() {}
-	if len(data) > smallInput {
-		budget, size := in.large, int64(min(len(data), parsedBudget))
+	if length > smallInput {
+		budget, size := in.large, int64(min(length, parsedBudget))
 		if size > hugeInput {
 			budget = in.huge
 		}
 		waiting, cancel := context.WithTimeoutCause(ctx, maxTurnWait, errOverloaded)
 		defer cancel()
 		if budget.Acquire(waiting, size) != nil {
-			return result, done, context.Cause(waiting)
+			return done, context.Cause(waiting)
 		}
 		done = sync.OnceFunc(func() { budget.Release(size) })
 		if err := take(ctx, in.parsing); err != nil {
-			return result, done, err
+			return done, err
 		}
 		defer func() { <-in.parsing }()
 	}
-	result, err = cap.Read(data, options)
-	return result, done, err
+	return done, parse()
 }
 
 // take waits for a place in turns.

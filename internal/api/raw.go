@@ -9,11 +9,16 @@ import (
 	"net"
 	"os"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 	"unicode"
 
+	"golang.org/x/sync/semaphore"
+
 	"alertnet/cap"
 	"alertnet/internal/alertlog"
+	"alertnet/internal/model"
 )
 
 const (
@@ -23,37 +28,82 @@ const (
 	rawPatience = 5 * time.Minute
 	// maxRawRefusals in a row end a connection that sends only junk.
 	maxRawRefusals = 100
+	// rawAhead bounds the bytes of one connection that are read and not yet answered,
+	// unless one document is larger. Each counts as at least leastRawDocument.
+	rawAhead, leastRawDocument = 1 << 20, 1 << 10
 )
 
 // ServeRaw takes CAP documents from a connection, and answers each alert with
 // one line: "ok ID IDENTIFIER", "duplicate ID IDENTIFIER" or "error CAUSE".
+// It reads on while earlier ones are stored, so that many share a sync.
 func (a *API) ServeRaw(conn net.Conn) {
-	client := &rawClient{Conn: conn}
+	client := &rawClient{
+		Conn: conn, room: semaphore.NewWeighted(rawAhead), queue: make(chan rawDocument, rawAhead/leastRawDocument),
+	}
+	var answering sync.WaitGroup
+	answering.Go(func() { a.answerRaw(client) })
+	err := a.readRaw(client)
+	close(client.queue)
+	answering.Wait()
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrDeadlineExceeded) {
+		client.say("error", err.Error())
+		client.flush()
+	}
+}
+
+// A rawDocument is parsed and waits to be stored, or else has its refusal.
+type rawDocument struct {
+	cap.Result
+	refusal error
+	size    int64
+	done    func()
+}
+
+func (a *API) readRaw(client *rawClient) error {
 	input := &meter{Reader: client, intake: a.intake}
 	defer input.release()
 	scanner := cap.NewScanner(input)
-	for refusals := 0; refusals < maxRawRefusals && client.err == nil; {
+	for refusals := 0; refusals < maxRawRefusals && !client.gone.Load(); {
 		client.deadline = time.Now().Add(rawPatience)
-		err := a.admitRaw(conn)
-		var document []byte
-		if err == nil {
-			document, err = scanner.Next()
+		if err := a.admitRaw(client.Conn); err != nil {
+			return err
 		}
+		data, err := scanner.Next()
 		if errors.Is(err, os.ErrDeadlineExceeded) && client.unfinished {
 			err = errors.New("the document did not end in time")
 		}
 		if err != nil {
-			if !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrDeadlineExceeded) {
-				client.say("error", err.Error())
-			}
-			return
+			return err
 		}
 		client.unfinished = false
-		if refusals++; a.takeRaw(client, document) {
+		if refusals++; a.queueRaw(client, data) {
 			refusals = 0
 		}
 		input.release()
 	}
+	return nil
+}
+
+func (a *API) queueRaw(client *rawClient, data []byte) (admitted bool) {
+	d, large := rawDocument{size: int64(max(len(data), leastRawDocument))}, len(data) > smallInput
+	if large {
+		// It takes a turn that all clients share, so it must not queue behind this one's answers.
+		d.size = rawAhead
+	}
+	// The answerer frees room whatever happens, so neither wait can fail.
+	_ = client.room.Acquire(context.Background(), d.size)
+	ctx, cancel := context.WithTimeout(context.Background(), rawPatience)
+	defer cancel()
+	if d.Result, d.done, d.refusal = a.intake.parse(ctx, data, cap.Options{}); d.refusal == nil {
+		d.refusal = a.Office.Admit(ctx, a.rawPerson(), d.Documents)
+	}
+	admitted = d.refusal == nil
+	if client.queue <- d; large {
+		// Its bytes count against the shared budget until it is answered.
+		_ = client.room.Acquire(context.Background(), rawAhead)
+		client.room.Release(rawAhead)
+	}
+	return admitted
 }
 
 func (a *API) admitRaw(conn net.Conn) error {
@@ -63,50 +113,83 @@ func (a *API) admitRaw(conn net.Conn) error {
 	return nil
 }
 
-func (a *API) takeRaw(client *rawClient, document []byte) (taken bool) {
-	ctx, cancel := context.WithTimeout(context.Background(), rawPatience)
-	defer cancel()
-	result, done, err := a.intake.parse(ctx, document, cap.Options{})
-	defer done()
-	if err == nil {
-		err = a.Office.Admit(ctx, a.rawPerson(), result.Documents)
-	}
-	if err != nil {
-		done()
-		client.say("error", err.Error())
-		return false
-	}
+// answerRaw stores all that is waiting at once, and answers in order.
+func (a *API) answerRaw(client *rawClient) {
 	var by string
 	if named, ok := client.Conn.(interface{ ClientName() string }); ok {
 		by = named.ClientName()
 	}
-	receipts, _, err := a.Site.Alerts.InjectBy(ctx, by, result.Documents, alertlog.Wait{})
-	count, problems := len(result.Documents), result.Problems
-	done() // a slow reader of the answers holds no turn
-	for i := range count {
-		switch {
-		case err != nil:
-			client.say("error", err.Error())
-		case receipts[i].Duplicate:
-			client.say("duplicate", receipts[i].ID+" "+receipts[i].Identifier)
-		default:
-			client.say("ok", receipts[i].ID+" "+receipts[i].Identifier)
+	for first := range client.queue {
+		batch := []rawDocument{first}
+		for range len(client.queue) {
+			batch = append(batch, <-client.queue)
+		}
+		receipts, err := a.storeRaw(by, batch)
+		size := int64(0)
+		for _, d := range batch {
+			receipts, size = client.answer(d, receipts, err), size+d.size
+			d.done()
+		}
+		// A slow reader of the answers holds no turn.
+		client.flush()
+		client.room.Release(size)
+	}
+}
+
+func (a *API) storeRaw(by string, batch []rawDocument) ([]model.Receipt, error) {
+	var documents []cap.Document
+	for _, d := range batch {
+		if d.refusal == nil {
+			documents = append(documents, d.Documents...)
 		}
 	}
-	for _, problem := range problems {
-		if problem.Level == "error" {
-			client.say("error", fmt.Sprintf("line %d: %s", problem.Line, problem.Message))
-		}
+	if len(documents) == 0 {
+		return nil, nil
 	}
-	return err == nil
+	ctx, cancel := context.WithTimeout(context.Background(), rawPatience)
+	defer cancel()
+	receipts, _, err := a.Site.Alerts.InjectBy(ctx, by, documents, alertlog.Wait{})
+	return receipts, err
 }
 
 type rawClient struct {
 	net.Conn
-	deadline time.Time
-	// unfinished says that part of a document has been read.
+	queue chan rawDocument
+	room  *semaphore.Weighted
+	// gone says that an answer could not be written.
+	gone atomic.Bool
+
+	// The reader's own. Unfinished says that part of a document has been read.
+	deadline   time.Time
 	unfinished bool
-	err        error
+	// The answerer's own.
+	answers []byte
+}
+
+// answer says what became of a document, and returns the receipts of those after it.
+func (c *rawClient) answer(d rawDocument, receipts []model.Receipt, failure error) []model.Receipt {
+	if d.refusal != nil {
+		c.say("error", d.refusal.Error())
+		return receipts
+	}
+	for range d.Documents {
+		if failure != nil {
+			c.say("error", failure.Error())
+			continue
+		}
+		verdict := "ok"
+		if receipts[0].Duplicate {
+			verdict = "duplicate"
+		}
+		c.say(verdict, receipts[0].ID+" "+receipts[0].Identifier)
+		receipts = receipts[1:]
+	}
+	for _, problem := range d.Problems {
+		if problem.Level == "error" {
+			c.say("error", fmt.Sprintf("line %d: %s", problem.Line, problem.Message))
+		}
+	}
+	return receipts
 }
 
 func (c *rawClient) Read(p []byte) (int, error) {
@@ -124,8 +207,14 @@ func (c *rawClient) say(verdict, text string) {
 		}
 		return r
 	}, text)
-	if c.err == nil {
+	c.answers = fmt.Appendf(c.answers, "%s %s\n", verdict, text)
+}
+
+func (c *rawClient) flush() {
+	if !c.gone.Load() {
 		_ = c.SetWriteDeadline(time.Now().Add(writePatience))
-		_, c.err = fmt.Fprintf(c, "%s %s\n", verdict, text)
+		_, err := c.Write(c.answers)
+		c.gone.Store(err != nil)
 	}
+	c.answers = nil
 }

@@ -20,6 +20,7 @@ const (
 	geoType    = "application/geo+json"
 	linesType  = "application/jsonl"
 	capType    = "application/cap+xml"
+	batchType  = "multipart/form-data"
 	eventsType = "text/event-stream"
 	backupType = "application/gzip"
 )

@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"alertnet/cap"
 	"alertnet/internal/auth"
 	"alertnet/internal/database"
 	"alertnet/internal/incident"
@@ -52,7 +53,8 @@ func (a *API) routes() []route {
 		return route{id: verb + "Sensor", method: post, path: "/v1/sensors/" + verb, role: operator, serve: sensors{a}.shelve(verb), summary: summary, statuses: "204", takes: model.Shelving{}}
 	}
 	return []route{
-		{id: "injectAlerts", method: post, path: "/v1/alerts", role: operator, serve: a.inject, summary: "Take CAP alerts", query: "wait timeout strict by", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
+		{id: "injectAlerts", method: post, path: "/v1/alerts", role: operator, serve: a.injecting(cap.MaxInputBytes, (*injection).one), summary: "Take CAP alerts", query: "wait timeout strict by", statuses: "200 201 202", takes: capType, gives: model.Accepted{}},
+		{id: "injectBatch", method: post, path: "/v1/batches", role: operator, serve: a.injecting(model.MaxBatchBytes, (*injection).batch), summary: "Take many small CAP files at once", query: "wait timeout strict by", statuses: "200 201 202", takes: batchType, gives: model.Batch{}},
 		{id: "composeAlert", method: post, path: "/v1/compose", role: operator, serve: composing{a}.preview, summary: "Preview an alert or a follow-up", takes: model.Draft{}, gives: model.Composed{}},
 		{id: "listTemplates", method: get, path: "/v1/templates", role: viewer, serve: composing{a}.templates, summary: "List the templates", gives: model.Templates{}},
 		{id: "saveTemplate", method: http.MethodPut, path: "/v1/templates/{name}", role: auth.Issuer, serve: composing{a}.saveTemplate, summary: "Save a template", takes: model.Template{}, gives: model.Template{}},

@@ -1,12 +1,14 @@
 package client
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"iter"
 	"maps"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -40,6 +42,20 @@ type Injection struct {
 // out, the answer still has what the site said.
 func (c *Client) Inject(ctx context.Context, document []byte, o Injection) (answer model.Accepted, err error) {
 	err = c.deliver(ctx, request{method: http.MethodPost, path: "/v1/alerts", contentType: "application/xml", body: document}, o, &answer)
+	return answer, err
+}
+
+// InjectBatch is Inject for several small files, which share one sync. A site of the first release refuses it.
+func (c *Client) InjectBatch(ctx context.Context, files [][]byte, o Injection) (answer model.Batch, err error) {
+	body := bytes.NewBuffer(make([]byte, 0, model.MaxBatchBytes))
+	parts := multipart.NewWriter(body)
+	// A buffer takes every write.
+	for _, file := range files {
+		part, _ := parts.CreateFormField("file")
+		_, _ = part.Write(file)
+	}
+	_ = parts.Close()
+	err = c.deliver(ctx, request{method: http.MethodPost, path: "/v1/batches", contentType: parts.FormDataContentType(), body: body.Bytes()}, o, &answer)
 	return answer, err
 }
 

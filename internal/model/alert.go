@@ -67,6 +67,17 @@ type Accepted struct {
 	Error string `json:"error,omitempty"`
 }
 
+// The bounds of one request with a batch of files.
+const (
+	MaxBatchFiles = 1000
+	MaxBatchBytes = 1 << 20
+)
+
+// A Batch answers for each of a request's files, in their order.
+type Batch struct {
+	Files []Accepted `json:"files"`
+}
+
 // A Receipt says that an alert is on this site's disk.
 type Receipt struct {
 	ID         string `json:"id"`
