@@ -28,6 +28,9 @@ func planAlertnode(c *cluster) (driver, error) {
 	for i, p := range c.nodes {
 		_, port, _ := net.SplitHostPort(peers[i])
 		p.args = []string{"run", "--id", nodeName(i), "--port", port, "--http", api[i], "--data", c.path(i), "--timing", cmp.Or(c.lab.timing, c.timing)}
+		if i == 0 && c.config != "" {
+			p.args = append(p.args, "--config", c.config)
+		}
 		for j := range c.nodes {
 			peer := nodeName(j)
 			// With proxies only one end dials, so that each proxy is one whole link.

@@ -63,6 +63,8 @@ type layout struct {
 	size int
 	// timing is alertnode's preset.
 	timing string
+	// config, if set, is the first alertnode's configuration file.
+	config string
 	// line, if set, puts a proxy on every link and adjusts it.
 	line func(*linkproxy.Proxy)
 	// env returns more variables for a node.

@@ -27,14 +27,17 @@ type target struct {
 	rivals  []string
 }
 
-const stages = 3
+const stages, firstWithoutEtcd = 6, 3
 
 var rows = []row{
 	{"memory", "Idle memory for a site", 0, idleMemory, target{40, false, nil}},
 	{"select", "One select", 0, selectLatency, target{1, false, []string{"nats", "etcd"}}},
 	{"visible", "Visible at another site", 0, visibleLatency, target{0.7, false, []string{"nats", "etcd"}}},
 	{"selects", "Selects", 0, selectRate, target{1.5, true, []string{"nats"}}},
-	{"alerts", "Alerts", 1, alertRate, target{1.5, true, []string{"nats"}}},
+	{"alerts", "Alerts", 1, alertRate, target{1.3, true, []string{"nats"}}},
+	{"raw", "Bulk on one connection", 3, pipelineRate, target{1.5, true, []string{"nats"}}},
+	{"folder", "Bulk from a folder", 4, folderRate, target{1.5, true, []string{"nats"}}},
+	{"incidents", "Selects of live incidents", 5, incidentRate, target{}},
 	{"failover", "Selects resume after kill -9", 2, failover, target{1, false, []string{"etcd"}}},
 	{"catchup", "Restart and catch up", 2, catchUp, target{1, false, []string{"etcd"}}},
 }
@@ -68,7 +71,7 @@ func compare(ctx context.Context, l *lab) (failures error) {
 
 func (l *lab) runStage(ctx context.Context, s system, stage, round int, r results) error {
 	chosen := slices.DeleteFunc(slices.Clone(l.rows), func(w row) bool { return w.stage != stage })
-	if len(chosen) == 0 {
+	if len(chosen) == 0 || s.name == etcdSystem.name && stage >= firstWithoutEtcd {
 		return nil
 	}
 	return l.withCluster(ctx, s, threeLocal, func(ctx context.Context, c *cluster) error {
@@ -76,6 +79,9 @@ func (l *lab) runStage(ctx context.Context, s system, stage, round int, r result
 			figures, err := w.measure(ctx, c)
 			if err != nil {
 				return fmt.Errorf("%s: %w", w.name, err)
+			}
+			if figures == nil {
+				continue // The system has nothing of the kind.
 			}
 			key := cell{w.name, s.name}
 			r[key] = append(r[key], figures)

@@ -28,6 +28,10 @@
 //	visible   from sending an alert to its event at another node, over all pairs
 //	selects   selects of new names per second
 //	alerts    alerts per second
+//	raw       -backlog alerts pipelined on one connection, until all nodes hold
+//	          them: raw CAP, beside NATS's asynchronous publishing
+//	folder    the same from files: alertnode inject DIR
+//	incidents selects per second of 10,000 live incidents, each once
 //	failover  from kill -9 of the leader (alertnode has none: site 1) to the
 //	          first granted select, with a new attempt every 25 ms
 //	catchup   from starting the killed node until it holds the alerts it missed
@@ -37,6 +41,7 @@
 //	compare  the rows above
 //	profile  keeps the load of the row alerts or selects going on the first system
 //	stored   ingest, memory, filtered pages and restart at each size of -stored
+//	paging   from a pushed reading to its page at a webhook, and to 100 streams
 //	large    selects during a stream of 2 MB alerts
 //	distant  50 ms each way between sites, beside etcd from a follower
 //	slow     links of 64 kbit/s: delivery and idle traffic
@@ -93,6 +98,7 @@ var scenarios = []scenario{
 	{"compare", 3 * time.Second, compare},
 	{"profile", 2 * time.Minute, profile},
 	{"stored", 0, stored},
+	{"paging", 0, paging},
 	{"large", 10 * time.Second, large},
 	{"distant", 6 * time.Second, distant},
 	{"slow", 30 * time.Second, slow},
@@ -149,7 +155,7 @@ func parseOptions(args []string) (options, error) {
 	sizesFlag(f, "sites", "numbers of sites for the scenario sites", &o.sites, 2)
 	f.IntVar(&o.rounds, "rounds", 3, "how often each figure is measured")
 	f.IntVar(&o.clients, "clients", 64, "concurrent clients under load")
-	f.IntVar(&o.backlog, "backlog", 20_000, "alerts that the killed node misses")
+	f.IntVar(&o.backlog, "backlog", 20_000, "alerts that the killed node misses, or that a bulk load has")
 	f.DurationVar(&o.duration, "duration", 0, "length of one measurement (default 3s for compare; other scenarios have their own)")
 	f.BoolVar(&o.multiplex, "multiplex", true, "clients of NATS and etcd share one connection to each node")
 	f.StringVar(&o.timing, "timing", "", "alertnode's preset (default wan for distant, slow and sites, else lan)")

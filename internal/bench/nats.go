@@ -38,6 +38,8 @@ cluster {
 `
 )
 
+var natsPatience = jetstream.WithStallWait(time.Minute)
+
 type natsDriver struct{ clients, monitors []string }
 
 func planNATS(syncSetting string) func(*cluster) (driver, error) {

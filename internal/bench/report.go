@@ -53,6 +53,9 @@ func (r results) print(o options) {
 	header = slices.DeleteFunc(header, func(name string) bool { return name == alertnodeSystem.name })
 	t.add(append(header, "target", "")...)
 	for _, w := range o.rows {
+		if w.target.factor == 0 {
+			continue
+		}
 		line := []string{w.title}
 		for _, rival := range header[1:] {
 			line = append(line, ratio(r.values(w.name, alertnodeSystem.name, 0), r.values(w.name, rival, 0), o.rounds))
