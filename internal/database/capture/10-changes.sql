@@ -10,7 +10,8 @@ CREATE TABLE IF NOT EXISTS alertnode.marks (mark bytea NOT NULL);
 -- index, so dead rows slow nobody down. Changes are ordered by cmin: a sequence would spoil the client's lastval().
 CREATE UNLOGGED TABLE IF NOT EXISTS alertnode.changes (xid xid8 NOT NULL, op int NOT NULL, tbl text, old text, new text)
 WITH (vacuum_truncate = off);
-CREATE UNLOGGED TABLE IF NOT EXISTS alertnode.pending (xid xid8, probe boolean, PRIMARY KEY (xid, probe))
+-- A transaction's row here arms the guard. If its first change is of a row, that is kept here too, so most need only this table.
+CREATE UNLOGGED TABLE IF NOT EXISTS alertnode.pending (xid xid8, probe boolean, op int, tbl text, old text, new text, PRIMARY KEY (xid, probe))
 WITH (vacuum_truncate = off);
 
 -- record adds one change, of a kind that package change numbers. Only the functions of this schema may call it.
@@ -58,7 +59,10 @@ BEGIN
     END IF;
 END $$;
 
--- drain returns base64, which reads the same in every client_encoding.
+-- armour gives base64, which reads the same in every client_encoding.
+CREATE OR REPLACE FUNCTION alertnode.armour(text) RETURNS text LANGUAGE sql STABLE
+RETURN encode(convert_to($1, 'UTF8'), 'base64');
+
 CREATE OR REPLACE FUNCTION alertnode.drain(secret text) RETURNS TABLE (op int, tbl text, old text, new text) LANGUAGE plpgsql
 SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
 DECLARE
@@ -68,39 +72,81 @@ BEGIN
     IF current_setting('transaction_read_only')::boolean THEN
         RETURN;
     END IF;
-    DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id() RETURNING (SELECT key FROM alertnode.site) INTO wanted;
+    DELETE FROM alertnode.pending p WHERE xid = pg_current_xact_id()
+    RETURNING (SELECT key FROM alertnode.site), p.op, alertnode.armour(p.tbl), alertnode.armour(p.old), alertnode.armour(p.new)
+    INTO wanted, op, tbl, old, new;
     IF NOT FOUND THEN
         RETURN;
     ELSIF (secret = wanted) IS NOT TRUE THEN
         RAISE insufficient_privilege USING MESSAGE = 'only alertnode may take a transaction''s changes';
+    ELSIF op IS NOT NULL THEN
+        RETURN NEXT;
     END IF;
     -- Every change of the schema sets this.
     IF current_setting('alertnode.role', true) <> '' THEN
         PERFORM alertnode.record_draws();
         DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id();
     END IF;
-    RETURN QUERY SELECT c.op, encode(convert_to(c.tbl, 'UTF8'), 'base64'),
-        encode(convert_to(c.old, 'UTF8'), 'base64'), encode(convert_to(c.new, 'UTF8'), 'base64')
+    RETURN QUERY SELECT c.op, alertnode.armour(c.tbl), alertnode.armour(c.old), alertnode.armour(c.new)
     FROM alertnode.changes c WHERE c.xid = pg_current_xact_id()
         AND CASE c.op WHEN 0 THEN alertnode.refuse_orphans(c.tbl::oid, c.old::text[]) ELSE true END ORDER BY c.cmin::text::bigint;
     DELETE FROM alertnode.changes WHERE xid = pg_current_xact_id();
 END $$;
 
+-- drain_few is drain with one value for its answer. It takes nothing, and returns NULL, if that would be too long.
+CREATE OR REPLACE FUNCTION alertnode.drain_few(secret text) RETURNS text LANGUAGE plpgsql
+SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET enable_seqscan = off SET jit = off AS $$
+DECLARE
+    wanted text;
+    taken text;
+BEGIN
+    -- The count may include the session's last few transactions, which only costs time.
+    IF pg_stat_get_xact_tuples_inserted('alertnode.changes'::regclass) > 0 OR current_setting('track_counts') <> 'on'
+        OR current_setting('transaction_read_only') = 'on' THEN
+        RETURN CASE WHEN (SELECT count(*) < 1000 AND coalesce(sum(size), 0) < 1 << 20 FROM (
+                SELECT coalesce(octet_length(old), 0)::bigint + coalesce(octet_length(new), 0) FROM alertnode.changes WHERE xid = pg_current_xact_id() LIMIT 1000) c(size))
+            THEN array_to_string(ARRAY(SELECT format('%s,%s,%s,%s;', op, tbl, old, new) FROM alertnode.drain(secret)), '') END;
+    END IF;
+    DELETE FROM alertnode.pending WHERE xid = pg_current_xact_id()
+    RETURNING (SELECT key FROM alertnode.site), format('%s,%s,%s,%s;', op, alertnode.armour(tbl), alertnode.armour(old), alertnode.armour(new))
+    INTO wanted, taken;
+    IF FOUND AND (secret = wanted) IS NOT TRUE THEN
+        RAISE insufficient_privilege USING MESSAGE = 'only alertnode may take a transaction''s changes';
+    END IF;
+    RETURN coalesce(taken, '');
+END $$;
+
 -- take has the client's rights and search path, since it fires the client's deferred triggers. Those may write more rows.
 CREATE OR REPLACE FUNCTION alertnode.take(secret text) RETURNS TABLE (op int, tbl text, old text, new text) LANGUAGE plpgsql AS $$
-DECLARE
-    recorded bigint;
 BEGIN
     IF pg_catalog.pg_current_xact_id_if_assigned() IS NULL THEN
         RETURN;
     END IF;
     RETURN QUERY SELECT * FROM alertnode.drain(secret);
-    recorded := pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.changes'::pg_catalog.regclass);
     SET CONSTRAINTS ALL IMMEDIATE;
-    IF recorded OPERATOR(pg_catalog.<>) pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.changes'::pg_catalog.regclass)
-        OR NOT pg_catalog.current_setting('track_counts')::boolean THEN
-        RETURN QUERY SELECT * FROM alertnode.drain(secret);
+    RETURN QUERY SELECT * FROM alertnode.drain(secret);
+END $$;
+
+-- take_few is take with one value for its answer, so that it can be called without a statement. The answer has the changes,
+-- and then the isolation level. If that is missing, take has more to give.
+CREATE OR REPLACE FUNCTION alertnode.take_few(secret text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    taken pg_catalog.text := '';
+    recorded bigint;
+BEGIN
+    IF pg_catalog.pg_current_xact_id_if_assigned() IS NOT NULL THEN
+        taken := alertnode.drain_few(secret);
+        IF taken IS NULL THEN
+            RETURN '';
+        END IF;
+        recorded := pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.pending'::pg_catalog.regclass);
+        SET CONSTRAINTS ALL IMMEDIATE;
+        IF recorded OPERATOR(pg_catalog.<>) pg_catalog.pg_stat_get_xact_tuples_inserted('alertnode.pending'::pg_catalog.regclass)
+            OR NOT pg_catalog.current_setting('track_counts')::boolean THEN
+            RETURN taken;
+        END IF;
     END IF;
+    RETURN pg_catalog.textcat(taken, pg_catalog.current_setting('transaction_isolation'));
 END $$;
 
 CREATE OR REPLACE FUNCTION alertnode.mark(secret text, hex text) RETURNS void LANGUAGE plpgsql
@@ -113,4 +159,4 @@ BEGIN
     secret := set_config('synchronous_commit', 'off', true);
 END $$;
 
-GRANT EXECUTE ON FUNCTION alertnode.drain, alertnode.take, alertnode.mark TO PUBLIC;
+GRANT EXECUTE ON FUNCTION alertnode.drain, alertnode.drain_few, alertnode.take, alertnode.take_few, alertnode.mark TO PUBLIC;

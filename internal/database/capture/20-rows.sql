@@ -5,16 +5,21 @@
 CREATE OR REPLACE FUNCTION alertnode.record_row() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
 SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+DECLARE
+    kind int := CASE WHEN TG_NARGS > 0 THEN 6 WHEN TG_OP = 'INSERT' THEN 1 WHEN TG_OP = 'UPDATE' THEN 2 ELSE 3 END;
+    name text := format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME);
+    before text := textin(record_out(OLD));
+    after text := textin(record_out(NEW));
 BEGIN
     IF TG_NARGS > 0 AND TG_OP <> 'INSERT' THEN
         RAISE feature_not_supported USING
             MESSAGE = format('table %I.%I is append-only, so its rows cannot be updated or deleted', TG_TABLE_SCHEMA, TG_TABLE_NAME),
             HINT = 'Insert a new row instead.';
     END IF;
-    INSERT INTO alertnode.changes VALUES (pg_current_xact_id(),
-        CASE WHEN TG_NARGS > 0 THEN 6 WHEN TG_OP = 'INSERT' THEN 1 WHEN TG_OP = 'UPDATE' THEN 2 ELSE 3 END,
-        format('%I.%I', TG_TABLE_SCHEMA, TG_TABLE_NAME), textin(record_out(OLD)), textin(record_out(NEW)));
-    INSERT INTO alertnode.pending VALUES (pg_current_xact_id(), false) ON CONFLICT DO NOTHING;
+    INSERT INTO alertnode.pending VALUES (pg_current_xact_id(), false, kind, name, before, after) ON CONFLICT DO NOTHING;
+    IF NOT FOUND THEN
+        INSERT INTO alertnode.changes VALUES (pg_current_xact_id(), kind, name, before, after);
+    END IF;
     RETURN NULL;
 END $$;
 REVOKE ALL ON FUNCTION alertnode.record_row FROM PUBLIC;

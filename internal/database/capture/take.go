@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bytes"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -16,6 +17,9 @@ const (
 	// MarkSQL stores a mark in an open transaction, and makes its commit
 	// asynchronous. Its parameters are the key, and the mark in hex.
 	MarkSQL = `SELECT alertnode.mark($1, $2)`
+	// FunctionsSQL returns the IDs of two functions, for the protocol's function call. The first does what it can of
+	// TakeSQL's work, and its answer goes to AddFew. The second is that of MarkSQL.
+	FunctionsSQL = `SELECT 'alertnode.take_few'::pg_catalog.regproc::pg_catalog.oid, 'alertnode.mark'::pg_catalog.regproc::pg_catalog.oid`
 )
 
 // ErrTooLarge says that a transaction's changes exceed change.MaxBytes.
@@ -55,6 +59,20 @@ func (t *Taken) Add(row [][]byte) error {
 	}
 	t.changes = append(t.changes, change.Change{Op: change.Op(op), Table: t.table, Old: fields[1], New: fields[2]})
 	return nil
+}
+
+// AddFew copies the changes in an answer. It returns the transaction's isolation level, or nothing if TakeSQL has more changes to give.
+func (t *Taken) AddFew(answer []byte) (isolation string, err error) {
+	for {
+		row, rest, found := bytes.Cut(answer, []byte{';'})
+		if !found {
+			return string(row), nil
+		}
+		if err := t.Add(bytes.Split(row, []byte{','})); err != nil {
+			return "", err
+		}
+		answer = rest
+	}
 }
 
 // Transaction returns nil if nothing was recorded.

@@ -35,6 +35,8 @@ type request struct {
 	loud bool
 	// row receives an own request's rows.
 	row func([][]byte)
+	// result receives the answer to a function call.
+	result func([]byte)
 	// tag receives CommandComplete, in place of the client.
 	tag func(frame)
 	// undo is called if the request fails or is skipped.
@@ -44,6 +46,9 @@ type request struct {
 	// converts says that it is a BEGIN in a block that the client does not know of.
 	converts bool
 }
+
+// syncs reports whether its answer ends with ReadyForQuery, even after an error.
+func (r *request) syncs() bool { return r.kind == 'S' || r.kind == 'Q' || r.kind == 'F' }
 
 // endsWith reports whether a message of that kind is the last answer.
 func (r *request) endsWith(kind byte) bool {
@@ -76,7 +81,7 @@ type backend struct {
 func (b *backend) send(f frame, r request) {
 	r.kind = f.kind()
 	b.unsent, b.awaited = append(b.unsent, f...), append(b.awaited, r)
-	b.unsynced = r.kind != 'S' && r.kind != 'Q'
+	b.unsynced = !r.syncs()
 }
 
 func (b *backend) sync() {
@@ -103,6 +108,12 @@ func (b *backend) own(sql string, r request, parameters ...string) {
 	b.send(executeOwnPortal, r)
 	b.send(closeOwnPortal, request{own: true})
 	b.send(closeOwnStatement, request{own: true})
+}
+
+// call queues a call of a function by its ID. Nothing is parsed or planned, and the client cannot put anything in its place.
+func (b *backend) call(function uint32, r request, arguments ...[]byte) {
+	r.own = true
+	b.send(encode(&pgproto3.FunctionCall{Function: function, Arguments: arguments}), r)
 }
 
 // show queues the reading of a setting. Unlike a query, SHOW takes no snapshot.

@@ -2,13 +2,13 @@ package proxy
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgproto3"
 
-	"alertnet/internal/database/capture"
 	"alertnet/internal/database/change"
 )
 
@@ -24,12 +24,10 @@ var commitTag = encode(&pgproto3.CommandComplete{CommandTag: []byte("COMMIT")})
 // characteristics are what AND CHAIN hands to the next transaction.
 type characteristics struct{ isolation, readOnly, deferrable string }
 
-func (c *characteristics) read(server *backend, all bool) {
+func (c *characteristics) read(server *backend) {
 	server.show("transaction_isolation", &c.isolation)
-	if all {
-		server.show("transaction_read_only", &c.readOnly)
-		server.show("transaction_deferrable", &c.deferrable)
-	}
+	server.show("transaction_read_only", &c.readOnly)
+	server.show("transaction_deferrable", &c.deferrable)
 }
 
 func (c *characteristics) begin() string {
@@ -89,31 +87,24 @@ func (s *session) commitLast(c *command) *problem {
 
 // commit takes the block's changes, has them ordered if there are any, and ends the block.
 func (s *session) commit(chain bool) *problem {
-	var taken capture.Taken
-	var unreadable error
 	var mode characteristics
-	mode.read(&s.server, chain)
-	// Otherwise the key would be in the call stack, which the client's deferred triggers can read.
-	s.server.own("SET LOCAL log_parameter_max_length_on_error = 0", request{})
-	s.server.own(capture.TakeSQL, request{loud: true, row: func(row [][]byte) {
-		if unreadable == nil {
-			unreadable = taken.Add(row)
-		}
-	}}, s.network.Key())
-	p := s.await()
+	if chain {
+		mode.read(&s.server)
+	}
+	taken, p := s.take()
 	s.block = wrapped // However it goes, the block ends.
 	switch {
 	case p != nil:
 		return p
 	case s.out.behind():
 		return conflict() // The client has seen answers that this replay did not give.
-	case unreadable != nil:
-		return newProblem(codeLimit, "the transaction cannot be replicated: "+unreadable.Error(), "")
+	case taken.unreadable != nil:
+		return newProblem(codeLimit, "the transaction cannot be replicated: "+taken.unreadable.Error(), "")
 	}
 	if tx := taken.Transaction(); tx == nil {
 		s.server.own("COMMIT", request{loud: true})
 		p = s.await()
-	} else if mode.isolation == "serializable" {
+	} else if taken.isolation == "serializable" {
 		p = newProblem(codeUnsupported, "a SERIALIZABLE transaction cannot write to a replicated database",
 			"Sites compare what transactions wrote, not what they read. Use REPEATABLE READ, and update the rows that a decision rests on.")
 	} else {
@@ -174,6 +165,16 @@ func (s *session) submit(tx *change.Transaction) *problem {
 	return p
 }
 
+// ownBriefly queues a transaction's last statement in one message, unless that would drop the client's unnamed statement.
+func (s *session) ownBriefly(sql string, r request) {
+	if s.prepared.loaded[""] != nil {
+		s.server.own(sql, r)
+		return
+	}
+	r.own = true
+	s.server.send(encode(&pgproto3.Query{String: sql}), r)
+}
+
 // redoLasting gives the session the settings and listeners of a transaction that the applier committed in its place.
 func (s *session) redoLasting() {
 	s.rollBack()
@@ -200,8 +201,8 @@ func (o *open) PID() uint32 { return o.server.key.ProcessID }
 
 // Commit outlasts its context: the transaction has been ordered, whatever its client wants now.
 func (o *open) Commit(_ context.Context, mark []byte) error {
-	o.server.own(capture.MarkSQL, request{}, o.network.Key(), fmt.Sprintf("%x", mark))
-	o.server.own("COMMIT", request{tag: func(f frame) {
+	o.server.call(o.functions.mark, request{}, []byte(o.network.Key()), hex.AppendEncode(nil, mark))
+	o.ownBriefly("COMMIT", request{tag: func(f frame) {
 		tag, _ := f.texts(0)
 		o.committed = tag == "COMMIT"
 	}})

@@ -121,7 +121,7 @@ func (s *session) control(in input, c *command) *problem {
 	}
 	if p == nil && c.chains() {
 		var mode characteristics
-		mode.read(&s.server, true)
+		mode.read(&s.server)
 		p = s.awaitFirmly()
 		s.txn.chained = mode.begin()
 	}

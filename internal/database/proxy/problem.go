@@ -29,6 +29,7 @@ const (
 	codeNoDatabase     = "3D000"
 	codeSerialization  = "40001"
 	codeSyntax         = "42601"
+	codeNoFunction     = "42883"
 	codeTooMany        = "53300"
 	codeLimit          = "54000"
 	codeCanceled       = "57014"

@@ -24,8 +24,9 @@ type session struct {
 	out          answers
 	signals      signals
 
-	prepared prepared
-	settings settings
+	functions functions
+	prepared  prepared
+	settings  settings
 	// told has the server's parameters as the client knows them.
 	told map[string]string
 	// writers has queries that turned out to write.

@@ -186,6 +186,11 @@ func (t *trip) receive(f frame) {
 		if t.end(row.Decode(f.body())); t.err == nil {
 			r.row(row.Values)
 		}
+	case kind == 'V' && r.result != nil:
+		var answer pgproto3.FunctionCallResponse
+		if t.end(answer.Decode(f.body())); t.err == nil {
+			r.result(answer.Result)
+		}
 	case !r.own:
 		t.out.add(f)
 		t.copying = t.copying || kind == 'G'
@@ -237,7 +242,7 @@ func (t *trip) failure(p *problem, r *request) {
 		}
 	}
 	t.copying = false
-	if r.kind != 'Q' && r.kind != 'S' {
+	if !r.syncs() {
 		t.server.skip()
 	}
 }
