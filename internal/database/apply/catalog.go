@@ -78,13 +78,6 @@ SELECT c.oid::regclass::text, c.oid, relowner, relchecks > 0,
 	EXISTS (SELECT FROM pg_trigger WHERE tgrelid = c.oid AND tgfoid = 'unique_key_recheck'::regproc AND tgenabled <> 'A')
 FROM pg_class c WHERE c.oid = to_regclass($1) AND relkind = 'r' AND relnamespace NOT IN ('alertnode'::regnamespace, 'pg_catalog'::regnamespace)`
 
-// searchPathSQL stands in for the origin's path. A schema in which another role may create is left out, since that role's code would run as the owner.
-const searchPathSQL = `
-SELECT concat_ws(', ', 'pg_catalog, "$user"', string_agg(quote_ident(nspname), ', ' ORDER BY n.oid <> relnamespace, nspname <> 'public', nspname), 'pg_temp')
-FROM pg_class c, pg_namespace n WHERE c.oid = to_regclass($1) AND nspname !~ '^(pg_|alertnode$|information_schema$)' AND (nspname = 'public' OR NOT EXISTS (
-	SELECT FROM (SELECT nspowner UNION SELECT grantee FROM aclexplode(nspacl) WHERE privilege_type = 'CREATE') creators(creator)
-	WHERE creator <> relowner AND creator NOT IN (SELECT oid FROM pg_roles WHERE rolsuper)))`
-
 func (c *catalog) table(ctx context.Context, name string) (*table, error) {
 	if t := c.tables[name]; t != nil {
 		return t, nil
@@ -103,7 +96,7 @@ func (c *catalog) table(ctx context.Context, name string) (*table, error) {
 		return nil, fmt.Errorf("describe the sequences of table %s: %w", name, err)
 	}
 	if t.runsCode {
-		if err := c.conn.QueryRow(ctx, searchPathSQL, name).Scan(&t.searchPath); err != nil {
+		if err := c.conn.QueryRow(ctx, `SELECT alertnode.search_path_of($1)`, t.oid).Scan(&t.searchPath); err != nil {
 			return nil, fmt.Errorf("list the schemas for table %s: %w", name, err)
 		}
 	}

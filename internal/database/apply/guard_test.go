@@ -74,21 +74,22 @@ func guardRefusesUntakenWrites(t *testing.T, s *rowServer) {
 	require.NoError(t, err)
 	assert.False(t, installed)
 	c.run(write)
-	assert.Len(t, c.contents(), 2)
+	assert.Len(t, c.column("SELECT id::text FROM log"), 2)
 }
 
 func unsafeTablesAreRefused(t *testing.T, s *rowServer) {
 	c := s.copy(t, "")
 	require.NoError(t, capture.Remove(t.Context(), c.conn))
 	for schema, reason := range map[string]string{
-		`CREATE TABLE readings (a int UNIQUE, b int UNIQUE)`:                                                              "no single winner",
-		`CREATE TABLE readings (a int UNIQUE DEFERRABLE)`:                                                                 "no single winner",
-		`CREATE TABLE readings (a int UNIQUE, b int GENERATED ALWAYS AS IDENTITY)`:                                        "outside its key",
-		`CREATE TABLE readings (a int UNIQUE); CREATE TABLE t (a int REFERENCES readings (a))`:                            "foreign key",
-		`CREATE TABLE t (a int CHECK (a::text <> '')); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`: "row security",
-		`CREATE TABLE t (a int CHECK (a::text <> '')); REVOKE UPDATE ON t FROM keeper`:                                    "may not write",
-		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:                       "NOT VALID",
-		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:              "fire again",
+		`CREATE TABLE readings (a int UNIQUE, b int UNIQUE)`:                                                                             "no single winner",
+		`CREATE TABLE readings (a int UNIQUE DEFERRABLE)`:                                                                                "no single winner",
+		`CREATE TABLE readings (a int UNIQUE, b int GENERATED ALWAYS AS IDENTITY)`:                                                       "outside its key",
+		`CREATE TABLE readings (a int UNIQUE); CREATE TABLE t (a int REFERENCES readings (a))`:                                           "foreign key",
+		`CREATE TABLE t (a int CHECK (a::text <> '')); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`:                "row security",
+		`CREATE TABLE t (a int CHECK (a::text <> '')); REVOKE UPDATE ON t FROM keeper`:                                                   "may not write",
+		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:                                      "NOT VALID",
+		`CREATE TYPE e AS ENUM (); CREATE CAST (e AS text) WITH INOUT AS IMPLICIT; CREATE TABLE t (a text UNIQUE, b e REFERENCES t (a))`: "needs a cast",
+		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:                             "fire again",
 	} {
 		c.run("SET ROLE keeper;" + schema + "; RESET ROLE")
 		assert.ErrorContains(t, c.install(), reason, schema)

@@ -3,6 +3,7 @@ package apply
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -24,6 +25,8 @@ type doubt struct {
 	end end
 	// keys have their values joined by zero bytes, which no text holds.
 	keys []string
+	// former are the keys that the child's rows had. Only a child's doubt has them.
+	former []string
 }
 
 func doubtsOf(t *table, e effect) (doubts []doubt) {
@@ -46,6 +49,8 @@ func doubtsOf(t *table, e effect) (doubts []doubt) {
 		for key, n := range net {
 			if n > 0 {
 				d.keys = append(d.keys, key)
+			} else if n < 0 && !end.Parent {
+				d.former = append(d.former, key)
 			}
 		}
 		if len(d.keys) > 0 {
@@ -79,6 +84,15 @@ func (w *writer) checkReferences(ctx context.Context) error {
 		if f == nil {
 			continue
 		}
+		if f.validated {
+			d.former = nil
+		}
+		if f.plansCode || len(d.former) > 0 {
+			if err := w.checkSlowly(ctx, d); err != nil {
+				return err
+			}
+			continue
+		}
 		sql := f.orphans(d.end.Parent)
 		for _, key := range d.keys {
 			if err := w.pipe.sendPrepared(ctx, sql, 0, bytes.Split([]byte(key), []byte{0})...); err != nil {
@@ -89,9 +103,36 @@ func (w *writer) checkReferences(ctx context.Context) error {
 	return nil
 }
 
+// checkSlowly reads each table as its owner, if that matters. It also excuses a key that only changed its spelling,
+// as from 1.0 to 1.00: the origin did not check that one, and under a NOT VALID key it may have no parent.
+func (w *writer) checkSlowly(ctx context.Context, d doubt) error {
+	const keysAtOnce = 10000
+	former := jsonKeys(d.former)
+	for keys := range slices.Chunk(d.keys, keysAtOnce) {
+		w.pipe.exposed = true
+		err := w.pipe.sendPrepared(ctx, `SELECT WHERE alertnode.orphaned($1, $2, $3, $4, true)`, 0,
+			fmt.Append(nil, d.end.Constraint), fmt.Append(nil, d.end.Parent), jsonKeys(keys), former)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func jsonKeys(keys []string) []byte {
+	values := make([][]string, len(keys))
+	for i, key := range keys {
+		values[i] = strings.Split(key, "\x00")
+	}
+	text, _ := json.Marshal(values) // It has only strings.
+	return text
+}
+
 type foreignKey struct {
-	parent, child string
-	columns       []struct{ Parent, Child, ParentType, ChildType, Equals, Collate string }
+	// plansCode says that a query on either table may run its owner's code.
+	plansCode, validated bool
+	parent, child        string
+	columns              []struct{ Parent, Child, ParentType, ChildType, Equals, Collate string }
 }
 
 // orphans returns a query that has a row if a key has children and no parent. It takes the locks that
@@ -113,7 +154,9 @@ func (f *foreignKey) orphans(parentsKey bool) string {
 // Values are read as base types, so that no domain's check runs. The parent's collation
 // is named only where it changes what is equal, since it may keep the child's index from being used.
 const foreignKeySQL = `
-SELECT (SELECT CASE relkind WHEN 'p' THEN '' ELSE 'ONLY ' END FROM pg_class WHERE oid = confrelid) || confrelid::regclass,
+SELECT EXISTS (SELECT FROM unnest(ARRAY[conrelid, confrelid]) side, LATERAL (SELECT side UNION SELECT relid FROM pg_partition_tree(side)) t(rel)
+		WHERE alertnode.plans_code(rel)), convalidated,
+	(SELECT CASE relkind WHEN 'p' THEN '' ELSE 'ONLY ' END FROM pg_class WHERE oid = confrelid) || confrelid::regclass,
 	(SELECT CASE relkind WHEN 'p' THEN '' ELSE 'ONLY ' END FROM pg_class WHERE oid = conrelid) || conrelid::regclass,
 	(SELECT json_agg(json_build_object('Parent', quote_ident(p.attname), 'Child', quote_ident(c.attname),
 			'ParentType', format_type(alertnode.base_type(p.atttypid), -1), 'ChildType', format_type(alertnode.base_type(c.atttypid), -1),
@@ -131,7 +174,7 @@ func (c *catalog) foreignKey(ctx context.Context, oid uint32) (*foreignKey, erro
 		return f, nil
 	}
 	f := &foreignKey{}
-	err := c.conn.QueryRow(ctx, foreignKeySQL, oid).Scan(&f.parent, &f.child, &f.columns)
+	err := c.conn.QueryRow(ctx, foreignKeySQL, oid).Scan(&f.plansCode, &f.validated, &f.parent, &f.child, &f.columns)
 	if errors.Is(err, pgx.ErrNoRows) {
 		f = nil
 	} else if err != nil {

@@ -19,6 +19,9 @@ func TestRows(t *testing.T) {
 		"guard":             guardRefusesUntakenWrites,
 		"refused tables":    unsafeTablesAreRefused,
 		"owner's code":      ownersCodeHasOwnersRights,
+		"planned code":      plannedCodeHasOwnersRights,
+		"old snapshots":     anOldSnapshotHidesNoCode,
+		"borrowed rights":   oneOwnerCannotBorrowAnothersRights,
 		"marks and errors":  marksCommitWithRows,
 	} {
 		t.Run(name, func(t *testing.T) {

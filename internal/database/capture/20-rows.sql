@@ -67,12 +67,17 @@ CREATE OR REPLACE FUNCTION alertnode.plain_expression(tree text) RETURNS boolean
             WHERE NOT EXISTS (SELECT FROM pg_proc WHERE oid = called[1]::oid AND oid < 16384 AND provolatile = 'i'))
 $$;
 
--- runs_code reports whether writing a row of the table may run something that a user wrote.
-CREATE OR REPLACE FUNCTION alertnode.runs_code(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+-- plans_code reports whether planning a query on the table may run something that a user wrote.
+CREATE OR REPLACE FUNCTION alertnode.plans_code(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT EXISTS (SELECT FROM pg_constraint WHERE conrelid = rel AND contype = 'c' AND NOT alertnode.plain_expression(conbin))
         OR EXISTS (SELECT FROM pg_index WHERE indrelid = rel AND NOT alertnode.plain_expression(concat(indexprs, indpred)))
         OR EXISTS (SELECT FROM pg_statistic_ext WHERE stxrelid = rel AND 'e' = ANY (stxkind))
         OR EXISTS (SELECT FROM pg_partitioned_table WHERE partrelid IN (SELECT alertnode.lineage(rel)) AND partexprs IS NOT NULL)
+$$;
+
+-- runs_code reports whether writing a row of the table may.
+CREATE OR REPLACE FUNCTION alertnode.runs_code(rel oid) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT alertnode.plans_code(rel)
         OR EXISTS (SELECT FROM pg_attribute WHERE attrelid = rel AND attnum > 0 AND NOT attisdropped
             AND (NOT alertnode.plain_type(atttypid) OR attgenerated <> ''
                 AND NOT (SELECT alertnode.plain_expression(adbin) FROM pg_attrdef WHERE adrelid = rel AND adnum = attnum)))
@@ -112,14 +117,19 @@ BEGIN
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid >= 16384 AND contypid IN (SELECT alertnode.types_within(rel)) AND alertnode.unsteady(conbin)) THEN
         why := ARRAY['a domain''s check depends on more than its value, such as the clock, so other copies might not read the row', 'Make it a check of the table.'];
     ELSIF EXISTS (SELECT FROM pg_class, unnest('{SELECT,INSERT,UPDATE,DELETE}'::text[]) needed
-            WHERE oid = rel AND NOT has_table_privilege(relowner, rel, needed)) AND alertnode.runs_code(rel) THEN
-        why := ARRAY['its checks and expressions run as its owner, who may not write it', 'Grant its owner SELECT, INSERT, UPDATE and DELETE.'];
+            WHERE oid = rel AND NOT (has_table_privilege(relowner, rel, needed) AND has_schema_privilege(relowner, relnamespace, 'USAGE'))) AND alertnode.runs_code(rel) THEN
+        why := ARRAY['its checks and expressions run as its owner, who may not write it', 'Grant its owner SELECT, INSERT, UPDATE and DELETE, and USAGE on its schema.'];
     ELSIF EXISTS (SELECT FROM pg_class c JOIN pg_roles r ON r.oid = relowner
             WHERE c.oid = rel AND relrowsecurity AND relforcerowsecurity AND NOT rolsuper AND NOT rolbypassrls) AND alertnode.runs_code(rel) THEN
         why := ARRAY['its checks and expressions run as its owner, from whom row security hides rows', 'Use NO FORCE ROW LEVEL SECURITY.'];
     ELSIF EXISTS (SELECT FROM pg_constraint c JOIN pg_attribute ON attrelid = conrelid AND attnum = ANY (conkey)
             WHERE conrelid = rel AND contype = 'f' AND (to_jsonb(c) ->> 'conperiod' = 'true' OR NOT alertnode.plain_type(alertnode.base_type(atttypid)))) THEN
         why := ARRAY['a foreign key has a period, or a column of a composite or user-defined range type', 'Refer to plain columns.'];
+    ELSIF EXISTS (SELECT FROM pg_constraint, unnest(conkey, confkey) k(child, parent), pg_attribute c, pg_attribute p, pg_type t
+            WHERE conrelid = rel AND contype = 'f' AND (c.attrelid, c.attnum, p.attrelid, p.attnum) = (rel, child, confrelid, parent)
+                AND c.atttypid <> p.atttypid AND alertnode.base_type(c.atttypid) <> alertnode.base_type(p.atttypid)
+                AND t.oid IN (alertnode.base_type(c.atttypid), alertnode.base_type(p.atttypid)) AND t.oid >= 16384 AND (typtype <> 'b' OR typelem <> 0)) THEN
+        why := ARRAY['a foreign key needs a cast that a user may define', 'Give both of its sides the same type.'];
     ELSIF NOT alertnode.append_only(rel) THEN
         RETURN;
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contype = 'f' AND rel IN (conrelid, confrelid)) THEN

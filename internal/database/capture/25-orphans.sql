@@ -53,35 +53,64 @@ BEGIN
     END LOOP;
 END $$;
 
+-- orphaned reports whether any of some keys has children and no parent. A key is an array of texts, of the parent's types or the child's.
+-- One that equals an excused key does not count. Locking is for the applier, which takes the locks that the server's own check would.
+CREATE OR REPLACE FUNCTION alertnode.orphaned(foreign_key oid, of_parent boolean, keys jsonb, excused jsonb, locking boolean) RETURNS boolean LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    f pg_constraint;
+    k record;
+    leaf regclass;
+    wanted text[];
+    spared text;
+    probe text := 'SELECT k.n::text FROM (VALUES %s) k(n, %s) WHERE %s EXISTS (SELECT FROM %s WHERE %s' || CASE WHEN locking THEN ' FOR KEY SHARE)' ELSE ')' END;
+BEGIN
+    SELECT * INTO STRICT f FROM pg_constraint WHERE oid = foreign_key;
+    -- Values are literals of base types, so that no user's cast or domain's check runs.
+    SELECT string_agg('v' || i, ', ' ORDER BY i) AS names, array_agg(CASE WHEN of_parent THEN parent_type ELSE child_type END ORDER BY i) AS types,
+        string_agg(format('t.%I::%s %s %s', p.attname, parent_type, equals, value), ' AND ') AS parent,
+        string_agg(format('%s %s t.%I::%s', value, equals, c.attname, child_type), ' AND ') AS child,
+        string_agg(format('%s OPERATOR(%s.%s) t.v%s', value, same.oprnamespace::regnamespace, same.oprname, i), ' AND ') AS alike INTO k
+    FROM generate_subscripts(f.conkey, 1) i
+    JOIN pg_attribute p ON p.attrelid = f.confrelid AND p.attnum = f.confkey[i]
+    JOIN pg_attribute c ON c.attrelid = f.conrelid AND c.attnum = f.conkey[i]
+    JOIN pg_operator o ON o.oid = f.conpfeqop[i] JOIN pg_operator same ON same.oid = f.conffeqop[i],
+    format('OPERATOR(%s.%s)', o.oprnamespace::regnamespace, o.oprname) equals,
+    format_type(alertnode.base_type(p.atttypid), -1) parent_type, format_type(alertnode.base_type(c.atttypid), -1) child_type,
+    concat('k.v', i, (SELECT ' COLLATE ' || oid::regcollation FROM pg_collation WHERE oid = p.attcollation AND NOT collisdeterministic)) value;
+    SELECT array_agg(line ORDER BY n) FILTER (WHERE n <= jsonb_array_length(keys)), string_agg(line, ', ') FILTER (WHERE n > jsonb_array_length(keys)) INTO wanted, spared
+    FROM jsonb_array_elements(keys || coalesce(excused, '[]')) WITH ORDINALITY e(key, n), LATERAL (
+        SELECT format('(%s, %s)', n, string_agg(format('%L::%s', key ->> (i - 1), k.types[i]), ', ' ORDER BY i)) FROM generate_subscripts(k.types, 1) i) l(line);
+    keys := to_jsonb(wanted);
+    IF spared IS NOT NULL THEN
+        EXECUTE format('SELECT ARRAY(SELECT $1 ->> (k.n - 1) FROM (VALUES %s) k(n, %s) WHERE NOT EXISTS (SELECT FROM (VALUES %s) t(n, %2$s) WHERE %4$s))',
+            array_to_string(wanted, ', '), k.names, spared, k.alike) INTO wanted USING keys;
+    END IF;
+    FOR leaf IN SELECT alertnode.leaves(f.confrelid) LOOP
+        EXIT WHEN wanted = '{}';
+        wanted := ARRAY(SELECT keys ->> (n::int - 1)
+            FROM unnest(alertnode.ask(leaf, format(probe, array_to_string(wanted, ', '), k.names, 'NOT', format('ONLY %s t', leaf), k.parent), locking)) n);
+    END LOOP;
+    FOR leaf IN SELECT alertnode.leaves(f.conrelid) WHERE wanted <> '{}' LOOP
+        IF alertnode.ask(leaf, format(probe, array_to_string(wanted, ', '), k.names, '', format('ONLY %s t', leaf), k.child), locking) <> '{}' THEN
+            RETURN true;
+        END IF;
+    END LOOP;
+    RETURN false;
+END $$;
+
 -- refuse_orphans is the applier's check of one lost key. It returns false, so that the note is not taken for a change.
 CREATE OR REPLACE FUNCTION alertnode.refuse_orphans(foreign_key oid, lost text[]) RETURNS boolean LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET lc_monetary = 'C' AS $$
 DECLARE
     f pg_constraint;
-    query text;
-    orphaned boolean;
 BEGIN
     -- A partition has a key of its own, but its row may have moved to another.
     SELECT * INTO f FROM pg_constraint WHERE oid = foreign_key;
     WHILE f.conparentid <> 0 LOOP
         SELECT * INTO f FROM pg_constraint WHERE oid = f.conparentid;
     END LOOP;
-    SELECT format('SELECT NOT EXISTS (SELECT FROM %s t WHERE %s) AND EXISTS (SELECT FROM %s t WHERE %s)',
-        (SELECT CASE relkind WHEN 'p' THEN '' ELSE 'ONLY ' END || oid::regclass FROM pg_class WHERE oid = f.confrelid),
-        string_agg(format('t.%I::%s %s %s', p.attname, parent_type, equals, value), ' AND '),
-        (SELECT CASE relkind WHEN 'p' THEN '' ELSE 'ONLY ' END || oid::regclass FROM pg_class WHERE oid = f.conrelid),
-        string_agg(format('%s %s t.%I::%s', value, equals, c.attname, format_type(alertnode.base_type(c.atttypid), -1)), ' AND ')) INTO query
-    FROM generate_subscripts(f.conkey, 1) k
-    JOIN pg_attribute p ON p.attrelid = f.confrelid AND p.attnum = f.confkey[k]
-    JOIN pg_attribute c ON c.attrelid = f.conrelid AND c.attnum = f.conkey[k]
-    JOIN pg_operator o ON o.oid = f.conpfeqop[k],
-    format('OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname) equals, format_type(alertnode.base_type(p.atttypid), -1) parent_type,
-    concat(format('%L::%s', lost[k], parent_type),
-        (SELECT ' COLLATE ' || oid::regcollation FROM pg_collation WHERE oid = p.attcollation AND NOT collisdeterministic)) value;
-    IF f.oid IS NOT NULL THEN
-        EXECUTE query INTO orphaned;
-    END IF;
-    IF orphaned THEN
+    IF f.oid IS NOT NULL AND alertnode.orphaned(f.oid, true, jsonb_build_array(lost), NULL, false) THEN
         RAISE feature_not_supported USING
             MESSAGE = format('a trigger or rule of table %s kept a row that foreign key %I no longer finds a parent for', f.conrelid::regclass, f.conname),
             HINT = 'Let the trigger or rule pass what the foreign key cascades.';
@@ -89,4 +118,4 @@ BEGIN
     RETURN false;
 END $$;
 
-REVOKE ALL ON FUNCTION alertnode.note_lost_keys, alertnode.watch_keys, alertnode.refuse_orphans FROM PUBLIC;
+REVOKE ALL ON FUNCTION alertnode.note_lost_keys, alertnode.watch_keys, alertnode.orphaned, alertnode.refuse_orphans FROM PUBLIC;

@@ -121,6 +121,7 @@ BEGIN
     CASE how ->> 'do'
     WHEN 'run' THEN
         PERFORM pg_advisory_xact_lock(alertnode.naming_lock());
+        UPDATE alertnode.steady SET changes = changes + 1;
         since := alertnode.enter('', true);
         PERFORM alertnode.as_owner(quote_ident(how ->> 'role')::regrole, 'SELECT alertnode.run_statement($1, $2)', how ->> 'settings', statement);
         PERFORM alertnode.hold_dependents(statement, since);
@@ -131,7 +132,12 @@ BEGIN
         IF alertnode.digest(tbl::regclass, how ->> 'columns') <> how ->> 'digest' THEN
             RAISE integrity_constraint_violation USING MESSAGE = format('the rows of %s have changed', tbl);
         END IF;
-        EXECUTE format('DELETE FROM ONLY %s', tbl::regclass);
+        IF alertnode.runs_code(tbl::regclass) THEN
+            PERFORM alertnode.as_owner(relowner, format('SET LOCAL search_path = %s; DELETE FROM ONLY %s', alertnode.search_path_of(oid), oid::regclass), NULL, NULL)
+            FROM pg_class WHERE oid = tbl::regclass;
+        ELSE
+            EXECUTE format('DELETE FROM ONLY %s', tbl::regclass);
+        END IF;
     WHEN 'truncate' THEN
         -- The origin truncated whatever this cascades to, or the server would have refused.
         EXECUTE format('TRUNCATE ONLY %s CASCADE', tbl::regclass);

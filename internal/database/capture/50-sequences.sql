@@ -33,11 +33,16 @@ DECLARE
     c record;
     furthest numeric;
 BEGIN
-    FOR c IN SELECT rel, col, seqmin, seqmax FROM alertnode.numbered n JOIN pg_sequence ON seqrelid = n.seq WHERE n.seq = past_rows.seq LOOP
+    FOR c IN
+        WITH RECURSIVE family(rel, col) AS (
+            SELECT rel, col FROM alertnode.numbered n WHERE n.seq = past_rows.seq UNION SELECT inhrelid, col FROM pg_inherits JOIN family ON inhparent = rel)
+        SELECT rel::regclass, col, seqmin, seqmax FROM family JOIN pg_class ON oid = rel JOIN pg_sequence ON seqrelid = seq WHERE relkind = 'r' AND relpersistence <> 't'
+    LOOP
         EXIT WHEN value NOT BETWEEN c.seqmin AND c.seqmax;
-        EXECUTE format('SELECT %s(%I::int8) FROM %s WHERE %2$I BETWEEN $1 AND $2 AND ($4 IS NULL OR alertnode.turn(%2$I::int8, $3) = $4)',
-            CASE WHEN step > 0 THEN 'max' ELSE 'min' END, c.col, c.rel::regclass) INTO furthest
-        USING (CASE WHEN step > 0 THEN value ELSE c.seqmin + 1 END)::int8, (CASE WHEN step > 0 THEN c.seqmax - 1 ELSE value END)::int8, step, slot;
+        furthest := (alertnode.ask(c.rel, format('SELECT pg_catalog.%s(%I::int8)::text FROM ONLY %s WHERE %2$I::%4$s BETWEEN %5$L::int8 AND %6$L::int8',
+                CASE WHEN step > 0 THEN 'max' ELSE 'min' END, c.col, c.rel, (SELECT alertnode.base_type(atttypid)::regtype FROM pg_attribute WHERE attrelid = c.rel AND attname = c.col),
+                (CASE WHEN step > 0 THEN value ELSE c.seqmin + 1 END)::int8, (CASE WHEN step > 0 THEN c.seqmax - 1 ELSE value END)::int8)
+            || CASE WHEN slot IS NULL THEN '' ELSE format(' AND alertnode.turn(%I::int8::numeric, %L) = %s', c.col, step, slot) END))[1];
         value := value + coalesce(div(furthest - value, step) + 1, 0) * step;
     END LOOP;
     RETURN value;
@@ -151,5 +156,5 @@ BEGIN
     END LOOP;
 END $$;
 
-GRANT EXECUTE ON FUNCTION alertnode.set_sequence TO PUBLIC;
+GRANT EXECUTE ON FUNCTION alertnode.set_sequence, alertnode.turn TO PUBLIC;
 REVOKE ALL ON FUNCTION alertnode.move_sequence, alertnode.record_draws FROM PUBLIC;

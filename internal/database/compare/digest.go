@@ -4,9 +4,11 @@ package compare
 import (
 	"context"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -74,13 +76,28 @@ func Sum(ctx context.Context, conn *pgx.Conn, tables []server.Table) (Digest, er
 		return d, fmt.Errorf("read the schema: %w", err)
 	}
 	for _, table := range tables {
-		var r Rows
-		query := `SELECT count(*), coalesce(sum(('x' || left(encode(sha256(textsend(textin(record_out(ROW(` + strings.Join(table.Columns, ", ") +
-			`))))), 'hex'), 16))::bit(64)::bigint), 0)::text, alertnode.append_only($1::text::regclass) FROM ONLY ` + table.Name
-		if err := conn.QueryRow(ctx, query, pgx.QueryExecModeExec, table.Name).Scan(&r.Count, &r.Sum, &r.AppendOnly); err != nil {
+		var sum rowSum
+		var appendOnly bool
+		err := conn.QueryRow(ctx, `SELECT alertnode.append_only($1::text::regclass)`, pgx.QueryExecModeExec, table.Name).Scan(&appendOnly)
+		if err == nil {
+			err = table.Read(ctx, conn, &sum)
+		}
+		if err != nil {
 			return d, fmt.Errorf("read %s: %w", table.Name, err)
 		}
-		d.Rows["table "+table.Name] = r
+		d.Rows["table "+table.Name] = Rows{Count: sum.count, Sum: strconv.FormatUint(sum.sum, 16), AppendOnly: appendOnly}
 	}
 	return d, nil
+}
+
+// A rowSum adds up the hashes of rows, each of which is one Write.
+type rowSum struct {
+	count int64
+	sum   uint64
+}
+
+func (s *rowSum) Write(row []byte) (int, error) {
+	hash := sha256.Sum256(row)
+	s.count, s.sum = s.count+1, s.sum+binary.BigEndian.Uint64(hash[:])
+	return len(row), nil
 }

@@ -154,20 +154,23 @@ func dumpRows(ctx context.Context, conn *pgx.Conn, table server.Table, out *gob.
 		return err
 	}
 	rows := bufio.NewWriterSize(rowWriter{out}, 64<<10)
-	if _, err := conn.PgConn().CopyTo(ctx, rows, "COPY "+table.Name+columnsOf(table)+" TO STDOUT"); err != nil {
+	if err := table.Read(ctx, conn, rows); err != nil {
 		return err
 	}
 	return errors.Join(rows.Flush(), out.Encode(piece{End: true}))
 }
 
 func dumpSequences(ctx context.Context, conn *pgx.Conn, out *gob.Encoder) error {
-	names, err := server.Strings(ctx, conn, `SELECT format('%I.%I', n.nspname, c.relname) FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
-		WHERE c.relkind = 'S' AND `+server.Ours)
+	ids, err := server.Strings(ctx, conn, `SELECT c.oid::text FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace WHERE c.relkind = 'S' AND `+server.Ours)
 	if err != nil {
 		return err
 	}
-	for _, name := range names {
-		var sql string
+	for _, id := range ids {
+		// Reading its last value locks it, so that no view can take its name. Such a view would run its owner's code.
+		var name, sql string
+		if err := conn.QueryRow(ctx, `SELECT $1::text::oid::regclass::text FROM pg_sequence_last_value($1::text::oid)`, id).Scan(&name); err != nil {
+			return err
+		}
 		query := "SELECT format('SELECT pg_catalog.setval(%L, %s, %L)', $1::text, last_value, is_called) FROM " + name
 		if err := conn.QueryRow(ctx, query, name).Scan(&sql); err != nil {
 			return err

@@ -37,25 +37,42 @@ func (r *rowReader) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-// load fills a table. Its checks, domains and generated columns may call its owner's functions, which must not
-// run as a superuser. So such a table's rows wait as text, and a function of that owner's inserts them:
-// unlike SET ROLE, that cannot be undone from inside.
+// load fills a table without its checks, since the rows have passed them, and one that reads the clock may fail by now.
+// The server loads a table's checks only if its catalog counts some. No other session can see the table yet.
 func load(ctx context.Context, conn *pgx.Conn, table server.Table, rows io.Reader) (err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("load %s: %w", table.Name, err)
 		}
 	}()
+	if _, err := conn.Exec(ctx, `UPDATE pg_class SET relchecks = 0 WHERE oid = $1::text::regclass AND relchecks > 0`, table.Name); err != nil {
+		return err
+	}
+	if err := write(ctx, conn, table, rows); err != nil {
+		return err
+	}
+	_, err = conn.Exec(ctx, `UPDATE pg_class SET relchecks = checks
+		FROM (SELECT count(*) FROM pg_constraint WHERE conrelid = $1::text::regclass AND contype = 'c') n(checks)
+		WHERE oid = $1::text::regclass AND relchecks <> checks`, table.Name)
+	return err
+}
+
+// write inserts a table's rows. Its domains and generated columns may call any function that its owner chose, and that must
+// not be done as a superuser. So such a table's rows wait as text, and a function of that owner's inserts them:
+// unlike SET ROLE, that cannot be undone from inside.
+func write(ctx context.Context, conn *pgx.Conn, table server.Table, rows io.Reader) (err error) {
 	var owner, insert string
 	var direct bool
-	if err := conn.QueryRow(ctx, `SELECT quote_ident(rolname), rolsuper OR NOT (relchecks > 0 OR relispartition OR EXISTS (
+	if err := conn.QueryRow(ctx, `SELECT quote_ident(rolname), rolsuper OR NOT (relispartition OR EXISTS (
 			SELECT FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND (attgenerated <> '' OR atttypid >= 16384))), quote_literal($2::pg_catalog.text)
 		FROM pg_catalog.pg_class c JOIN pg_catalog.pg_roles r ON r.oid = relowner WHERE c.oid = $1::pg_catalog.text::pg_catalog.regclass`,
 		table.Name, insertion(table)).Scan(&owner, &direct, &insert); err != nil {
 		return err
 	}
 	if direct {
-		_, err = conn.PgConn().CopyFrom(ctx, rows, "COPY "+table.Name+columnsOf(table)+" FROM STDIN")
+		if _, err = conn.PgConn().CopyFrom(ctx, rows, "COPY "+table.Target()+" FROM STDIN"); err == nil {
+			_, err = conn.Exec(ctx, afresh)
+		}
 		return err
 	}
 	var columns []string
@@ -70,8 +87,7 @@ func load(ctx context.Context, conn *pgx.Conn, table server.Table, rows io.Reade
 	if _, err := conn.PgConn().CopyFrom(ctx, rows, "COPY pg_temp.alertnode_rows FROM STDIN"); err != nil {
 		return err
 	}
-	// The owner's functions may have left settings and temporary objects behind.
-	_, err = conn.Exec(ctx, `SELECT pg_temp.alertnode_load(); RESET ALL; CLOSE ALL; DISCARD TEMP; `+asApplier)
+	_, err = conn.Exec(ctx, `SELECT pg_temp.alertnode_load(); `+afresh)
 	return err
 }
 
@@ -80,8 +96,11 @@ func insertion(table server.Table) string {
 	for i, column := range table.Columns {
 		values = append(values, column+"::"+table.Types[i])
 	}
-	return fmt.Sprintf("INSERT INTO %s%s OVERRIDING SYSTEM VALUE SELECT %s FROM pg_temp.alertnode_rows", table.Name, columnsOf(table), strings.Join(values, ", "))
+	return fmt.Sprintf("INSERT INTO %s OVERRIDING SYSTEM VALUE SELECT %s FROM pg_temp.alertnode_rows", table.Target(), strings.Join(values, ", "))
 }
 
 // asApplier keeps the restored triggers from recording or refusing the rest of the fill.
 const asApplier = "SET session_replication_role = replica; SET alertnode.applier = on; SET synchronous_commit = on"
+
+// afresh drops what users' functions may have left in the session.
+const afresh = "RESET ALL; CLOSE ALL; DISCARD TEMP; " + asApplier

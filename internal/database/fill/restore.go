@@ -4,6 +4,7 @@ import (
 	"compress/gzip"
 	"context"
 	"crypto/rand"
+	_ "embed"
 	"encoding/gob"
 	"encoding/json"
 	"fmt"
@@ -15,6 +16,9 @@ import (
 	"alertnet/internal/database/capture"
 	"alertnet/internal/database/server"
 )
+
+//go:embed fence.sql
+var fence string
 
 // A Target is the copy that is to be filled.
 type Target struct {
@@ -59,6 +63,9 @@ func (t Target) Fill(ctx context.Context) error {
 	if err := t.empty(ctx, tx); err != nil {
 		return err
 	}
+	if _, err := tx.Exec(ctx, fence); err != nil {
+		return err
+	}
 	for done := int64(0); ; {
 		var p piece
 		switch err = in.Decode(&p); {
@@ -70,7 +77,7 @@ func (t Target) Fill(ctx context.Context) error {
 			done += p.Table.Bytes
 			t.Progress(done, h.Bytes)
 		default:
-			err = conn.PgConn().Exec(ctx, p.SQL).Close()
+			err = conn.PgConn().Exec(ctx, p.SQL+"\n;"+afresh).Close()
 		}
 		if err != nil {
 			return err
@@ -103,7 +110,7 @@ func (t Target) empty(ctx context.Context, tx pgx.Tx) error {
 }
 
 func (t Target) commit(ctx context.Context, tx pgx.Tx, marks [][]byte) error {
-	if _, err := tx.Exec(ctx, "RESET ALL;"+asApplier); err != nil {
+	if _, err := tx.Exec(ctx, "SELECT alertnode_fill.lift()"); err != nil {
 		return err
 	}
 	if err := t.Finish(ctx, tx); err != nil {

@@ -116,10 +116,3 @@ func (h header) suits(ctx context.Context, conn *pgx.Conn) error {
 	}
 	return err
 }
-
-func columnsOf(table server.Table) string {
-	if len(table.Columns) == 0 {
-		return ""
-	}
-	return " (" + strings.Join(table.Columns, ", ") + ")"
-}

@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
 	"strings"
 
@@ -96,4 +97,18 @@ func locking(tables []Table) string {
 		sql.WriteString("LOCK ONLY " + table.Name + " IN ACCESS SHARE MODE;")
 	}
 	return sql.String()
+}
+
+// Target is the table and its columns, as COPY and INSERT name them.
+func (t Table) Target() string {
+	if len(t.Columns) == 0 {
+		return t.Name
+	}
+	return t.Name + " (" + strings.Join(t.Columns, ", ") + ")"
+}
+
+// Read writes the table's rows as text, with one call of Write for each. Unlike a query, COPY is not planned, so it runs no code of the owner's.
+func (t Table) Read(ctx context.Context, conn *pgx.Conn, w io.Writer) error {
+	_, err := conn.PgConn().CopyTo(ctx, w, "COPY "+t.Target()+" TO STDOUT")
+	return err
 }

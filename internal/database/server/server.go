@@ -37,6 +37,8 @@ func Connect(ctx context.Context, url string) (*pgx.Conn, error) {
 	for name, value := range settings {
 		config.RuntimeParams[name] = value
 	}
+	// A user's function could replace a statement that has a name.
+	config.DefaultQueryExecMode = pgx.QueryExecModeDescribeExec
 	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
 	defer cancel()
 	conn, err := pgx.ConnectConfig(ctx, config)

@@ -8,6 +8,7 @@ import (
 	"database/sql"
 	"fmt"
 	"net"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -58,6 +59,12 @@ func Postgres(t testing.TB) *Server {
 	s.driver, s.dsn = "pgx", fmt.Sprintf("host=127.0.0.1 port=%d user=gauges dbname=postgres sslmode=disable password='%s'", s.port, Password)
 	s.Start()
 	return s
+}
+
+// Login returns the URL of one of a PostgreSQL server's databases, with the password in it.
+func (s *Server) Login(database string) string {
+	address := url.URL{Scheme: "postgres", User: url.UserPassword("gauges", Password), Host: fmt.Sprint("127.0.0.1:", s.port), Path: database, RawQuery: "sslmode=disable"}
+	return address.String()
 }
 
 // PostgresProgram finds one of PostgreSQL's programs on the PATH, or else where Debian keeps them.
