@@ -37,26 +37,35 @@ func incidentRate(ctx context.Context, c *cluster) ([]figure, error) {
 	for len(ids) < liveIncidents {
 		_, err := c.pour(ctx, c.alerts(), 2*(liveIncidents-len(ids))+100)
 		if err == nil {
-			ids, err = d.activeIncidents(ctx)
+			ids, err = d.incidents(ctx, "state=active")
 		}
 		if err != nil {
 			return nil, err
 		}
 	}
+	k, err := c.hire(ctx, c.lab.clients, c.up())
+	if err != nil {
+		return nil, err
+	}
+	defer k.close()
 	var turn counter
-	o, err := c.pour(ctx, workload{func(ctx context.Context, w *worker) error {
-		return w.claim(ctx, "incident/"+ids[turn.next()-1])
-	}, tally{claims: 1}}, liveIncidents)
+	o, err := k.together(func(ctx context.Context, w *worker) error { return w.claim(ctx, "incident/"+ids[turn.next()-1]) }, exactly(liveIncidents))
+	if err != nil {
+		return nil, err
+	}
+	if ids, err = d.incidents(ctx, "owned=true"); err == nil && len(ids) != liveIncidents {
+		err = fmt.Errorf("%d incidents were granted, but %d are owned", liveIncidents, len(ids))
+	}
 	return append([]figure{{"per second", o.rate()}}, latencyFigures(o.latencies)...), err
 }
 
-func (d alertnodeDriver) activeIncidents(ctx context.Context) (ids []string, err error) {
+func (d alertnodeDriver) incidents(ctx context.Context, filter string) (ids []string, err error) {
 	type page struct {
 		Incidents []struct{ ID string }
 		Next      string
 	}
 	for p := (page{}); ; {
-		if p, err = getJSON[page](ctx, d[0], "/v1/incidents?state=active&brief=true&limit=1000&after="+url.QueryEscape(p.Next)); err != nil {
+		if p, err = getJSON[page](ctx, d[0], "/v1/incidents?"+filter+"&brief=true&limit=1000&after="+url.QueryEscape(p.Next)); err != nil {
 			return nil, err
 		}
 		for _, in := range p.Incidents {
