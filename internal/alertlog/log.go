@@ -52,7 +52,7 @@ func New(h *host.Host) *Log {
 			Namespace: "alertnode", Name: "alerts_delivered_total", Help: "Distinct alerts delivered here, from any origin.",
 		}),
 	}
-	w := &witness{host: h, contacts: map[string]*contactState{}}
+	w := newWitness(h)
 	h.Engine.Watch(l.watch)
 	h.Engine.Watch(w.watch)
 	h.BeforeSync(w.writeDue)

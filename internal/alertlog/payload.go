@@ -93,7 +93,8 @@ func DecodeDecision(data []byte) Decision {
 }
 
 // A Receipt says when its writer stored the alerts of a log up to an event,
-// from the one after its previous receipt for that log.
+// from the one after its previous receipt for that log. One for the writer's own log
+// is for that event alone: an alert that it salvaged, and had stored at that time.
 type Receipt struct {
 	UpTo event.ID
 	Time int64

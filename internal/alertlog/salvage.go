@@ -148,10 +148,12 @@ func (l *Log) reissue(records []store.Record) (count int) {
 		if _, stored := l.host.Engine.Core.Whereabouts(r.ID); l.host.Engine.Core.Has(r.ID) && !stored {
 			continue
 		}
+		var issued spread
 		if kind, data := PayloadOf(r.Event); kind != AlertPayload {
 			l.host.Engine.Write(event.KindData, r.Meta, r.Body)
 			count++
-		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id, r.Meta, r.Body}, &spread{}) {
+		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id, r.Meta, r.Body}, &issued) {
+			l.host.Engine.Write(event.KindData, encodeReceipts([]Receipt{{issued.events[0], r.Received}}), nil)
 			count++
 		}
 	}

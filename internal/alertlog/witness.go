@@ -2,6 +2,7 @@ package alertlog
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"alertnet/internal/engine"
@@ -22,21 +23,39 @@ type witness struct {
 
 type contactState struct {
 	recorded, seen Reach
-	met            bool
+	// met says that recorded means something, and heard that the peer has been heard in this run.
+	met, heard bool
+	since      time.Time
 }
 
 const (
-	// Alerts of one origin that are stored within receiptGrain share a receipt.
-	receiptGrain = 250 * time.Millisecond
-	// maxReceipts bounds one event. A catch-up that outruns it gets coarser times.
-	maxReceipts = 4096
+	// ReceiptGrain is the time within which the alerts of one origin share a receipt.
+	ReceiptGrain = 250 * time.Millisecond
+	// MaxReceipts bounds one event. A catch-up that outruns it gets coarser times.
+	MaxReceipts = 4096
 	// A change of contact counts once two checks in a row have seen it.
 	contactCheck = 500 * time.Millisecond
+	// contactPrefix names the private state that holds the last contact recorded of each peer.
+	contactPrefix = "contact/"
 )
+
+// newWitness goes on with the outages that the last run recorded, or they would never end.
+func newWitness(h *host.Host) *witness {
+	w := &witness{host: h, contacts: map[string]*contactState{}}
+	// Without them, a report ends an outage at the next view.
+	stored, _ := h.Store.Local(contactPrefix)
+	for name, value := range stored {
+		if len(value) == 1 && Reach(value[0]) < Direct {
+			w.contacts[strings.TrimPrefix(name, contactPrefix)] = &contactState{recorded: Reach(value[0]), met: true}
+		}
+	}
+	return w
+}
 
 func (w *witness) watch(entry engine.Entry) {
 	r, origin, isRecord := entry.Record()
-	if !isRecord {
+	// A base may be another site's, and then so are its times.
+	if !isRecord || r.Position <= w.host.Engine.Base {
 		return
 	}
 	switch kind, _ := PayloadOf(r.Event); {
@@ -53,7 +72,7 @@ func (w *witness) noteReceipt(r store.Record) {
 		w.receiptsDue = time.Now().Add(5 * w.host.Timing.Heartbeat)
 	}
 	for i, last := range slices.Backward(w.receipts) {
-		if r.Received-last.Time >= receiptGrain.Milliseconds() && len(w.receipts) < maxReceipts {
+		if r.Received-last.Time >= ReceiptGrain.Milliseconds() && len(w.receipts) < MaxReceipts {
 			break
 		}
 		if last.UpTo.Log == r.Log {
@@ -72,11 +91,11 @@ func (w *witness) writeDue() {
 	}
 	if now.After(w.contactsDue) {
 		w.contactsDue = now.Add(contactCheck)
-		w.checkContacts()
+		w.checkContacts(now)
 	}
 }
 
-func (w *witness) checkContacts() {
+func (w *witness) checkContacts(at time.Time) {
 	for _, peer := range w.host.Engine.Core.Peers() {
 		if peer.Site == w.host.ID || !peer.Seated {
 			continue
@@ -93,13 +112,30 @@ func (w *witness) checkContacts() {
 			c = &contactState{}
 			w.contacts[peer.Site] = c
 		}
+		if c.since.IsZero() {
+			c.since = at
+		}
 		steady := now == c.seen
-		if c.seen = now; !steady || now == c.recorded {
+		c.seen = now
+		if !steady {
 			continue
 		}
-		// Meeting a peer after a start is no event: the start is.
+		if c.heard = c.heard || now != Unheard; !c.heard {
+			if !peer.Known || at.Sub(c.since) < 2*w.host.Timing.Silence() {
+				continue
+			}
+			if !c.met {
+				// It was lost while this site was down. Whether there was a link is not known.
+				c.recorded, c.met = Relayed, true
+			}
+		}
+		if now == c.recorded {
+			continue
+		}
+		// Meeting a peer after a start is no event, unless it had been lost: the start is.
 		if c.met {
 			w.host.Engine.Write(event.KindData, Contact{peer.Site, c.recorded, now}.encode(), nil)
+			w.host.Engine.SetLocal(contactPrefix+peer.Site, []byte{byte(now)})
 		}
 		c.recorded, c.met = now, true
 	}

@@ -56,6 +56,7 @@ type API struct {
 	streams atomic.Int32
 	// The public feed has a lane of its own, since it may be open to anyone.
 	queries, public *lane
+	reporting       chan struct{}
 	sheets          chan struct{}
 }
 
@@ -63,7 +64,7 @@ const maxQueries, maxFeedQueries = 8, 2
 
 // New returns the API of a site.
 func New(parts Parts) *API {
-	a := &API{Parts: parts, intake: newIntake(), queries: newLane(maxQueries), public: newLane(maxFeedQueries), sheets: make(chan struct{}, maxSheets)}
+	a := &API{Parts: parts, intake: newIntake(), queries: newLane(maxQueries), public: newLane(maxFeedQueries), reporting: make(chan struct{}, maxReports), sheets: make(chan struct{}, maxSheets)}
 	mux, methods := http.NewServeMux(), map[string][]string{}
 	for _, route := range a.routes() {
 		mux.Handle(route.method+" "+route.path, a.guard(route))

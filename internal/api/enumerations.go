@@ -23,7 +23,7 @@ var enumerations = []enumeration{
 	{name: "IncidentState", words: "active,ended,closed", fields: "Incident.state RelatedIncident.state Warning.state"},
 	{name: "SignatureVerdict", words: "verified,failed,unchecked", fields: "Alert.signature"},
 	{name: "ProblemLevel", words: "error,warning", fields: "cap.Problem.level"},
-	{name: "EntryKind", fields: "Entry.kind", words: "alert,note,field,select,deselect,transfer,take-over,hand-over,merge,split,close,reopen," +
+	{name: "EntryKind", fields: "Entry.kind", words: "alert,copy,note,field,select,deselect,transfer,take-over,hand-over,merge,split,close,reopen," +
 		"notification,start,view,retired,contact,site,staff,shelf,sensor,silence,database,draft,template,rota,override"},
 	{name: "Precedence", words: "before,after,concurrent,same", fields: "Relation.relation"},
 	{name: "OperationResult", words: "granted,released,refused,pending,void,done", fields: "Outcome.result"},

@@ -1,13 +1,11 @@
 package api
 
 import (
-	"bytes"
 	"net/http"
 
 	"alertnet/internal/alert/area"
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
-	"alertnet/internal/report"
 )
 
 func (a *API) incidents(w http.ResponseWriter, r *http.Request) error {
@@ -49,31 +47,4 @@ func (a *API) decide(verb incident.Verb) handler {
 		}
 		return answer(w, http.StatusOK)(a.Site.Query.Brief(r.Context(), id))
 	}
-}
-
-func (a *API) report(w http.ResponseWriter, r *http.Request) (err error) {
-	q := queryOf(r)
-	id, since, html := q.Get("incident"), q.time("since"), q.format("html")
-	var made model.Report
-	switch {
-	case q.err != nil:
-		return q.err
-	case (id == "") == since.IsZero():
-		return invalid("give either incident=ID or since=12h")
-	case id != "":
-		made, err = a.Site.Query.ReportIncident(r.Context(), id)
-	default:
-		made, err = a.Site.Query.ReportSince(r.Context(), since)
-	}
-	if err != nil || !html {
-		return answer(w, http.StatusOK)(made, err)
-	}
-	var page bytes.Buffer
-	if err := report.HTML(&page, made); err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'")
-	_, _ = page.WriteTo(w)
-	return nil
 }

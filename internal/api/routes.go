@@ -79,7 +79,7 @@ func (a *API) routes() []route {
 		decide(incident.Split, "Split alerts off"),
 		decide(incident.Close, "Close an incident"),
 		decide(incident.Reopen, "Reopen an incident"),
-		{id: "getReport", method: get, path: "/v1/report", role: viewer, serve: a.report, summary: "Report on an incident or a shift", query: "incident since format", gives: model.Report{}, costly: true},
+		{id: "getReport", method: get, path: "/v1/report", role: viewer, serve: reports{a}.serve, summary: "Report on an incident or a period", query: "incident since until format", gives: model.Report{}},
 
 		{id: "exportAlerts", method: get, path: "/v1/alerts.csv", role: viewer, serve: sheets{a}.alerts, summary: "Give every matching alert as CSV", query: sheetQuery, gives: csvType},
 		{id: "exportIncidents", method: get, path: "/v1/incidents.csv", role: viewer, serve: sheets{a}.incidents, summary: "Give every matching incident as CSV", query: sheetQuery + " owned lang", gives: csvType},

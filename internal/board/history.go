@@ -84,18 +84,11 @@ func (h *History) move(splitOff []alert.ID, stayer alert.ID, lamport uint64) {
 // OfAlert returns the marks that are filed under an alert.
 func (h *History) OfAlert(id alert.ID) []Mark { return slices.Clone(h.ByAlert[id]) }
 
+// CopiesOf returns the records of an alert after its first.
+func (h *History) CopiesOf(id alert.ID) []Mark { return slices.Clone(h.Copies[id]) }
+
 // OfObject returns the marks of an object that is neither an alert nor an incident.
 func (h *History) OfObject(object string) []Mark { return slices.Clone(h.ByObject[object]) }
-
-// WorkedOn returns the alerts that have a mark after a position.
-func (h *History) WorkedOn(after uint64) (ids []alert.ID) {
-	for id, marks := range h.ByAlert {
-		if marks[len(marks)-1].Position > after {
-			ids = append(ids, id)
-		}
-	}
-	return ids
-}
 
 // NetworkBetween returns the starts, views, retirements and contacts after one position and up to another.
 func (h *History) NetworkBetween(after, last uint64) (marks []Mark) {

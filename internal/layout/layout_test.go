@@ -32,7 +32,7 @@ var layers = []string{
 	"site",
 	"retention",
 	"query desk shelf gauges",
-	"board",
+	"board evidence",
 	"rota staff sensor feed notify",
 	"clocks silence database",
 	"register",

@@ -5,6 +5,7 @@ import "time"
 // The kinds of Entry.
 const (
 	KindAlert        = "alert"
+	KindCopy         = "copy"
 	KindNote         = "note"
 	KindField        = "field"
 	KindSelect       = "select"
@@ -35,6 +36,8 @@ type Entry struct {
 	// Site is where it was made, and Time that site's clock, which orders nothing.
 	Site string    `json:"site"`
 	Time time.Time `json:"time"`
+	// At is that time on one scale for the whole list, where no effect comes before its cause. The event stream lacks it.
+	At Interval `json:"at,omitzero"`
 	// Received is when this site stored it.
 	Received time.Time `json:"received,omitzero"`
 	// Summary says it all in one line of plain text.
@@ -44,7 +47,7 @@ type Entry struct {
 	Text     string `json:"text,omitempty"`
 	Incident string `json:"incident,omitempty"`
 
-	// These describe an alert.
+	// These describe an alert, or a copy of it that another site took in for itself.
 	ID         string `json:"id,omitempty"`
 	Identifier string `json:"identifier,omitempty"`
 	Sender     string `json:"sender,omitempty"`
@@ -78,7 +81,9 @@ type Entry struct {
 	Causes     []string `json:"causes,omitempty"`
 	Concurrent []string `json:"concurrent,omitempty"`
 	// ReceivedBy, in a report, says when each site stored an alert, by its own clock.
+	// Receipts says so on the report's scale, and also has the sites for which only a bound is known.
 	ReceivedBy map[string]time.Time `json:"receivedBy,omitempty"`
+	Receipts   map[string]Arrival   `json:"receipts,omitempty"`
 }
 
 // Journal holds the newest entries, in causal order.

@@ -97,6 +97,8 @@ type IncidentDetail struct {
 	// Timeline is in causal order. Omitted counts the older entries left out.
 	Timeline []Entry `json:"timeline"`
 	Omitted  int     `json:"omitted,omitempty"`
+	// Changed, in a report, is when the last alert came or the last person acted.
+	Changed Interval `json:"changed,omitzero"`
 	// Geometry is the GeoJSON of the live alerts, or else of the lead.
 	Geometry json.RawMessage `json:"geometry,omitempty"`
 	// Undrawn counts the live alerts that did not fit in Geometry.
@@ -139,18 +141,4 @@ type Feature struct {
 	ID         string `json:"id"`
 	Geometry   any    `json:"geometry"`
 	Properties any    `json:"properties"`
-}
-
-// A Report says who knew what, and when.
-type Report struct {
-	Site      string    `json:"site"`
-	Generated time.Time `json:"generated"`
-	// Since is set for a shift's report, which covers every incident that was
-	// in force after it. Omitted counts those that did not fit.
-	Since     time.Time        `json:"since,omitzero"`
-	Sites     []string         `json:"sites"`
-	Incidents []IncidentDetail `json:"incidents"`
-	Omitted   int              `json:"omitted,omitempty"`
-	// Network lists the starts, views and lost contacts of the period.
-	Network []Entry `json:"network"`
 }

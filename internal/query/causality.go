@@ -6,10 +6,8 @@ import (
 	"errors"
 	"maps"
 	"slices"
-	"time"
 
 	"alertnet/clock"
-	"alertnet/internal/alertlog"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/model"
@@ -17,40 +15,22 @@ import (
 	"alertnet/internal/store"
 )
 
-const (
-	// concurrentWindow bounds how far apart in a timeline two entries are compared.
-	concurrentWindow = 20
-	// maxReceiptScan bounds the records searched for receipts past the last entry.
-	maxReceiptScan = 500_000
-)
-
 // knows reports whether b's origin had delivered a when it wrote b.
 func (b *step) knows(a *step) bool { return b.knew[a.id.Log] >= a.id.Seq }
 
-// trace works out how the entries of each timeline relate, and for a report
-// when each site received each alert.
-func (q *Reader) trace(ctx context.Context, receipts bool, lines ...timeline) error {
+// trace works out what each step's site knew.
+func (q *Reader) trace(ctx context.Context, lines ...timeline) error {
 	steps := slices.Concat(lines...)
 	if len(steps) == 0 {
 		return nil
 	}
 	slices.SortFunc(steps, func(a, b *step) int { return cmp.Compare(a.position, b.position) })
-	q.board.RLock()
-	base, last := q.board.Base, q.board.Position
-	t := tracer{steps: steps, vectors: map[uint64]map[uint64]uint64{}, parents: map[uint64]event.ID{}, sites: maps.Clone(q.board.LogSites), here: q.host.ID, receipts: receipts}
-	t.siteCount = len(q.board.View.Seats)
-	q.board.RUnlock()
-	end := steps[len(steps)-1].position
-	for r, err := range q.host.Store.Headers(steps[0].position, last) {
+	t := tracer{steps: steps, vectors: map[uint64]map[uint64]uint64{}, parents: map[uint64]event.ID{}}
+	for r, err := range q.host.Store.Headers(steps[0].position, steps[len(steps)-1].position) {
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		if t.visit(r); r.Position >= end && (len(t.unreceived) == 0 || r.Position >= end+maxReceiptScan) {
-			break
-		}
-	}
-	for _, line := range lines {
-		line.relate(base)
+		t.visit(r)
 	}
 	return nil
 }
@@ -63,12 +43,6 @@ type tracer struct {
 	vectors map[uint64]map[uint64]uint64
 	// parents has the event that each log continues, which a log's first event does not name if it is implied.
 	parents map[uint64]event.ID
-
-	receipts   bool
-	sites      map[uint64]string
-	here       string
-	siteCount  int
-	unreceived []*step
 }
 
 func (t *tracer) visit(r store.Record) {
@@ -90,45 +64,6 @@ func (t *tracer) visit(r store.Record) {
 		step := t.steps[0]
 		step.knew = maps.Clone(vector)
 		step.knew[step.id.Log] = step.id.Seq
-		if t.receipts && step.Kind == model.KindAlert {
-			step.ReceivedBy = map[string]time.Time{step.Site: step.Time}
-			step.ReceivedBy[t.here] = step.Received
-			t.unreceived = append(t.unreceived, step)
-		}
-	}
-	if kind, data := alertlog.PayloadOf(r.Event); kind == alertlog.ReceiptsPayload && len(t.unreceived) > 0 {
-		t.credit(t.sites[r.Log], alertlog.DecodeReceipts(data))
-	}
-}
-
-func (t *tracer) credit(site string, receipts []alertlog.Receipt) {
-	t.unreceived = slices.DeleteFunc(t.unreceived, func(step *step) bool {
-		covering := slices.IndexFunc(receipts, func(r alertlog.Receipt) bool { return r.UpTo.Log == step.id.Log && r.UpTo.Seq >= step.id.Seq })
-		if _, known := step.ReceivedBy[site]; !known && covering >= 0 {
-			step.ReceivedBy[site] = moment(receipts[covering].Time)
-		}
-		return len(step.ReceivedBy) >= t.siteCount
-	})
-}
-
-// relate says nothing of entries up to base, whose links have been pruned.
-func (line timeline) relate(base uint64) {
-	previous := map[string]*step{}
-	for i, b := range line {
-		var causes []*step
-		for j := i - 1; j >= 0; j-- {
-			switch a, before := line[j], previous[b.Site]; {
-			case a.position <= base || b.position <= base || a.Site == b.Site:
-			case !b.knows(a):
-				if i-j <= concurrentWindow && !a.knows(b) {
-					a.Concurrent, b.Concurrent = append(a.Concurrent, b.Event), append(b.Concurrent, a.Event)
-				}
-			case before != nil && before.knows(a), slices.ContainsFunc(causes, func(c *step) bool { return c.knows(a) }):
-			default:
-				causes, b.Causes = append(causes, a), append(b.Causes, a.Event)
-			}
-		}
-		previous[b.Site] = b
 	}
 }
 
@@ -145,7 +80,7 @@ func (q *Reader) Relate(ctx context.Context, a, b string) (model.Relation, error
 		}
 		pair = append(pair, &step{id: r.ID, position: r.Position})
 	}
-	err := q.trace(ctx, false, pair)
+	err := q.trace(ctx, pair)
 	relation := clock.Concurrent
 	switch {
 	case pair[0].id == pair[1].id:

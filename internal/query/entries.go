@@ -22,18 +22,25 @@ import (
 	"alertnet/strongops"
 )
 
-// entry puts a record into words. It reports false for one that people need not
-// see. Op is set for a strong operation. It takes the read lock itself.
+// entry is describe for the journal and the stream, which show no repeats.
 func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, shown bool, err error) {
+	if !firstHere(q.board, r) {
+		return e, false, nil
+	}
+	return q.describe(r, op)
+}
+
+// describe puts a record into words. It reports false for one that people need not
+// see. Op is set for a strong operation. It takes the read lock itself.
+func (q *Reader) describe(r store.Record, op *board.Operation) (e model.Entry, shown bool, err error) {
 	kind, data := alertlog.PayloadOf(r.Event)
 	if r.Kind == event.KindOperation && (op == nil || op.Operation == nil) || r.Kind == event.KindBallot || kind == alertlog.ReceiptsPayload ||
 		kind == alertlog.DatabasePayload || kind == alertlog.AppendPayload {
 		return e, false, nil
 	}
 	e = model.Entry{Event: r.String(), Time: moment(r.Time), Received: moment(r.Received)}
-	if shown = q.placeEntry(&e, r, op); !shown {
-		return e, false, nil
-	}
+	shown = true
+	placeEntry(q.board, &e, r, op)
 	meta := codec.NewReader(r.Meta)
 	switch {
 	case op != nil:
@@ -85,24 +92,29 @@ func (q *Reader) entry(r store.Record, op *board.Operation) (e model.Entry, show
 	return e, shown && err == nil, err
 }
 
-// placeEntry adds what only the state knows. Several sites may write the same
-// alert, view or retirement, and just the first to arrive here is shown.
-func (q *Reader) placeEntry(e *model.Entry, r store.Record, op *board.Operation) bool {
-	q.board.RLock()
-	defer q.board.RUnlock()
-	e.Site = q.board.LogSites[r.Log]
-	if op != nil {
+// placeEntry adds what only the state knows.
+func placeEntry(b *board.Board, e *model.Entry, r store.Record, op *board.Operation) {
+	b.RLock()
+	defer b.RUnlock()
+	if e.Site = b.LogSites[r.Log]; op != nil {
 		e.Site = cmp.Or(e.Site, op.Caller.Site)
-		return true
 	}
+	if id, ofAlert := alertlog.AlertIn(r.Event); ofAlert {
+		in, _ := b.Index.Resolve(id)
+		e.ID, e.Incident = id.String(), in.String()
+	}
+}
+
+// firstHere reports false for an alert, a view or a retirement that another site's record had brought here already.
+func firstHere(b *board.Board, r store.Record) bool {
+	b.RLock()
+	defer b.RUnlock()
 	if r.Kind == event.KindView || r.Kind == event.KindRetire {
-		return q.board.History.OfNetwork(r.Position)
+		return b.History.OfNetwork(r.Position)
 	}
 	if kind, digest := alertlog.PayloadOf(r.Event); kind == alertlog.AlertPayload {
 		id, _ := incident.DigestID(digest)
-		first, _ := q.board.Index.Position(id)
-		in, _ := q.board.Index.Resolve(id)
-		e.ID, e.Incident = id.String(), in.String()
+		first, _ := b.Index.Position(id)
 		return first == r.Position
 	}
 	return true

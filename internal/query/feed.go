@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sort"
 	"strings"
 	"sync"
 	"time"
@@ -171,4 +172,15 @@ func feedHeading(a *cap.Alert) *cap.Alert {
 		}
 	}
 	return short
+}
+
+// positionAt returns the last position received before a time, or the base.
+func (q *Reader) positionAt(t time.Time) uint64 {
+	q.board.RLock()
+	base, last := q.board.Base, q.board.Position
+	q.board.RUnlock()
+	return base + uint64(sort.Search(int(last-base), func(i int) bool {
+		r, err := q.host.Store.Header(base + uint64(i) + 1)
+		return err != nil || r.Received >= t.UnixMilli()
+	}))
 }

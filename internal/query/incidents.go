@@ -99,16 +99,16 @@ func (q *Reader) Incident(ctx context.Context, id string) (model.IncidentDetail,
 	if err := q.board.CatchUp(ctx); err != nil {
 		return model.IncidentDetail{}, err
 	}
-	detail, line, _, err := q.detail(ctx, id)
+	detail, line, _, err := q.detail(ctx, id, maxTimeline)
 	if err == nil {
-		err = q.trace(ctx, false, line)
+		err = explain(ctx, q, scaleFor(q, line), line)
 	}
 	detail.Timeline = line.entries()
 	return detail, err
 }
 
 // detail also returns the bytes of CAP that its messages came from.
-func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDetail, line timeline, size int, err error) {
+func (q *Reader) detail(ctx context.Context, id string, entries int) (detail model.IncidentDetail, line timeline, size int, err error) {
 	shown, marks, err := q.outline(id, &detail)
 	if err != nil {
 		return detail, nil, 0, err
@@ -126,7 +126,7 @@ func (q *Reader) detail(ctx context.Context, id string) (detail model.IncidentDe
 	if shape, detail.Undrawn = q.draw(detail.Incident); shape != nil {
 		detail.Geometry, _ = json.Marshal(shape)
 	}
-	if line, detail.Omitted, err = q.timeline(ctx, marks); err != nil {
+	if line, detail.Omitted, err = q.timeline(ctx, marks, entries); err != nil {
 		return detail, nil, 0, err
 	}
 	objects := q.fieldObjects(detail.ID)
@@ -185,12 +185,31 @@ func (q *Reader) outline(text string, detail *model.IncidentDetail) (shown []inc
 	members, now := q.board.Index.Members(id), q.host.Now()
 	detail.Alerts = names(members)
 	for i, member := range members {
-		position, _ := q.board.Index.Position(member)
-		marks = append(append(marks, board.Mark{Position: position}), q.board.History.OfAlert(member)...)
 		if i >= len(members)-maxMessages || detail.Alerts[i] == detail.Lead || current[member] {
 			alert, _ := q.board.Index.Alert(member, now)
 			shown = append(shown, alert)
 		}
 	}
-	return shown, marks, err
+	return shown, marksOfAlerts(q.board, members), err
+}
+
+// marksOfAlerts finds every copy of some alerts, and all that is about them. It needs the read lock.
+func marksOfAlerts(b *board.Board, alerts []alert.ID) (marks []board.Mark) {
+	for _, id := range alerts {
+		position, _ := b.Index.Position(id)
+		marks = append(append(append(marks, board.Mark{Position: position}), b.History.CopiesOf(id)...), b.History.OfAlert(id)...)
+	}
+	return marks
+}
+
+// marksOfIncident returns an incident, without its related ones, and where its timeline is stored.
+func marksOfIncident(q *Reader, text string) (model.Incident, []board.Mark, error) {
+	q.board.RLock()
+	defer q.board.RUnlock()
+	in, err := q.incident(text)
+	if err != nil {
+		return in, nil, err
+	}
+	id, _ := alert.ParseID(in.ID)
+	return in, marksOfAlerts(q.board, q.board.Index.Members(id)), nil
 }

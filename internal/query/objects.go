@@ -38,9 +38,9 @@ func (q *Reader) Object(ctx context.Context, name string) (model.Object, error) 
 	if err != nil {
 		return object, err
 	}
-	line, omitted, err := q.timeline(ctx, q.marksOf(name))
+	line, omitted, err := q.timeline(ctx, q.marksOf(name), maxTimeline)
 	if err == nil {
-		err = q.trace(ctx, false, line)
+		err = explain(ctx, q, scaleFor(q, line), line)
 	}
 	object.Timeline, object.Omitted = line.entries(), omitted
 	return object, err

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"math"
 	"slices"
 
 	"alertnet/internal/board"
@@ -13,8 +15,8 @@ import (
 )
 
 const (
-	// maxTimeline bounds a timeline to its newest entries.
-	maxTimeline = 1000
+	// maxTimeline bounds a timeline to its newest entries, except in a report.
+	maxTimeline, wholeTimeline = 1000, math.MaxInt
 	// maxJournalScan bounds the records that a journal looks through.
 	maxJournalScan = 50_000
 )
@@ -26,6 +28,9 @@ type step struct {
 	position, lamport uint64
 	// knew is the part of its vector timestamp that trace has found.
 	knew map[uint64]uint64
+	// follows has the last step of each log that it knew of, and index is its place in its timeline.
+	follows []*step
+	index   int
 }
 
 // A timeline is in an order that is causal and the same at every site.
@@ -39,10 +44,10 @@ func (line timeline) entries() []model.Entry {
 	return entries
 }
 
-func (q *Reader) timeline(ctx context.Context, marks []board.Mark) (line timeline, omitted int, err error) {
+func (q *Reader) timeline(ctx context.Context, marks []board.Mark, limit int) (line timeline, omitted int, err error) {
 	slices.SortFunc(marks, func(a, b board.Mark) int { return cmp.Compare(a.Position, b.Position) })
 	marks = slices.CompactFunc(marks, func(a, b board.Mark) bool { return a.Position == b.Position })
-	omitted = max(len(marks)-maxTimeline, 0)
+	omitted = max(len(marks)-limit, 0)
 	for _, m := range marks[omitted:] {
 		r, err := q.host.Store.Header(m.Position)
 		if err == nil {
@@ -53,11 +58,26 @@ func (q *Reader) timeline(ctx context.Context, marks []board.Mark) (line timelin
 		}
 	}
 	line.sort()
+	line.nameCopies()
 	return line, omitted, nil
 }
 
+// nameCopies lets the first copy in the shared order stand for an alert, whichever came here first.
+func (line timeline) nameCopies() {
+	seen := map[string]bool{}
+	for _, s := range line {
+		if s.Kind != model.KindAlert {
+			continue
+		}
+		if seen[s.ID] {
+			s.Kind, s.Summary = model.KindCopy, fmt.Sprintf("site %s took in its own copy of %s%s", s.Site, oneLine(s.Identifier), sentBy(s.By))
+		}
+		seen[s.ID] = true
+	}
+}
+
 func (q *Reader) extend(line timeline, r store.Record, op *board.Operation) (timeline, error) {
-	entry, shown, err := q.entry(r, op)
+	entry, shown, err := q.describe(r, op)
 	if shown {
 		line = append(line, &step{Entry: entry, id: r.ID, position: r.Position, lamport: r.Lamport})
 	}
@@ -99,7 +119,7 @@ func (q *Reader) Journal(ctx context.Context, limit int) ([]model.Entry, error) 
 		last, scanned = from-1, scanned+to+1-from
 		var older timeline
 		for r, err := range q.host.Store.Headers(from, to) {
-			if err == nil {
+			if err == nil && firstHere(q.board, r) {
 				older, err = q.extend(older, r, ops[r.Position])
 			}
 			if err = cmp.Or(ctx.Err(), err); err != nil {
@@ -110,6 +130,6 @@ func (q *Reader) Journal(ctx context.Context, limit int) ([]model.Entry, error) 
 	}
 	line = line[max(len(line)-limit, 0):]
 	line.sort()
-	err := q.trace(ctx, false, line)
+	err := explain(ctx, q, scaleFor(q, line), line)
 	return line.entries(), err
 }

@@ -20,7 +20,7 @@ const (
 )
 
 // A diagram is a space-time diagram: a lane for each site, a row for each entry
-// in causal order, and an arrow from each cause.
+// in the order of time, and an arrow from each cause.
 type diagram struct {
 	Width  int
 	Lanes  []lane
@@ -43,6 +43,8 @@ type mark struct {
 	model.Entry
 	X, Y  int
 	Shape string
+	// Unproved says that neither causality nor the clocks show it to be later than the row above.
+	Unproved bool
 }
 
 // An arrow's head is at X2,Y2, turned by Angle degrees.
@@ -54,13 +56,13 @@ func newDiagram(sites []string, timeline, network []model.Entry) diagram {
 	for i, site := range sites {
 		d.Lanes = append(d.Lanes, lane{site, shorten(site, max(2, width/7)), i*width + width/2})
 	}
-	network = slices.DeleteFunc(slices.Clone(network), func(e model.Entry) bool { return !slices.Contains(sites, e.Site) })
+	var above mark
 	marks := map[string]mark{}
-	for row, e := range interleave(timeline, network) {
+	for row, e := range interleave(timeline, network, sites) {
 		if row%sheetRows == 0 {
 			d.Sheets = append(d.Sheets, sheet{Top: row * rowHeight})
 		}
-		m := mark{e, d.Lanes[slices.Index(sites, e.Site)].X, row*rowHeight + rowHeight/2, shapeOf(e.Kind)}
+		m := mark{e, d.Lanes[slices.Index(sites, e.Site)].X, row*rowHeight + rowHeight/2, shapeOf(e.Kind), row > 0 && !proved(above.Entry, e)}
 		last := &d.Sheets[len(d.Sheets)-1]
 		last.Marks, last.Height = append(last.Marks, m), last.Height+rowHeight
 		for _, cause := range e.Causes {
@@ -70,19 +72,46 @@ func newDiagram(sites []string, timeline, network []model.Entry) diagram {
 				}
 			}
 		}
-		marks[e.Event] = m
+		marks[e.Event], above = m, m
 	}
 	return d
 }
 
-// interleave puts the network's entries among an incident's by their times, and
-// leaves out those from before its first entry or after its last. Each list
-// keeps its own order, which is the causal one.
-func interleave(timeline, network []model.Entry) []model.Entry {
-	var all []model.Entry
-	for i, e := range timeline {
-		for ; len(network) > 0 && network[0].Time.Before(e.Time); network = network[1:] {
-			if i > 0 {
+// proved needs no chain of causes, since nothing stands between the two rows.
+func proved(above, e model.Entry) bool {
+	return above.Site == e.Site || slices.Contains(e.Causes, above.Event) || above.At.Before(e.At) || above.Order != 0 && above.Order < e.Order
+}
+
+// contactsOf returns an entry for each start and end of an outage.
+func contactsOf(outages []model.Outage) (contacts []model.Entry) {
+	for _, o := range outages {
+		what := "contact with "
+		if o.Relayed {
+			what = "its link to "
+		}
+		add := func(at model.Interval, verb string) {
+			contacts = append(contacts, model.Entry{Kind: model.KindContact, Site: o.Site, At: at, Summary: formatSite(o.Site) + verb + what + formatSite(o.Peer)})
+		}
+		if !o.From.IsZero() {
+			add(o.From, " lost ")
+		}
+		if !o.Until.IsZero() && !o.Bound && !o.Removed {
+			add(o.Until, " regained ")
+		}
+	}
+	slices.SortStableFunc(contacts, byTime)
+	return contacts
+}
+
+// interleave puts among an incident's entries those of the network that lie between its first and its last.
+func interleave(timeline, network []model.Entry, sites []string) (all []model.Entry) {
+	if len(timeline) > 0 {
+		first, _ := slices.BinarySearchFunc(network, timeline[0], byTime)
+		network = network[first:]
+	}
+	for _, e := range timeline {
+		for ; len(network) > 0 && byTime(network[0], e) < 0; network = network[1:] {
+			if slices.Contains(sites, network[0].Site) {
 				all = append(all, network[0])
 			}
 		}
@@ -99,7 +128,7 @@ func newArrow(from, to mark) arrow {
 
 func shapeOf(kind string) string {
 	switch kind {
-	case model.KindAlert:
+	case model.KindAlert, model.KindCopy:
 		return "alert"
 	case model.KindSelect, model.KindDeselect, model.KindTransfer, model.KindTakeOver:
 		return "ownership"

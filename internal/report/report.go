@@ -1,4 +1,4 @@
-// Package report renders a model.Report as one self-contained, printable page.
+// Package report renders a report as one self-contained, printable page, which it writes as it reads.
 //
 // The page has no script and loads nothing. Its one style sheet is inline, so a
 // server's content security policy must allow that. All times are UTC.
@@ -7,14 +7,13 @@ package report
 import (
 	"bufio"
 	"cmp"
+	"context"
 	"embed"
 	"fmt"
 	"html/template"
 	"io"
-	"regexp"
-	"slices"
+	"iter"
 	"strings"
-	"time"
 
 	"alertnet/cap"
 	"alertnet/internal/model"
@@ -24,17 +23,56 @@ import (
 var files embed.FS
 
 var templates = template.Must(template.New("page.html").Funcs(template.FuncMap{
-	"time":  formatTime,
-	"join":  strings.Join,
-	"owner": formatOwner,
-	"site":  formatSite,
-	"areas": formatAreas,
+	"time":   formatTime,
+	"fine":   formatFine,
+	"length": formatLength,
+	"latest": latest,
+	"join":   strings.Join,
+	"owner":  formatOwner,
+	"site":   formatSite,
+	"areas":  formatAreas,
 }).ParseFS(files, "*"))
 
-// HTML writes the report. One with Since set takes the form of a shift's hand-over.
-func HTML(w io.Writer, r model.Report) error {
-	buffered := bufio.NewWriter(w)
-	if err := cmp.Or(templates.Execute(buffered, newPage(r)), buffered.Flush()); err != nil {
+// A Source gives the lists of a report, which may be too long to hold.
+type Source interface {
+	// Overview is Incidents with only the summary of each and its last change.
+	Overview(context.Context) iter.Seq2[model.IncidentDetail, error]
+	Incidents(context.Context) iter.Seq2[model.IncidentDetail, error]
+	Acts(context.Context) iter.Seq2[model.Entry, error]
+	Network(context.Context) iter.Seq2[model.Entry, error]
+}
+
+// HTML writes a report whose lists come from a source. One with Since set takes the form of a shift's hand-over.
+func HTML(ctx context.Context, w io.Writer, head model.Report, source Source) error {
+	out := &writer{Writer: bufio.NewWriter(w)}
+	p := page{Report: head, Title: "Incident report", Shift: !head.Since.IsZero(), Now: exactly(head.Generated), contacts: contactsOf(head.Outages)}
+	chapters := func() {
+		for in := range until(out, source.Incidents(ctx)) {
+			out.write("chapter", newChapter(p, in))
+		}
+	}
+	if p.Shift {
+		if p.Title = "Shift hand-over"; !head.Until.IsZero() {
+			p.Title = "Report on a period"
+		}
+		out.write("head", p)
+		table(out, "overview", source.Overview(ctx))
+		out.write("standing", p)
+		table(out, "acts", source.Acts(ctx))
+		out.write("outages", p)
+		table(out, "network", source.Network(ctx))
+		chapters()
+	} else {
+		for in := range until(out, source.Overview(ctx)) {
+			p.Title = cmp.Or(in.Title, p.Title)
+		}
+		out.write("head", p)
+		chapters()
+		out.write("outages", p)
+		table(out, "network", source.Network(ctx))
+	}
+	out.write("foot", p)
+	if err := cmp.Or(out.err, out.Flush()); err != nil {
 		return fmt.Errorf("write the report: %w", err)
 	}
 	return nil
@@ -42,149 +80,52 @@ func HTML(w io.Writer, r model.Report) error {
 
 type page struct {
 	model.Report
-	Title    string
-	Shift    bool
-	Chapters []chapter
-	// Active and Unowned count incidents, for the opening of a hand-over.
-	Active, Unowned int
-	Outages         []outage
+	Title string
+	Shift bool
+	Now   model.Interval
+	// contacts are the starts and ends of the outages, in the order of time.
+	contacts []model.Entry
 }
 
-// A chapter is one incident.
-type chapter struct {
-	model.IncidentDetail
-	Sites         []string
-	Sent          []message
-	Receipts      []receipts
-	Tenures       []tenure
-	Notes         []model.Entry
-	Notifications []model.Entry
-	Reasons       []reason
-	Diagram       diagram
+// A writer writes nothing after its first error.
+type writer struct {
+	*bufio.Writer
+	err error
 }
 
-type message struct {
-	model.Alert
-	Label string
+func (w *writer) write(template string, data any) {
+	if w.err == nil {
+		w.err = templates.ExecuteTemplate(w, template, data)
+	}
 }
 
-type reason struct{ From, To, Text string }
-
-func newPage(r model.Report) page {
-	p := page{Report: r, Title: "Incident report", Shift: !r.Since.IsZero(), Outages: outages(r.Network, r.Generated)}
-	for _, incident := range r.Incidents {
-		p.Chapters = append(p.Chapters, newChapter(r, incident))
-		if incident.State == "active" {
-			p.Active++
+// until walks a list for as long as nothing has failed.
+func until[T any](w *writer, list iter.Seq2[T, error]) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		if w.err != nil {
+			return
 		}
-		if needsOwner(incident.Incident) {
-			p.Unowned++
+		for item, err := range list {
+			if w.err = err; err != nil || !yield(item) || w.err != nil {
+				return
+			}
 		}
 	}
-	slices.SortStableFunc(p.Chapters, func(a, b chapter) int { return urgency(b.Incident) - urgency(a.Incident) })
-	if p.Shift {
-		p.Title = "Shift hand-over"
-	} else if len(r.Incidents) == 1 {
-		p.Title = cmp.Or(r.Incidents[0].Title, p.Title)
-	}
-	return p
 }
 
-func needsOwner(i model.Incident) bool {
-	return i.State == "active" && (i.Owner == nil || i.Owner.Orphaned)
-}
-
-// urgency puts first what the next shift must pick up first.
-func urgency(i model.Incident) int {
-	rank := 0
-	for _, holds := range []bool{i.State == "active", i.Status == "Actual", needsOwner(i)} {
-		if rank *= 2; holds {
-			rank++
+// table writes the templates "NAME head" and "NAME row", or nothing for an empty list.
+func table[T any](w *writer, name string, rows iter.Seq2[T, error]) {
+	begun := false
+	for row := range until(w, rows) {
+		if !begun {
+			w.write(name+" head", nil)
 		}
+		w.write(name+" row", row)
+		begun = true
 	}
-	return rank*8 + slices.Index([]string{"Minor", "Moderate", "Severe", "Extreme"}, i.Severity)
-}
-
-func newChapter(r model.Report, incident model.IncidentDetail) chapter {
-	c := chapter{IncidentDetail: incident, Sites: sitesOf(r, incident.Timeline)}
-	label := labeller(incident)
-	incident.Timeline = reworded(incident.Timeline, label)
-	for _, alert := range incident.Messages {
-		if alert.Alert != nil {
-			c.Sent = append(c.Sent, message{alert, label(alert.ID)})
-		}
+	if begun {
+		w.write("table foot", nil)
 	}
-	for _, e := range incident.Timeline {
-		switch e.Kind {
-		case model.KindAlert:
-			c.Receipts = append(c.Receipts, newReceipts(e, label(e.ID), c.Sites, incident.Messages))
-		case model.KindNote:
-			c.Notes = append(c.Notes, e)
-		case model.KindNotification:
-			c.Notifications = append(c.Notifications, e)
-		}
-	}
-	for _, link := range incident.Links {
-		c.Reasons = append(c.Reasons, reason{label(link.From), label(link.To), link.Reason})
-	}
-	c.Tenures = tenures(incident.Timeline, r.Generated)
-	c.Diagram = newDiagram(c.Sites, incident.Timeline, r.Network)
-	return c
-}
-
-// labeller numbers an incident's alerts, since their IDs mean nothing to a reader.
-func labeller(incident model.IncidentDetail) func(id string) string {
-	labels := make(map[string]string, len(incident.Alerts))
-	for i, id := range incident.Alerts {
-		labels[id] = fmt.Sprintf("Alert %d", i+1)
-	}
-	return func(id string) string { return cmp.Or(labels[id], "Alert "+id) }
-}
-
-// sitesOf adds the sites that have left the network since they took part.
-func sitesOf(r model.Report, timeline []model.Entry) []string {
-	sites := slices.Clone(r.Sites)
-	for _, e := range timeline {
-		sites = append(sites, e.Site)
-		for site := range e.ReceivedBy {
-			sites = append(sites, site)
-		}
-	}
-	slices.Sort(sites)
-	return slices.Compact(sites)
-}
-
-// objectName matches an incident's name as an object, which a chapter need not repeat.
-var objectName = regexp.MustCompile(`incident/\w{16}`)
-
-// reworded gives each summary the chapter's own names in place of IDs.
-func reworded(timeline []model.Entry, label func(id string) string) []model.Entry {
-	timeline = slices.Clone(timeline)
-	for i, e := range timeline {
-		if e.Kind == model.KindAlert {
-			timeline[i].Summary = label(e.ID) + " · " + e.Summary
-		} else if name := objectName.FindString(e.Summary); name != "" {
-			timeline[i].Summary = strings.Replace(e.Summary, name, "the incident", 1)
-		}
-	}
-	return timeline
-}
-
-func formatTime(t time.Time) string {
-	if t.IsZero() {
-		return "–"
-	}
-	return t.UTC().Format(time.DateTime)
-}
-
-func formatDuration(d time.Duration) string {
-	switch d = d.Abs(); {
-	case d < time.Minute:
-		return fmt.Sprintf("%.1f s", d.Truncate(100*time.Millisecond).Seconds())
-	case d < time.Hour:
-		return fmt.Sprintf("%d min %d s", d/time.Minute, d%time.Minute/time.Second)
-	}
-	return fmt.Sprintf("%d h %d min", d/time.Hour, d%time.Hour/time.Minute)
 }
 
 func formatOwner(o model.Owner) string { return o.By + " at " + formatSite(o.Site) }

@@ -1,9 +1,11 @@
 package report
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"regexp"
 	"strings"
 	"testing"
@@ -26,55 +28,95 @@ var (
 	night = model.Owner{By: "night-desk", Site: "south"}
 )
 
-func operation(minute int, kind, result string, caller model.Owner, owner *model.Owner, former ...model.Owner) model.Entry {
-	return model.Entry{
-		Kind: kind, Event: fmt.Sprint("op", minute), Time: at(minute), Result: result,
-		By: caller.By, Site: caller.Site, Owner: owner, Former: former,
-	}
+func when(minute int) model.Interval { return exactly(at(minute)) }
+
+func give(i model.Interval, margin time.Duration) model.Interval {
+	return model.Interval{Earliest: i.Earliest.Add(-margin), Latest: i.Latest.Add(margin)}
 }
 
-func contact(minute int, site, peer, result string) model.Entry {
-	return model.Entry{Kind: model.KindContact, Time: at(minute), Site: site, Peer: peer, Result: result}
+func operation(minute int, kind, result string, caller model.Owner, owner *model.Owner, former ...model.Owner) model.Entry {
+	return model.Entry{
+		Kind: kind, Event: fmt.Sprint("op", minute), At: when(minute), Result: result,
+		By: caller.By, Site: caller.Site, Owner: owner, Former: former,
+	}
 }
 
 // example puts the text wherever a sender or an operator can.
 func example(text string) model.Report {
 	info := cap.Info{Language: text, Headline: text, Description: text, Instruction: text, Area: []cap.Area{{AreaDesc: text}}}
 	return model.Report{
-		Site: "north", Generated: at(59), Sites: []string{"east", "north", "south"},
-		Network: []model.Entry{contact(2, "north", "south", "lost"), contact(9, "north", "south", "regained")},
+		Site: "north", Scale: "north", Generated: at(59), Sites: []string{"east", "north", "south"}, CutOff: text,
+		Outages:  []model.Outage{{Site: "north", Peer: "south", From: when(2), Until: when(9)}, {Site: "north", Peer: "east", From: when(1)}},
+		Shelved:  []model.Sensor{{Sensor: text, Rule: text, Shelved: &model.Shelf{By: text, Reason: text}}},
+		Silences: []model.Silence{{Covers: text, Reason: text, By: text}},
+		Acts:     []model.Entry{{Kind: model.KindNote, At: when(5), By: text, Objects: []string{text}, Text: text}},
 		Incidents: []model.IncidentDetail{{
 			Incident: model.Incident{ID: "a", Alerts: []string{"a", "b"}, Title: text, Area: text, Severity: text, Status: text, State: "active", Count: 2, Owner: &night},
-			Messages: []model.Alert{{ID: "a", Alert: &cap.Alert{Identifier: text, Note: text, Info: []cap.Info{info}}, Awaited: []string{"east"}}},
+			Messages: []model.Alert{{ID: "a", Alert: &cap.Alert{Identifier: text, Note: text, Info: []cap.Info{info}}}},
 			Links:    []model.Link{{From: "a", To: "b", Reason: text}},
 			Fields:   []model.Field{{Name: text, Value: text, By: text}},
 			Timeline: []model.Entry{
-				{Kind: model.KindAlert, Event: "e1", ID: "a", Site: "north", Time: at(3), Summary: text, ReceivedBy: map[string]time.Time{"south": at(9)}},
-				{Kind: model.KindNotification, Event: "e2", Site: "north", Time: at(4), Summary: "paged duty"},
+				{Kind: model.KindAlert, Event: "e1", ID: "a", Site: "north", At: when(3), By: text, Summary: text, Receipts: map[string]model.Arrival{
+					"north": {At: when(3), Source: true}, "south": {At: give(when(9), 2*time.Second)}, "retired": {At: give(when(11), time.Second), Bound: true},
+				}},
+				{Kind: model.KindNotification, Event: "e2", Site: "north", At: when(4), Summary: "paged duty"},
 				operation(10, model.KindSelect, model.Granted, night, &night),
-				{Kind: model.KindNote, Event: "e3", Site: "retired", Time: at(11), By: text, Text: text, Causes: []string{"e1", "unknown"}},
+				{Kind: model.KindNote, Event: "e3", Site: "retired", At: when(11), By: text, Text: text, Causes: []string{"e1", "unknown"}},
 			},
 		}},
 	}
 }
 
+// held is a source whose lists are in memory. Its incidents end with err, if that is set.
+type held struct {
+	report model.Report
+	err    error
+}
+
+func listOf[T any](items []T, err error) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for _, item := range items {
+			if !yield(item, nil) {
+				return
+			}
+		}
+		if err != nil {
+			yield(*new(T), err)
+		}
+	}
+}
+
+func (h held) Overview(context.Context) iter.Seq2[model.IncidentDetail, error] {
+	return listOf(h.report.Incidents, nil)
+}
+func (h held) Incidents(context.Context) iter.Seq2[model.IncidentDetail, error] {
+	return listOf(h.report.Incidents, h.err)
+}
+func (h held) Acts(context.Context) iter.Seq2[model.Entry, error] { return listOf(h.report.Acts, nil) }
+func (h held) Network(context.Context) iter.Seq2[model.Entry, error] {
+	return listOf(h.report.Network, nil)
+}
+
 func render(t *testing.T, r model.Report) string {
 	var page strings.Builder
-	require.NoError(t, HTML(&page, r))
+	require.NoError(t, HTML(t.Context(), &page, r, held{report: r}))
 	return page.String()
 }
 
 func words(page string) string {
-	return strings.Join(strings.Fields(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(page, " ")), " ")
+	return strings.Join(strings.Fields(regexp.MustCompile(`<[^>]*>`).ReplaceAllString(strings.ReplaceAll(page, `<span class="fine">`, ""), " ")), " ")
 }
 
 func TestReportSaysWhoKnewWhatAndWhen(t *testing.T) {
 	page := render(t, example("Weir"))
 	for _, want := range []string{
 		"Alert east north retired south",
-		"– not known to have it 2030-01-02 03:03:00 taken in here – time not known 2030-01-02 03:09:00 6 min 0 s later",
-		"night-desk at south 2030-01-02 03:10:00 selected still holds it 49 min 0 s so far",
-		"north south 2030-01-02 03:02:00 2030-01-02 03:09:00 7 min 0 s",
+		"– not known to have it 2030-01-02 03:03:00.000 taken in here by 2030-01-02 03:11:01.000 or sooner 2030-01-02 03:09:00.000 ± 2.0 s 6 min 0 s ± 2.0 s later",
+		"night-desk at south 2030-01-02 03:10:00.000 selected still holds it as last known here 49 min 0 s so far",
+		"north contact with south 2030-01-02 03:02:00.000 2030-01-02 03:09:00.000 7 min 0 s",
+		"still lost 58 min 0 s so far",
+		"Site north is cut off, so owners may be outdated",
+		"sent by Weir at north",
 		"Alert 1 and Alert 2: Weir",
 		"1 of the 2 alerts are shown in full",
 		"paged duty",
@@ -95,59 +137,69 @@ func TestPageLoadsNothingAndTextStaysText(t *testing.T) {
 	}
 }
 
-func TestHandOverPutsFirstWhatNeedsSomeone(t *testing.T) {
-	r := model.Report{Since: at(0), Omitted: 7}
-	assert.Contains(t, render(t, r), "No incident was in force")
-	for _, i := range []model.Incident{
-		{Title: "ended", State: "ended", Status: "Actual", Severity: "Extreme"},
-		{Title: "drill", State: "active", Status: "Exercise", Severity: "Extreme"},
-		{Title: "owned", State: "active", Status: "Actual", Severity: "Extreme", Owner: &day},
-		{Title: "unknown", State: "active", Status: "Actual", Severity: "Unknown"},
-		{Title: "orphaned", State: "active", Status: "Actual", Severity: "Severe", Owner: &model.Owner{Orphaned: true}},
-	} {
-		r.Incidents = append(r.Incidents, model.IncidentDetail{Incident: i})
-	}
-	page := render(t, r)
-	assert.Regexp(t, `(?s)orphaned</h2>.*unknown</h2>.*owned</h2>.*drill</h2>.*ended</h2>`, page)
-	assert.Contains(t, words(page), "4 still active, 3 without an owner")
-	assert.Contains(t, page, "7 more did not fit")
+func TestTheHeadlineCountsEveryIncident(t *testing.T) {
+	assert.Contains(t, render(t, model.Report{Since: at(0)}), "No incident was in force")
+	page := render(t, model.Report{Since: at(0), Counts: model.Counts{Incidents: 300, Active: 246, Unowned: 3}})
+	assert.Contains(t, words(page), "246 still active, 3 without an owner . 300 in all")
 }
 
 func TestTenures(t *testing.T) {
-	var got []string
-	for _, held := range tenures([]model.Entry{
-		operation(1, model.KindSelect, model.Granted, day, &day),
-		operation(2, model.KindSelect, model.Refused, night, &day),
-		operation(3, model.KindSelect, model.Granted, day, &day),
-		operation(4, model.KindTakeOver, model.Granted, night, &night, day),
-		operation(5, model.KindDeselect, model.Refused, day, &night),
-		operation(6, model.KindTransfer, model.Granted, night, &day),
-		operation(7, model.KindSelect, model.Granted, night, &night, day),
-		operation(8, model.KindDeselect, model.Released, night, nil),
-	}, at(9)) {
-		got = append(got, fmt.Sprintf("%s %d-%d %s", held.Owner.By, held.From.Minute(), held.Until.Minute(), held.Ended))
+	grant := func(minute int, to model.Owner) model.Entry {
+		to.Token = uint64(minute)
+		return operation(minute, model.KindSelect, model.Granted, to, &to)
 	}
-	assert.Equal(t, []string{
-		"day-desk 1-4 taken over", "night-desk 4-6 handed over", "day-desk 6-7 taken while its site was idle", "night-desk 7-8 released",
-	}, got)
+	decide := func(minute int, kind string) model.Entry { return model.Entry{Kind: kind, At: when(minute)} }
+	dayAtSouth := model.Owner{By: day.By, Site: "south"}
+	for name, c := range map[string]struct {
+		model.Incident
+		timeline []model.Entry
+		want     string
+	}{
+		"every operation": {timeline: []model.Entry{
+			grant(1, day),
+			operation(2, model.KindSelect, model.Refused, night, &day),
+			grant(3, day),
+			operation(4, model.KindTakeOver, model.Granted, night, &night, day),
+			operation(5, model.KindDeselect, model.Refused, day, &night),
+			operation(6, model.KindTransfer, model.Granted, night, &day),
+			operation(7, model.KindSelect, model.Granted, night, &night, day),
+			operation(8, model.KindDeselect, model.Released, night, nil),
+		}, want: "day-desk 1-4 taken over; night-desk 4-6 handed over; day-desk 6-7 taken while its site was idle; night-desk 7-8 released"},
+		"a merge": {model.Incident{Owner: &night, Displaced: []model.Owner{day}}, []model.Entry{grant(1, day), grant(2, night), decide(3, model.KindMerge)},
+			"day-desk 1-3 displaced in a merge; night-desk 2-0"},
+		"a merge by the sender's references": {model.Incident{Owner: &night, Displaced: []model.Owner{day}}, []model.Entry{grant(1, day), grant(2, night)},
+			"day-desk 1-0 displaced in a merge; night-desk 2-0"},
+		"a reopening": {model.Incident{Owner: &model.Owner{By: day.By, Site: day.Site, Token: 4}},
+			[]model.Entry{grant(1, day), decide(2, model.KindClose), decide(3, model.KindReopen), grant(4, day)},
+			"day-desk 1-3 lapsed when it was reopened; day-desk 4-0"},
+		"a person at two sites": {timeline: []model.Entry{grant(1, day), grant(2, dayAtSouth), operation(3, model.KindDeselect, model.Released, day, nil)},
+			want: "day-desk 1-2 moved to south; day-desk 2-3 released"},
+		"a pruned select": {Incident: model.Incident{Owner: &day}, want: "day-desk 0-0"},
+	} {
+		var got []string
+		for _, held := range tenuresOf(model.IncidentDetail{Incident: c.Incident, Timeline: c.timeline}) {
+			got = append(got, strings.TrimSpace(fmt.Sprintf("%s %d-%d %s", held.Owner.By, held.From.Latest.Minute(), held.Until.Latest.Minute(), held.Ended)))
+		}
+		assert.Equal(t, c.want, strings.Join(got, "; "), name)
+	}
 }
 
-func TestOutages(t *testing.T) {
-	var got []string
-	for _, o := range outages([]model.Entry{
-		contact(1, "north", "east", "regained"),
-		contact(2, "north", "south", "lost"),
-		contact(3, "south", "north", "lost"),
-		contact(4, "east", "north", "lost"),
-		{Kind: model.KindStart, Site: "south", Time: at(5)},
-		contact(5, "north", "south", "lost"),
-		contact(5, "north", "south", "regained"),
-		contact(6, "north", "south", "regained"),
-		contact(7, "north", "east", "regained"),
-	}, at(9)) {
-		got = append(got, fmt.Sprintf("%s>%s %s", o.Site, o.Peer, o.Length))
+func TestAnOrderIsClaimedOnlyWhereItIsProved(t *testing.T) {
+	loose := func(minute int) model.Interval { return give(when(minute), 5*time.Minute) }
+	var unproved []string
+	for _, m := range newDiagram([]string{"north", "south"}, []model.Entry{
+		{Event: "first", Site: "north", At: loose(1)},
+		{Event: "same site", Site: "north", At: loose(2)},
+		{Event: "caused", Site: "south", At: loose(3), Causes: []string{"same site"}},
+		{Event: "overlaps", Site: "north", At: loose(4)},
+		{Event: "apart", Site: "south", At: loose(20)},
+		{Event: "no bound", Site: "north", At: model.Interval{Earliest: at(50), Latest: at(50), Unbounded: true}},
+	}, nil).Sheets[0].Marks {
+		if m.Unproved {
+			unproved = append(unproved, m.Event)
+		}
 	}
-	assert.Equal(t, []string{"north>east not known", "north>south 4 min 0 s", "south>north not known", "east>north 5 min 0 s so far"}, got)
+	assert.Equal(t, []string{"overlaps", "no bound"}, unproved)
 }
 
 func TestAnArrowIsOnEverySheetThatItCrosses(t *testing.T) {
@@ -167,5 +219,9 @@ func TestAFailedWriteIsReported(t *testing.T) {
 	reader, writer := io.Pipe()
 	full := errors.New("disk full")
 	reader.CloseWithError(full)
-	assert.ErrorIs(t, HTML(writer, model.Report{}), full)
+	assert.ErrorIs(t, HTML(t.Context(), writer, model.Report{}, held{}), full)
+
+	var page strings.Builder
+	assert.ErrorIs(t, HTML(t.Context(), &page, example("Weir"), held{example("Weir"), full}), full)
+	assert.NotContains(t, page.String(), "End of the report")
 }

@@ -51,6 +51,7 @@ type Site struct {
 	Desk     *desk.Desk
 	Inbox    *desk.Inbox
 	Query    *query.Reader
+	Reports  *query.Reporter
 	Staff    *staff.Roster
 	Register *register.Register
 	Rota     *rota.Rota
@@ -86,6 +87,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	s.Silences = silence.New(s.Register, h.Now)
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
 	s.Query.Clocks = clocks.NewHistory(h, s.Register)
+	s.Reports = query.NewReporter(s.Query)
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)
 	return s, nil
