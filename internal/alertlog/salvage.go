@@ -25,7 +25,8 @@ var errNotRefilled = errors.New("the site has yet to refill")
 // Salvage issues again what a store that was set aside holds and the network lacks.
 // Only a site that has refilled can tell what that is. The store may be another
 // network's, so it gives only those changes to staff that knowsStaff accepts.
-func (l *Log) Salvage(knowsStaff func(payload []byte) bool) {
+// The database's appended rows wait while frozen, which is called in the loop, is true.
+func (l *Log) Salvage(knowsStaff func(payload []byte) bool, frozen func() bool) {
 	if !l.host.Dir.NeedsSalvage() {
 		return
 	}
@@ -33,13 +34,13 @@ func (l *Log) Salvage(knowsStaff func(payload []byte) bool) {
 	if err == nil && !refilled {
 		since := l.host.Now().Add(-urgentAge).UnixMilli()
 		l.offerFormer(func(former *store.Store) error {
-			_ = l.rescue(former, func(r store.Record, kind PayloadKind) bool { return kind == AlertPayload && r.Received >= since })
+			_ = l.rescue(former, nil, func(r store.Record, kind PayloadKind) bool { return kind == AlertPayload && r.Received >= since })
 			return errNotRefilled
 		})
 		_, err = l.awaitRefill(math.MaxInt64)
 	}
 	if err == nil {
-		l.offerFormer(func(former *store.Store) error { return l.rescueAll(former, knowsStaff) })
+		l.offerFormer(func(former *store.Store) error { return l.rescueAll(former, knowsStaff, frozen) })
 	}
 }
 
@@ -77,7 +78,7 @@ func (l *Log) awaitRefill(patience time.Duration) (refilled bool, err error) {
 
 // rescueAll knows notes, decisions, staff and appended rows by their content, since this site, or
 // another that lost its disk too, may have issued them again already.
-func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool) error {
+func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool, frozen func() bool) error {
 	written := func(kind PayloadKind) bool {
 		return kind == NotePayload || kind == DecisionPayload || kind == StaffPayload || kind == RegisterPayload || kind == AppendPayload
 	}
@@ -90,27 +91,34 @@ func (l *Log) rescueAll(former *store.Store, knowsStaff func([]byte) bool) error
 			held[string(r.Meta)]++
 		}
 	}
-	err := l.rescue(former, func(r store.Record, kind PayloadKind) bool {
-		if !written(kind) {
-			return kind == AlertPayload
-		}
-		if _, payload := PayloadOf(r.Event); kind == StaffPayload && !knowsStaff(payload) {
-			return false
-		}
+	lacking := func(r store.Record) bool {
 		held[string(r.Meta)]--
 		return held[string(r.Meta)] < 0
+	}
+	appended := false
+	err := l.rescue(former, nil, func(r store.Record, kind PayloadKind) bool {
+		if appended = appended || kind == AppendPayload; !written(kind) || kind == AppendPayload {
+			return kind == AlertPayload
+		}
+		_, payload := PayloadOf(r.Event)
+		return (kind != StaffPayload || knowsStaff(payload)) && lacking(r)
 	})
-	if !errors.Is(err, store.ErrDamaged) {
+	if errors.Is(err, store.ErrDamaged) {
+		// An alert's own bytes are all that it takes to issue it again.
+		err = cmp.Or(former.Headless(func(body []byte) error {
+			result, _ := cap.Read(body, cap.Options{})
+			return l.Submit(l.host.Context(), source.Entry{Documents: result.Documents})
+		}), err)
+	}
+	if !appended || err != nil && !errors.Is(err, store.ErrDamaged) {
 		return err
 	}
-	// An alert's own bytes are all that it takes to issue it again.
-	return cmp.Or(former.Headless(func(body []byte) error {
-		result, _ := cap.Read(body, cap.Options{})
-		return l.Submit(l.host.Context(), source.Entry{Documents: result.Documents})
-	}), err)
+	// These come last, so that no alert waits with them.
+	return cmp.Or(l.rescue(former, frozen, func(r store.Record, kind PayloadKind) bool { return kind == AppendPayload && lacking(r) }), err)
 }
 
-func (l *Log) rescue(former *store.Store, wanted func(store.Record, PayloadKind) bool) error {
+// rescue issues nothing while paused, if it is given, is true.
+func (l *Log) rescue(former *store.Store, paused func() bool, wanted func(store.Record, PayloadKind) bool) error {
 	var batch []store.Record
 	var fault error
 	size, rescued := 0, 0
@@ -118,7 +126,7 @@ func (l *Log) rescue(former *store.Store, wanted func(store.Record, PayloadKind)
 		if err := l.host.Disk.CheckRoom(size); err != nil {
 			return err
 		}
-		count, err := host.Do(l.host.Context(), l.host.Loop, size, func() (int, error) { return l.reissue(batch), nil })
+		count, err := l.reissueWhenFree(batch, size, paused)
 		batch, size, rescued = nil, 0, rescued+count
 		return err
 	}
@@ -139,6 +147,23 @@ func (l *Log) rescue(former *store.Store, wanted func(store.Record, PayloadKind)
 	err := flush()
 	l.host.Log.WithField("reissued", rescued).Info("salvaged from the former store")
 	return cmp.Or(err, fault)
+}
+
+func (l *Log) reissueWhenFree(records []store.Record, size int, paused func() bool) (int, error) {
+	for {
+		count, err := host.Do(l.host.Context(), l.host.Loop, size, func() (int, error) {
+			if paused != nil && paused() {
+				return -1, nil
+			}
+			return l.reissue(records), nil
+		})
+		if err != nil || count >= 0 {
+			return count, err
+		}
+		if err := l.host.Until(l.host.Context(), func() bool { return !paused() }); err != nil {
+			return 0, err
+		}
+	}
 }
 
 // reissue runs in the loop.

@@ -116,7 +116,7 @@ func (s *Site) Start(listener net.Listener, observer board.Observer, raw func(ne
 		return err
 	}
 	s.Host.Go(s.keeper.Run)
-	s.Host.Go(func() { s.Alerts.Salvage(s.Staff.Knows) })
+	s.Host.Go(func() { s.Alerts.Salvage(s.Staff.Knows, order.Frozen(s.Host)) })
 	s.Host.Go(s.keepCredentialsOn)
 	return nil
 }

@@ -8,11 +8,18 @@ import (
 	"strings"
 
 	"alertnet/internal/database/change"
+	"alertnet/internal/engine"
 	"alertnet/internal/host"
 	"alertnet/internal/refusal"
 )
 
 var errFrozen = errors.New("an append-only table is being changed")
+
+// Frozen returns a function for the loop, which reports whether weak transactions must wait. One that is salvaged
+// meanwhile would reach some copies before the change of its table, and the others too late.
+func Frozen(h *host.Host) func() bool {
+	return func() bool { return engine.MachineOf[*machine](h.Engine.State).frozen(h.Engine.Core.View().Number) }
+}
 
 // freeze returns once no site writes weak transactions, and this one holds all that they wrote.
 //

@@ -93,8 +93,10 @@ func (m *machine) accepts(r *record, e *event.Event) bool {
 
 // takesWeak reports whether a weak transaction written now cannot meet a changed table.
 func (m *machine) takesWeak(r *record, view uint64) bool {
-	return (m.frozenBy == 0 || m.frozenIn != view) && r.knows >= m.reshaped
+	return !m.frozen(view) && r.knows >= m.reshaped
 }
+
+func (m *machine) frozen(view uint64) bool { return m.frozenBy != 0 && m.frozenIn == view }
 
 func (m *machine) Deliver(e *event.Event) {
 	if e.Kind == event.KindOperation && m.arriving != nil {

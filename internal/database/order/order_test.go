@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/database/change"
+	"alertnet/internal/host"
 	"alertnet/internal/linkproxy"
 	"alertnet/internal/refusal"
 	"alertnet/internal/store"
@@ -251,9 +253,30 @@ func TestARefilledSiteIssuesAgainWhatOnlyItHadAppended(t *testing.T) {
 	s.close()
 	_, err := s.dir.SetAside(func(*store.Store) error { return nil })
 	require.NoError(t, err)
+	s.salvagesLater = true
 	s.open()
 	s.startCopy()
 	s.heal()
+
+	// During a freeze, it would come before the change at some copies and after it at others.
+	freeze := &record{database: sites[0].Seat().ID, id: newID()}
+	eventually(t, func() bool {
+		view, err := sites[0].everyoneIn(t.Context())
+		return err == nil && s.barrier(t.Context()) == nil && sites[0].freeze(t.Context(), freeze, view) == nil
+	})
+	var asked atomic.Bool
+	s.salvage(func() bool {
+		defer asked.Store(true)
+		return Frozen(s.host)()
+	})
+	eventually(t, asked.Load)
+	require.NoError(t, s.barrier(t.Context()))
+	rows := settle(t, sites[:1])[0]
+	stillFrozen, err := host.Ask(t.Context(), s.host.Loop, Frozen(s.host))
+	require.NoError(t, err)
+	require.False(t, stillFrozen && rows["readings/own"] > 0)
+	sites[0].thaw(freeze)
+	eventually(t, func() bool { return sites[0].db.contents()["readings/own"] == 1 })
 	requireAll(t, sites, map[string]int{"a/x": 1, "readings/shared": 1, "readings/own": 1})
 }
 

@@ -39,6 +39,10 @@ type testSite struct {
 	// in has the lines that lead to it, and lines those too that lead from it.
 	in, lines []*linkproxy.Proxy
 
+	// open calls salvage, unless the test is to.
+	salvage       func(frozen func() bool)
+	salvagesLater bool
+
 	stopCopy func()
 	failure  atomic.Pointer[error]
 }
@@ -112,7 +116,10 @@ func (s *testSite) open() {
 	}
 	require.NoError(s.t, h.Replay())
 	require.NoError(s.t, h.Start(listener, func(c net.Conn) { _ = c.Close() }))
-	h.Go(func() { alerts.Salvage(func([]byte) bool { return false }) })
+	s.salvage = func(frozen func() bool) { h.Go(func() { alerts.Salvage(func([]byte) bool { return false }, frozen) }) }
+	if !s.salvagesLater {
+		s.salvage(Frozen(h))
+	}
 }
 
 func (s *testSite) close() {
