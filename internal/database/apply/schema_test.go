@@ -25,6 +25,9 @@ func TestSchema(t *testing.T) {
 		"what would stop copies is refused": whatWouldStopCopiesIsRefused,
 		"open transactions are in the way":  openTransactionsHoldUpWhatConcernsThem,
 		"a transaction can be skipped":      stoppingTransactionCanBeSkipped,
+		"the origin decides checks":         theOriginDecidesChecks,
+		"respelt keys":                      aRespeltKeyNeedsNoParent,
+		"names":                             noNameDependsOnAnOpenTransaction,
 		"our tables are closed":             ourTablesAreClosedToBroadRoles,
 		"checks cannot change the schema":   checksCannotChangeTheSchema,
 	} {

@@ -74,9 +74,9 @@ func TestToolsChangeTheSchemaThroughTheProxy(t *testing.T) {
 	first := newPair(t, s, "SELECT")
 	address := first.serve(t)
 	runTool(t, string(migrations), "psql", "-Xv", "ON_ERROR_STOP=1", address)
-	runTool(t, "", "pgbench", "-i", "--foreign-keys", address)
+	runTool(t, "", "pgbench", "-i", "-I", "dtpf", address)
 	require.True(t, assert.ObjectsAreEqual(first[0].contents(), first[1].contents()))
-	dump := runTool(t, "", "pg_dump", "--clean", "--if-exists", "--exclude-table-data=pgbench_accounts*", address)
+	dump := runTool(t, "", "pg_dump", "--clean", "--if-exists", address)
 
 	second := newPair(t, s, "SELECT")
 	address = second.serve(t)

@@ -128,8 +128,10 @@ BEGIN
     ELSIF EXISTS (SELECT FROM pg_constraint, unnest(conkey, confkey) k(child, parent), pg_attribute c, pg_attribute p, pg_type t
             WHERE conrelid = rel AND contype = 'f' AND (c.attrelid, c.attnum, p.attrelid, p.attnum) = (rel, child, confrelid, parent)
                 AND c.atttypid <> p.atttypid AND alertnode.base_type(c.atttypid) <> alertnode.base_type(p.atttypid)
-                AND t.oid IN (alertnode.base_type(c.atttypid), alertnode.base_type(p.atttypid)) AND t.oid >= 16384 AND (typtype <> 'b' OR typelem <> 0)) THEN
-        why := ARRAY['a foreign key needs a cast that a user may define', 'Give both of its sides the same type.'];
+                AND t.oid IN (alertnode.base_type(c.atttypid), alertnode.base_type(p.atttypid)) AND (t.oid >= 16384 AND (typtype <> 'b' OR typelem <> 0)
+                    OR EXISTS (SELECT FROM pg_cast JOIN pg_proc f ON f.oid = castfunc
+                        WHERE castsource = alertnode.base_type(c.atttypid) AND casttarget = alertnode.base_type(p.atttypid) AND provolatile <> 'i'))) THEN
+        why := ARRAY['a foreign key needs a cast that a user may define, or that depends on the session, as on its time zone', 'Give both of its sides the same type.'];
     ELSIF NOT alertnode.append_only(rel) THEN
         RETURN;
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contype = 'f' AND rel IN (conrelid, confrelid)) THEN

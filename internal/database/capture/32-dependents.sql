@@ -28,6 +28,11 @@ BEGIN
                     WHERE d.tableoid = class AND d.oid = id AND attgenerated <> '') next)
         SELECT oid FROM pg_class JOIN concerned ON class = tableoid AND id = oid WHERE relkind = 'r' AND relpersistence <> 't' ORDER BY oid
     LOOP
+        IF alertnode.bare(statement, false) ~* $r$^alter\s+domain\M.*\m(add|validate)\M$r$ AND EXISTS (
+            SELECT FROM pg_constraint WHERE contypid > 0 AND alertnode.fresh(xmin, cmin, since) AND alertnode.varies(conbin)) THEN
+            PERFORM alertnode.refuse(format('the domain''s check may depend on more than its value, so copies might judge the rows of %s differently', rel),
+                'Label its functions IMMUTABLE if they are, or make it a check of the table.');
+        END IF;
         EXECUTE format('LOCK ONLY %s IN SHARE MODE', rel);
         PERFORM alertnode.vet(rel);
     END LOOP;

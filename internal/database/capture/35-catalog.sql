@@ -16,6 +16,20 @@ $$;
 -- this advisory lock while they change the schema, and the applier takes it alone, which makes them give way first.
 CREATE OR REPLACE FUNCTION alertnode.naming_lock() RETURNS bigint LANGUAGE sql IMMUTABLE RETURN x'616c6572746e6f64'::bigint;
 
+-- vet_names makes a client try again if the server has numbered a name around another client's open transaction.
+-- The applier would choose another name, and then miss what the transaction went on to call by this one.
+CREATE OR REPLACE FUNCTION alertnode.vet_names(command text, since bigint) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF EXISTS (SELECT FROM pg_class c, regexp_match(relname, '^(.*_(?:idx|key|pkey|excl|seq))([0-9]{1,9})$') part
+            WHERE relkind IN ('i', 'I', 'S') AND alertnode.fresh(c.xmin, c.cmin, since) AND part IS NOT NULL AND strpos(command, relname) = 0
+                AND NOT EXISTS (SELECT FROM pg_class WHERE relnamespace = c.relnamespace AND relname = concat(part[1], nullif(part[2]::int - 1, 0))))
+        AND EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = alertnode.naming_lock()
+            AND granted AND pid <> pg_backend_pid() AND database = (SELECT oid FROM pg_database WHERE datname = current_database())) THEN
+        RAISE serialization_failure USING MESSAGE = 'another open transaction has taken the name that this statement would choose',
+            HINT = 'Run the transaction again, or name the index yourself.';
+    END IF;
+END $$;
+
 -- enter notes that a command begins, and returns its number in the transaction.
 CREATE OR REPLACE FUNCTION alertnode.enter(tag text, ours boolean) RETURNS bigint LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
     INSERT INTO alertnode.commands (xid, depth, tag, ours)
@@ -84,6 +98,16 @@ BEGIN
     UPDATE pg_trigger SET tgisinternal = true WHERE tgrelid = rel AND starts_with(tgname, '!alertnode_') AND NOT tgisinternal;
 END $$;
 
+-- vet_domains refuses a check that calls a built-in function which can act or run a query. A fill reads the constants in
+-- definitions as a superuser, and can give only a user's own function its owner's rights.
+CREATE OR REPLACE FUNCTION alertnode.vet_domains(since bigint) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    PERFORM alertnode.refuse(format('domain %s cannot be replicated: its check calls %s', contypid::regtype, proname), 'Make it a check of the table.')
+    FROM pg_constraint k, regexp_matches(conbin, 'funcid ([0-9]+)', 'g') called, pg_proc p JOIN pg_language l ON l.oid = prolang
+    WHERE contypid >= 16384 AND (since IS NULL OR alertnode.fresh(k.xmin, k.cmin, since)) AND p.oid = called[1]::oid
+        AND (lanname IN ('c', 'internal') OR pronamespace = 'pg_catalog'::regnamespace) AND (provolatile = 'v' OR proname ~ '_to_xml');
+END $$;
+
 -- settle brings up to date the tables and sequences that have changed since a command, or else all of them.
 CREATE OR REPLACE FUNCTION alertnode.settle(since bigint) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp SET jit = off AS $$
 DECLARE
@@ -99,6 +123,7 @@ DECLARE
         UNION SELECT seqrelid FROM pg_sequence WHERE alertnode.fresh(xmin, cmin, since)
         UNION SELECT refobjid FROM pg_depend WHERE classid = 'pg_attrdef'::regclass AND alertnode.fresh(xmin, cmin, since));
 BEGIN
+    PERFORM alertnode.vet_domains(since);
     PERFORM alertnode.equip(rel) FROM (
         SELECT oid FROM pg_class WHERE oid = ANY (changed) AND relkind IN ('r', 'p')
         UNION SELECT relid FROM pg_class, pg_partition_tree(oid) WHERE oid = ANY (changed) AND relkind = 'p') t(rel);

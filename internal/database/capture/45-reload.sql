@@ -45,8 +45,14 @@ $$;
 -- the same everywhere, unless it reads a time such as 'now'.
 CREATE OR REPLACE FUNCTION alertnode.converts(words text) RETURNS boolean LANGUAGE sql IMMUTABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT regexp_replace(words,
-        $r$\musing\s*\(?\s*(?!current_|localtime|session_user|user\M)[\w"]+(\s*::(?!\s*(date|time))[\w\s".]+(\([\d\s,]+\))?(\[\])?)*\s*\)?\s*(,|$)$r$, ',', 'gi')
+        $r$\musing\s*\(?\s*(?!current_|localtime|session_user|user\M)[\w"]+(\s*::(?![\w\s".]*(date|time))[\w\s".]+(\([\d\s,]+\))?(\[\])?)*\s*\)?\s*(,|$)$r$, ',', 'gi')
         ~* $r$\mtype\M.*\musing\M$r$
+$$;
+
+-- varies reports whether a stored expression may give another answer at another copy, or a moment later.
+CREATE OR REPLACE FUNCTION alertnode.varies(tree text) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT tree ~ $r$\{SQLVALUEFUNCTION|:resulttype (1082|1083|1114|1184|1266) :resultcollid 0 :coerceformat$r$
+        OR EXISTS (SELECT FROM regexp_matches(tree, $r$funcid (\d+)$r$, 'g') m JOIN pg_proc ON oid = m[1]::oid WHERE provolatile <> 'i')
 $$;
 
 -- before_alter describes the tables that ALTER TABLE is about to change, while their rows can still be read.
@@ -55,7 +61,9 @@ CREATE OR REPLACE FUNCTION alertnode.before_alter(command text, role name, schem
 DECLARE
     name text := substring(alertnode.bare(command, true) FROM
         $r$(?i)^alter\s+table\M\s*(?:if\s+exists\M\s*)?(?:only\M\s*)?\(?\s*((?:(?:"[^"]*")+|[^\s".(),;*]+)(?:\s*\.\s*(?:(?:"[^"]*")+|[^\s".(),;*]+))*)$r$);
-    converts boolean := alertnode.converts(alertnode.bare(command, false));
+    words text := lower(alertnode.bare(command, false));
+    converts boolean := alertnode.converts(words);
+    family oid[];
     parts text[] := parse_ident(name);
     target regclass;
 BEGIN
@@ -65,14 +73,17 @@ BEGIN
     ORDER BY place LIMIT 1;
     IF NOT EXISTS (SELECT FROM pg_class WHERE oid = target AND relkind IN ('r', 'p') AND relpersistence <> 't' AND pg_has_role(role, relowner, 'USAGE')) THEN
         RETURN NULL;
-    ELSIF converts THEN
+    END IF;
+    WITH RECURSIVE heirs(rel) AS (SELECT target::oid UNION SELECT inhrelid FROM pg_inherits JOIN heirs ON inhparent = rel) SELECT array_agg(rel) INTO family FROM heirs;
+    -- A new type changes the rows' text, and has them checked again.
+    converts := converts OR words ~ $r$\malter\M.+\malter\M.+\mtype\M$r$ AND (words ~ $r$\m(check|validate)\M$r$
+        OR EXISTS (SELECT FROM pg_constraint WHERE conrelid = ANY (family) AND contype = 'c' AND convalidated AND alertnode.varies(conbin)));
+    IF converts THEN
         EXECUTE format('LOCK %s', target);
     END IF;
-    RETURN (
-        WITH RECURSIVE family(rel) AS (SELECT target::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = rel)
-        SELECT coalesce(jsonb_agg(jsonb_build_object('rel', rel, 'width', relnatts, 'columns', columns,
-            'digest', CASE WHEN converts THEN alertnode.digest(rel, columns) END)), '[]')
-        FROM family JOIN pg_class ON oid = rel, alertnode.columns(rel, relnatts) columns WHERE relkind = 'r' AND relpersistence <> 't');
+    RETURN (SELECT coalesce(jsonb_agg(jsonb_build_object('rel', oid, 'width', relnatts, 'columns', columns,
+            'digest', CASE WHEN converts THEN alertnode.digest(oid, columns) END)), '[]')
+        FROM pg_class, alertnode.columns(oid, relnatts) columns WHERE oid = ANY (family) AND relkind = 'r' AND relpersistence <> 't');
 END $$;
 
 -- constant reports whether an expression is made of constants and immutable functions alone.
@@ -82,13 +93,14 @@ CREATE OR REPLACE FUNCTION alertnode.constant(tree text) RETURNS boolean LANGUAG
 $$;
 
 -- empty_tables records that the tables whose rows ALTER TABLE has computed are to be emptied, and returns them.
+-- So is one whose rows it has put to a check that varies, since only one copy may give that verdict.
 CREATE OR REPLACE FUNCTION alertnode.empty_tables(command text, before jsonb, since bigint) RETURNS oid[] LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     words text := lower(alertnode.bare(command, false));
     emptied oid[] := '{}';
     t record;
 BEGIN
-    IF before IS NULL AND (words ~ $r$\madd\M$r$ OR alertnode.converts(words))
+    IF before IS NULL AND (words ~ $r$\m(add|validate|type)\M$r$ OR alertnode.converts(words))
         AND EXISTS (SELECT FROM pg_event_trigger_ddl_commands() JOIN pg_class ON oid = objid WHERE relkind IN ('r', 'p')) THEN
         PERFORM alertnode.refuse('the table''s name is written in a way that cannot be replicated', 'Write it plainly, or in double quotes.');
     END IF;
@@ -96,7 +108,9 @@ BEGIN
         WITH computed AS (
             SELECT rel, CASE WHEN digest IS NULL THEN alertnode.columns(rel, width) ELSE columns END AS columns, digest
             FROM jsonb_to_recordset(before) b(rel oid, width int, columns text, digest text)
-            WHERE digest IS NOT NULL OR EXISTS (
+            WHERE digest IS NOT NULL OR words ~ $r$\m(check|validate)\M$r$ AND EXISTS (
+                SELECT FROM pg_constraint k WHERE conrelid = rel AND contype = 'c' AND convalidated AND alertnode.fresh(k.xmin, k.cmin, since) AND alertnode.varies(conbin))
+            OR EXISTS (
                 SELECT FROM pg_attribute JOIN pg_type y ON y.oid = atttypid LEFT JOIN pg_attrdef ON adrelid = rel AND adnum = attnum
                 WHERE attrelid = rel AND attnum > width AND attgenerated = '' AND (
                     -- A later clause may have replaced the default that filled the column.
@@ -110,8 +124,8 @@ BEGIN
     LOOP
         t.digest := coalesce(t.digest, alertnode.digest(t.rel, t.columns));
         IF alertnode.append_only(t.rel) AND t.digest <> '0 0' THEN
-            PERFORM alertnode.refuse(format('table %s is append-only, so its rows cannot be computed anew', t.rel::regclass),
-                'Add the column with a constant default or none, and set its default afterwards.');
+            PERFORM alertnode.refuse(format('table %s is append-only, so its rows cannot be computed anew, nor put to a check that may vary', t.rel::regclass),
+                'Add the column with a constant default or none, and set its default afterwards. Add the check as NOT VALID.');
         ELSIF t.digest <> '0 0' AND EXISTS (SELECT FROM pg_constraint WHERE conrelid = t.rel AND contype = 'f' AND NOT convalidated) THEN
             PERFORM alertnode.refuse(format('table %s has a NOT VALID foreign key, so its rows cannot be computed anew', t.rel::regclass),
                 'Validate the foreign key first, or drop it and add it again afterwards.');

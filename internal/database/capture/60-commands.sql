@@ -133,6 +133,7 @@ BEGIN
         GET DIAGNOSTICS stack = PG_CONTEXT;
         command := alertnode.command_text(stack);
         PERFORM alertnode.vet_text(TG_TAG, command, this.since);
+        PERFORM alertnode.vet_names(command, this.since);
         IF EXISTS (SELECT FROM pg_sequence, LATERAL (SELECT this.bounds -> seqrelid::text) b(was)
             WHERE seqmin > (was -> 0)::bigint OR seqmax < (was -> 1)::bigint) THEN
             PERFORM alertnode.refuse('another site may have drawn from the sequence beyond its new bounds', 'Add RESTART to the statement.');

@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -138,12 +139,17 @@ func (s *Server) Start() {
 	defer log.Close()
 	process, exited := s.program(s.command), make(chan struct{})
 	process.Stdout, process.Stderr = log, log
-	require.NoError(s.t, process.Start())
-	s.process, s.exited = process, exited
+	endWithThread(process)
+	started := make(chan error)
 	go func() {
+		runtime.LockOSThread() // So no other goroutine can end this thread before the server does.
+		defer runtime.UnlockOSThread()
+		defer close(exited)
+		started <- process.Start()
 		_ = process.Wait() // Its log says more than its status.
-		close(exited)
 	}()
+	require.NoError(s.t, <-started)
+	s.process, s.exited = process, exited
 	for deadline := time.After(startTimeout); s.exec("SELECT 1") != nil; {
 		select {
 		case <-time.After(50 * time.Millisecond):

@@ -2,11 +2,20 @@ package dbtest
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"syscall"
 )
+
+// endWithThread shuts a server down even if its test times out or is killed, and so runs no cleanup.
+func endWithThread(cmd *exec.Cmd) {
+	if cmd.SysProcAttr == nil {
+		cmd.SysProcAttr = &syscall.SysProcAttr{}
+	}
+	cmd.SysProcAttr.Pdeathsig = syscall.SIGQUIT
+}
 
 // Freeze stops every process of the server until Thaw, or the end of the test.
 func (s *Server) Freeze() {

@@ -2,6 +2,10 @@
 
 package dbtest
 
+import "os/exec"
+
+func endWithThread(*exec.Cmd) {}
+
 const onlyLinux = "only Linux lists a server's processes"
 
 // Freeze skips the test.
