@@ -26,9 +26,10 @@ const (
 )
 
 type digested struct {
-	id   alert.ID
-	meta []byte
-	body []byte
+	id    alert.ID
+	meta  []byte
+	body  []byte
+	found finding
 }
 
 // A Wait says what Inject waits for beyond this site's own sync. The zero value is nothing.
@@ -142,7 +143,7 @@ func (l *Log) digest(documents []cap.Document, by string) (alerts []digested, si
 		if len(digest)+len(document.Bytes) > event.MaxSize {
 			return nil, 0, refusal.New(refusal.ErrInvalid, "alert %.80q is too large to store", document.Alert.Identifier)
 		}
-		alerts[i] = digested{id, AlertPayload.With(digest), document.Bytes}
+		alerts[i] = digested{id, AlertPayload.With(digest), document.Bytes, l.held.search(id)}
 		size += len(document.Bytes)
 	}
 	return alerts, size, nil
@@ -150,21 +151,18 @@ func (l *Log) digest(documents []cap.Document, by string) (alerts []digested, si
 
 // writeAlert reports whether the alert is new. Wait then covers its event.
 func (l *Log) writeAlert(a digested, wait *spread) bool {
-	wider := l.widen(a.id, a.meta)
-	if first, found := l.held[a.id]; found {
-		if wider {
+	before, mapping := l.held.find(a.id, a.found), mappingIn(a.meta)
+	if before.held() {
+		if mapping > before.mapping {
 			// Or the incident would depend on which site took the alert first.
-			l.host.Engine.Write(event.KindData, a.meta, a.body)
+			id, at := l.host.Engine.Write(event.KindData, a.meta, a.body)
+			l.held.add(a.id, before, holding{id, mapping, at})
 		}
-		if wait.quorum != Here {
-			// No site holds the zero ID, so a record that cannot be read never passes for held.
-			id, _ := l.host.Engine.EventAt(first.unpack())
-			wait.cover(id)
-		}
+		wait.cover(before.event)
 		return false
 	}
 	id, at := l.host.Engine.Write(event.KindData, a.meta, a.body)
-	l.held[a.id] = pack(at)
+	l.held.set(a.id, holding{id, mapping, at})
 	l.stir(a.meta)
 	if len(a.body) >= bulkBytes {
 		l.lastBulk = id

@@ -11,6 +11,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/host"
@@ -27,34 +28,29 @@ type Log struct {
 	bulkTurn  chan struct{}
 	delivered prometheus.Counter
 
-	// The rest is the loop's own. It knows which alerts are held apart from the
-	// incident index, so that taking an alert never waits for correlation.
-	held map[alert.ID]position
-	// mappings has the widest of each alert's copies, if any has one.
-	mappings map[alert.ID]incident.Mapping
+	held *holdings
+
+	// The rest is the loop's own.
 	// lastBulk is the newest bulky alert written here.
 	lastBulk  event.ID
 	spreading []*spread
 	lookouts  []posted
 }
 
-// A position takes six bytes, since there is one for every alert.
-type position [3]uint16
-
-func pack(p uint64) position      { return position{uint16(p), uint16(p >> 16), uint16(p >> 32)} }
-func (p position) unpack() uint64 { return uint64(p[0]) | uint64(p[1])<<16 | uint64(p[2])<<32 }
-
 // New adds the log to a host that has yet to replay.
 func New(h *host.Host) *Log {
 	l := &Log{
-		host: h, bulkTurn: make(chan struct{}, 1), held: map[alert.ID]position{}, mappings: map[alert.ID]incident.Mapping{},
+		host: h, bulkTurn: make(chan struct{}, 1),
 		delivered: prometheus.NewCounter(prometheus.CounterOpts{
 			Namespace: "alertnode", Name: "alerts_delivered_total", Help: "Distinct alerts delivered here, from any origin.",
 		}),
 	}
+	h.Record("a", func(space checkpoint.Space) host.Recorder {
+		l.held = newHoldings(h.Store, space)
+		return arrivals{l.held, l}
+	})
 	w := newWitness(h)
-	h.Engine.Watch(l.watch)
-	h.Engine.Watch(w.watch)
+	h.Record("w", w.open)
 	h.BeforeSync(w.writeDue)
 	// Those who wait only for other sites need not wait for this round's sync too.
 	h.BeforeSync(l.checkSpreading)
@@ -74,40 +70,33 @@ func (l *Log) Upgraded() bool { return l.host.Upgraded() }
 // Collector counts the alerts.
 func (l *Log) Collector() prometheus.Collector { return l.delivered }
 
-func (l *Log) watch(entry engine.Entry) {
+// arrivals is the log as a recorder.
+type arrivals struct {
+	*holdings
+	log *Log
+}
+
+// Watch asks only memory, so it takes a peer's copy of an alert that came long before for a new alert.
+func (a arrivals) Watch(entry engine.Entry) {
 	r, _, isRecord := entry.Record()
 	if !isRecord {
 		return
 	}
 	if id, isAlert := AlertIn(r.Event); isAlert {
-		l.widen(id, r.Meta)
-		first, known := l.held[id]
-		if !known {
-			l.held[id] = pack(r.Position)
-			l.stir(r.Meta)
+		before, _ := a.inMemory(id)
+		if a.add(id, before, holding{r.ID, mappingIn(r.Meta), r.Position}); !before.held() {
+			a.log.stir(r.Meta)
 		}
-		if (!known || first.unpack() == r.Position) && l.host.Engine.Started() {
-			l.delivered.Inc()
+		if (!before.held() || before.event == r.ID) && a.log.host.Engine.Started() {
+			a.log.delivered.Inc()
 		}
 	}
-}
-
-// widen reports whether a copy of an alert has a wider mapping than all before it.
-func (l *Log) widen(id alert.ID, meta []byte) bool {
-	_, digest := PayloadOf(&event.Event{Kind: event.KindData, Meta: meta})
-	mapping := incident.MappingOf(digest)
-	if mapping == "" || mapping <= l.mappings[id] {
-		return false
-	}
-	l.mappings[id] = mapping
-	return true
 }
 
 // Forget drops alerts that have been pruned. It runs in the loop.
 func (l *Log) Forget(pruned []alert.ID) {
 	for _, id := range pruned {
-		delete(l.held, id)
-		delete(l.mappings, id)
+		l.held.set(id, holding{})
 	}
 }
 

@@ -177,7 +177,7 @@ func (l *Log) reissue(records []store.Record) (count int) {
 		if kind, data := PayloadOf(r.Event); kind != AlertPayload {
 			l.host.Engine.Write(event.KindData, r.Meta, r.Body)
 			count++
-		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id, r.Meta, r.Body}, &issued) {
+		} else if id, err := incident.DigestID(data); err == nil && l.writeAlert(digested{id: id, meta: r.Meta, body: r.Body}, &issued) {
 			l.host.Engine.Write(event.KindData, encodeReceipts([]Receipt{{issued.events[0], r.Received}}), nil)
 			count++
 		}

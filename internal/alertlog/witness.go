@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/host"
@@ -15,6 +16,7 @@ import (
 // each alert, and when it lost or regained a peer. It runs in the loop.
 type witness struct {
 	host        *host.Host
+	space       checkpoint.Space
 	receipts    []Receipt
 	receiptsDue time.Time
 	contacts    map[string]*contactState
@@ -52,7 +54,23 @@ func newWitness(h *host.Host) *witness {
 	return w
 }
 
-func (w *witness) watch(entry engine.Entry) {
+// open goes on with the receipts that the last run had yet to write.
+func (w *witness) open(space checkpoint.Space) host.Recorder {
+	if value, _ := space.Get(nil); len(value) > 0 {
+		w.receipts = DecodeReceipts(value[1:])
+	}
+	w.space = space
+	return w
+}
+
+// Cut implements host.Recorder.
+func (w *witness) Cut() (write func(*checkpoint.Batch), saved func()) {
+	value := encodeReceipts(w.receipts)
+	return func(batch *checkpoint.Batch) { batch.Set(w.space, nil, value) }, nil
+}
+
+// Watch implements host.Recorder.
+func (w *witness) Watch(entry engine.Entry) {
 	r, origin, isRecord := entry.Record()
 	// A base may be another site's, and then so are its times.
 	if !isRecord || r.Position <= w.host.Engine.Base {

@@ -156,7 +156,7 @@ func (s *Service) Copy(ctx context.Context, asked model.DatabaseRequest) error {
 
 // overwrite tries once: after a failure, the old copy goes back into service.
 func (s *Service) overwrite(ctx context.Context, asked model.DatabaseRequest) {
-	s.log.Hold(true) // The new copy goes on from its source's position.
+	s.log.HoldAnew() // The new copy goes on from its source's position.
 	seat, err := s.join(ctx)
 	var url string
 	if err == nil {

@@ -12,10 +12,12 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"math"
 	"net"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -124,14 +126,27 @@ func (s *Service) Warnings() (warnings []string) {
 	} else if now.State == model.CopyReady && now.Cause != "" {
 		warnings = append(warnings, "this site's copy of the database is behind: "+now.Cause)
 	}
-	if now.State == model.CopyStopped && s.log.Progress().Waiting >= manyHeld {
-		warnings = append(warnings, "this site keeps all its history since its copy of the database stopped, whatever the retention: "+
-			"mend the copy, or give it up with `alertnode database detach` or by removing the `database` section")
+	if text := holdWarning(now.State, s.log.Progress()); text != "" && !s.detached() {
+		warnings = append(warnings, text)
 	}
 	if now.ID != "" && len(s.parts.Config.AppendOnly) > 0 && !slices.Equal(slices.Sorted(slices.Values(now.AppendOnly)), slices.Sorted(slices.Values(s.parts.Config.AppendOnly))) {
 		warnings = append(warnings, "database.append_only is not in force here, since init fixed it as ["+strings.Join(now.AppendOnly, ", ")+"]")
 	}
 	return warnings
+}
+
+// holdWarning says what a copy that stands still costs, and when it is given up.
+func holdWarning(state string, p order.Progress) string {
+	const day = 24 * time.Hour
+	switch {
+	case p.Stalled >= order.MaxHold:
+		return fmt.Sprintf("this site's copy of the database has stood still for over %d days, so the site no longer keeps history for it: "+
+			"once the retention has pruned what it lacks, it must be copied anew with `alertnode database copy`", order.MaxHold/day)
+	case p.Stalled >= day || state == model.CopyStopped && p.Waiting >= manyHeld:
+		return fmt.Sprintf("this site keeps all its history since its copy of the database stopped, whatever the retention, for %.0f more hours: "+
+			"mend the copy, or give it up with `alertnode database detach` or by removing the `database` section", math.Ceil((order.MaxHold - p.Stalled).Hours()))
+	}
+	return ""
 }
 
 func (s *Service) connect(ctx context.Context) (conn *pgx.Conn, url string, err error) {

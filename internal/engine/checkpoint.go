@@ -166,7 +166,13 @@ func (e *Engine) Skip(checkpoints []*Checkpoint) (*Checkpoint, error) {
 		// The trial keeps one that cannot be read from spoiling the machines.
 		trial := &State{Core: replica.New(e.cfg.Config), machines: e.cfg.Machines()}
 		if saved.Covers(c.Cursor) && k.Check(c) == nil && trial.restore(c) == nil {
-			return c, e.restore(c)
+			if err := e.restore(c); err != nil {
+				return nil, err
+			}
+			for _, refresh := range e.afterSkip {
+				refresh()
+			}
+			return c, nil
 		}
 	}
 	return nil, nil

@@ -84,6 +84,7 @@ type Engine struct {
 	watchers  []func(Entry)
 	feeds     []*Feed
 	bookmarks []*Bookmark
+	afterSkip []func()
 	// holds keep records from being pruned.
 	holds []func() uint64
 
@@ -110,6 +111,9 @@ type Engine struct {
 // and before anyone is answered. It runs inside the round, so it must be quick.
 // A start may skip old entries: a watcher that needs them all uses WatchFrom.
 func (e *Engine) Watch(watcher func(Entry)) { e.watchers = append(e.watchers, watcher) }
+
+// AfterSkip adds a function for an application that holds on to something of a machine's, which Skip has just changed.
+func (e *Engine) AfterSkip(refresh func()) { e.afterSkip = append(e.afterSkip, refresh) }
 
 // Started is false during the replay, when nothing is news.
 func (e *Engine) Started() bool { return e.gate.Load() != nil }
@@ -150,23 +154,6 @@ func (e *Engine) Submit(app event.App, data []byte, done func(Entry)) (event.ID,
 		e.calls[id] = done
 	}
 	return id, err
-}
-
-// EventAt returns the ID of the event at a position, which may be one of this round's.
-func (e *Engine) EventAt(position uint64) (event.ID, error) {
-	for i := len(e.entries) - 1; i >= 0; i-- {
-		if r, _, ok := e.entries[i].Record(); ok && r.Position == position {
-			return r.ID, nil
-		}
-	}
-	r, found := e.recent.At(position)
-	if !found {
-		var err error
-		if r, err = e.store.Header(position); err != nil {
-			return event.ID{}, err
-		}
-	}
-	return r.ID, nil
 }
 
 // take keeps the machines in step with the core, so that a write is judged by all that precedes it.

@@ -76,11 +76,13 @@ type Host struct {
 	Warnings   *Warnings
 	Metrics    *Metrics
 
-	apps     Applications
-	atClose  []func()
-	started  time.Time
-	network  *network
-	exchange *exchange.Exchange
+	apps      Applications
+	atClose   []func()
+	recorders *recorders
+	skips     *skips
+	started   time.Time
+	network   *network
+	exchange  *exchange.Exchange
 	// upgraded is the loop's answer to Upgraded, for other goroutines.
 	upgraded atomic.Bool
 	// replace, if set, builds the next store once this run is over.
@@ -114,6 +116,10 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 			Level: event.NewestLevel, Version: version.String(), Past: past,
 		},
 		Machines: apps.Machines, Understands: apps.Understands, Remember: h.remember,
+		Replayed: func(position uint64) {
+			h.recorders.saveIfDue()
+			h.skips.showProgress(position)
+		},
 	}, timedStore{db, h.Metrics.sync})
 	if err != nil {
 		h.Checkpoint.Close()
@@ -122,7 +128,11 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 	h.Loop = newLoop(e, cfg.Now)
 	h.ctx, h.stop = ctx, stop
 	h.network, h.exchange = newNetwork(h), exchange.New()
-	h.AfterRound(func() { h.upgraded.Store(e.Core.Level() >= 2) })
+	h.recorders, h.skips = &recorders{host: h, due: make(chan struct{}, 1)}, &skips{host: h}
+	h.AfterRound(func() {
+		h.upgraded.Store(e.Core.Level() >= 2)
+		h.skips.base.Store(e.Base)
+	})
 	e.Watch((&chronicle{Host: h, endedLives: map[string]uint64{}}).watch)
 	return h, nil
 }
@@ -134,7 +144,7 @@ func (h *Host) Replay() error {
 		h.Warnings.Raise("tail", text, 7*24*time.Hour)
 		h.Log.Error(text)
 	}
-	return h.unreadable(h.Engine.Replay())
+	return h.unreadable(h.skips.replay())
 }
 
 // unreadable says what to do about a store that does not add up.
@@ -194,6 +204,8 @@ func (h *Host) Start(listener net.Listener, raw func(net.Conn)) error {
 		return err
 	})
 	h.Go(func() { h.stop(h.Disk.watch(h.ctx)) })
+	h.Go(h.recorders.run)
+	h.Go(h.skips.run)
 	return h.network.start(listener, raw)
 }
 
@@ -230,6 +242,7 @@ func (h *Host) Close() error {
 	for _, save := range h.atClose {
 		save()
 	}
+	h.saveAtClose()
 	h.Checkpoint.Close()
 	var err error
 	if replace := h.replace.Load(); replace != nil {

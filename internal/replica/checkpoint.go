@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -56,9 +57,13 @@ func WriteCheckpoint(w *codec.Writer, r *Replica) error {
 		w.Bytes(r.states[life])
 	})
 	r.writeStrong(w)
-	for _, op := range r.order.Waiting() {
-		w.Uint(r.stretches.pinned[op.Event])
-	}
+	pinned := r.stretches.pinned
+	byPlace := func(a, b clock.Dot) int { return cmp.Compare(pinned[a], pinned[b]) }
+	codec.WriteList(w, slices.SortedFunc(maps.Keys(pinned), byPlace), func(w *codec.Writer, op clock.Dot) {
+		w.Count(op.Origin)
+		w.Uint(op.Seq)
+		w.Uint(pinned[op])
+	})
 	return nil
 }
 
@@ -103,8 +108,9 @@ func ReadCheckpoint(in *codec.Reader, like *Replica) (*Replica, error) {
 	}
 	r.restoreStrong(in)
 	r.stretches.pinned = map[clock.Dot]uint64{}
-	for _, op := range r.order.Waiting() {
-		r.stretches.pinned[op.Event] = in.Uint()
+	for n := in.Count(); n > 0; n-- {
+		op := clock.Dot{Origin: int(in.Uint()), Seq: in.Uint()}
+		r.stretches.pinned[op] = in.Uint()
 	}
 	if in.Err() != nil || view.Err() != nil || !r.founded() {
 		return nil, fmt.Errorf("read the checkpoint: %w", codec.ErrMalformed)

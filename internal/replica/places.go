@@ -120,7 +120,9 @@ func (r *Replica) locate(l *logState, position uint64, e *event.Event) {
 	if kept := (recentStretches - 1) * r.stretches.length; from > r.position && from > kept {
 		pinned := map[clock.Dot]uint64{}
 		for _, op := range r.order.Waiting() {
-			pinned[op.Event] = r.stretches.positionOf(r.logs[op.Event.Origin], op.Event)
+			if at := r.stretches.positionOf(r.logs[op.Event.Origin], op.Event); at != 0 {
+				pinned[op.Event] = at
+			}
 		}
 		r.stretches.pinned = pinned
 		for _, other := range r.logs {

@@ -34,6 +34,8 @@ const (
 	inRound      = "internal/engine/round.go"
 	inSuccession = "internal/replica/succession.go"
 	inBase       = "internal/replica/base.go"
+	inCheckpoint = "internal/replica/checkpoint.go"
+	inSkip       = "internal/engine/checkpoint.go"
 	inField      = "strongops/field.go"
 	inFounding   = "internal/replica/founding.go"
 	inLineage    = "internal/replica/lineage.go"
@@ -128,6 +130,12 @@ var mutants = []mutant{
 	breaks("a base omits the waiting operations", edit{inBase, "w, r.order.Waiting(),", "w, r.order.Waiting()[:0],"}),
 	breaks("a base omits the seal", edit{inBase, "w.Bool(r.sealed)", "w.Bool(false)"}),
 	breaks("a base omits the votes", edit{inBase, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),
+	breaks("a checkpoint omits the seal", edit{inCheckpoint, "w.Bool(r.sealed)", "w.Bool(false)"}),
+	breaks("a checkpoint omits the votes", edit{inCheckpoint, "r.states[life] = slices.Clone(in.Bytes())", "_, _ = life, in.Bytes()"}),
+	breaks("a checkpoint omits the rows", edit{inCheckpoint, "len(row) > 0", "false"}),
+	breaks("a checkpoint of another store is used", edit{inSkip, "anchor != c.anchor", "anchor == 0"}),
+	breaks("a checkpoint of another base is used", edit{inSkip, "c.origin != k.origin || ", ""}),
+	breaks("a checkpoint after a reader's cursor is used", edit{inSkip, "saved.Covers(c.Cursor)", "saved.Position >= c.Position"}),
 }
 
 // overlay writes the mutant's files, and returns the file that tells go build of them.

@@ -20,6 +20,8 @@ type machine struct {
 	site    string
 	disk    *disk
 	process *process
+	// checkpoints has the newest first.
+	checkpoints [][]byte
 	// cutFrom and lag describe the paths that lead away from it.
 	cutFrom map[*machine]bool
 	lag     map[*machine]time.Duration
@@ -76,15 +78,16 @@ func (m *machine) start() {
 	d.level = m.level
 	p := &process{machine: m, seen: d.base.witness.copy(), epoch: time.Unix(1_790_000_000+m.random.Int64N(7200), 0)}
 	p.seen.site = m.site
-	var err error
-	p.engine, err = engine.Open(engine.Config{
-		Config:   replica.Config{Site: m.site, Peers: m.sites(), Timing: cmp.Or(m.pace, m.timing), Random: m.random.Uint64, Level: m.level, Past: d.past},
-		Machines: machines, Remember: drive{p, d}.remember,
-	}, drive{p, d})
-	insist(err == nil, "P2", "site %s cannot read its base: %v", m.site, err)
-	p.engine.Watch(p.watch)
-	err = p.engine.Replay()
-	insist(err == nil, "P2", "site %s cannot replay its disk: %v", m.site, err)
+	p.replay(func() *engine.Engine {
+		e, err := engine.Open(engine.Config{
+			Config: replica.Config{
+				Site: m.site, Peers: m.sites(), Timing: cmp.Or(m.pace, m.timing), Random: m.random.Uint64, Level: m.level, Past: d.past, Stretch: m.stretch,
+			},
+			Machines: machines, Remember: drive{p, d}.remember,
+		}, drive{p, d})
+		insist(err == nil, "P2", "site %s cannot read its base: %v", m.site, err)
+		return e
+	})
 	m.judge.compare(p.seen, p.table())
 	m.judge.restarted(p.seen, d.kept)
 	p.engine.Start(p.epoch.Add(m.now))
@@ -144,6 +147,9 @@ func (p *process) watch(entry engine.Entry) {
 	p.entries = append(p.entries, entry)
 	p.onceStored(func() {
 		p.narrate(entry)
+		if x, is := entry.Effect.(*replica.Execution); is && (x.Position != 0 || !p.judge.has(&p.disk.base.witness, x.Event)) {
+			insist(p.disk.read(x.Position).ID == x.Event, "P2", "site %s has lost track of operation %s", p.site, x.Event)
+		}
 		p.judge.stored(p.seen, &p.disk.kept, entry)
 	})
 	if behind, is := entry.Effect.(replica.Behind); is {
@@ -225,6 +231,9 @@ func (m *machine) kill() {
 	m.logf("%s: stops", m.site)
 	if p.syncing && m.oneIn(2) {
 		p.endSync(false)
+	}
+	if p.luck != nil && p.luck.IntN(3) > 0 {
+		p.checkpoint()
 	}
 	p.dead = true
 	for _, e := range m.ends() {

@@ -39,6 +39,7 @@ func (p *process) prune() {
 	err = p.engine.Prune(store.Write{Base: &next})
 	insist(err == nil, "P2", "site %s cannot prune: %v", p.site, err)
 	d.base.witness = *seen
+	p.checkWhereabouts()
 	p.judge.met["prune"]++
 }
 

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"io"
+	"math/rand/v2"
 	"slices"
 	"strconv"
 	"time"
@@ -20,9 +21,16 @@ type Report struct {
 
 // Run plays the story that a seed picks, and returns the first broken promise.
 // It narrates to trace, unless that is nil.
-func Run(seed uint64, trace io.Writer) (Report, error) {
+func Run(seed uint64, trace io.Writer) (Report, error) { return run(seed, trace, true) }
+
+func run(seed uint64, trace io.Writer, checkpoints bool) (Report, error) {
 	s := &story{world: newWorld(seed, climate{}), estate: estate{backups: map[*machine]*disk{}, cloned: map[uint64]bool{}}}
-	s.trace = trace
+	if s.trace = trace; checkpoints {
+		s.luck = rand.New(rand.NewPCG(seed, 1))
+	}
+	if seed%3 == 2 {
+		s.stretch = 2 + seed%11
+	}
 	err := attempt(s.play)
 	return Report{s.fingerprint, s.judge.met}, err
 }

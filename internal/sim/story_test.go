@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"io"
+	"maps"
 	"os"
 	"strings"
 	"testing"
@@ -54,7 +55,7 @@ func TestSeeds(t *testing.T) {
 	for _, f := range faults {
 		assert.Positive(t, met[f.name], f.name)
 	}
-	for _, name := range strings.Fields("granted refused released void field view retire prune base refound level") {
+	for _, name := range strings.Fields("granted refused released void field view retire prune base refound level checkpoint chart") {
 		assert.Positive(t, met[name], name)
 	}
 }
@@ -70,13 +71,14 @@ func TestStoriesThatOnceFailed(t *testing.T) {
 	}
 }
 
-func TestTheSameSeedGivesTheSameTrace(t *testing.T) {
+func TestTheSameSeedGivesTheSameTraceWithCheckpointsOrWithout(t *testing.T) {
 	fingerprints := map[uint64]bool{}
 	count := quickly[uint64](40, 4)
 	for seed := range count {
 		var first, second strings.Builder
 		a, _ := Run(seed, &first)
-		b, _ := Run(seed, &second)
+		b, _ := run(seed, &second, false)
+		maps.DeleteFunc(a.Met, func(name string, _ int) bool { return strings.HasPrefix(name, "checkpoint") })
 		assert.Equal(t, a, b)
 		assert.True(t, first.String() == second.String(), "seed %d", seed)
 		fingerprints[a.Fingerprint] = true

@@ -41,6 +41,7 @@ func mesh(_, _ int) bool { return true }
 
 type world struct {
 	climate
+	checkpointing
 	random *rand.Rand
 	now    time.Duration
 	agenda agenda

@@ -40,7 +40,7 @@ type Roster struct {
 // New adds the roster to a host that has yet to replay.
 func New(h *host.Host, barrier Barrier) *Roster {
 	r := &Roster{host: h, list: engine.MachineOf[*machine](h.Engine.State), barrier: barrier, guesses: newGuesses(), seen: &seen{}}
-	h.Engine.Watch(r.seen.watch)
+	h.Record("seen", r.seen.open)
 	return r
 }
 

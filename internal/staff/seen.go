@@ -1,10 +1,14 @@
 package staff
 
 import (
+	"maps"
 	"sync"
 
 	"alertnet/internal/alertlog"
+	"alertnet/internal/checkpoint"
+	"alertnet/internal/codec"
 	"alertnet/internal/engine"
+	"alertnet/internal/host"
 	"alertnet/internal/ownership"
 	"alertnet/strongops"
 )
@@ -12,13 +16,46 @@ import (
 // maxSeen bounds each of the two generations of names. When the newer is full, the older is forgotten.
 const maxSeen = 10_000
 
-// seen holds who has acted at which site, in the history that has not been pruned.
+// seen holds who has acted at which site. Names in pruned history may be missing.
 type seen struct {
+	space        checkpoint.Space
 	mu           sync.Mutex
 	newer, older map[strongops.Owner]bool
 }
 
-func (s *seen) watch(entry engine.Entry) {
+func (s *seen) open(space checkpoint.Space) host.Recorder {
+	s.space = space
+	value, _ := space.Get(nil)
+	in := codec.NewReader(value)
+	for _, generation := range []*map[strongops.Owner]bool{&s.newer, &s.older} {
+		*generation = map[strongops.Owner]bool{}
+		for n := in.Count(); n > 0; n-- {
+			(*generation)[strongops.Owner{By: in.Text(), Site: in.Text()}] = true
+		}
+	}
+	return s
+}
+
+// Cut implements host.Recorder. Names that come between it and the write are saved early, which does no harm.
+func (s *seen) Cut() (write func(*checkpoint.Batch), saved func()) {
+	return func(batch *checkpoint.Batch) {
+		s.mu.Lock()
+		generations := []map[strongops.Owner]bool{maps.Clone(s.newer), s.older}
+		s.mu.Unlock()
+		var w codec.Writer
+		for _, generation := range generations {
+			w.Count(len(generation))
+			for who := range generation {
+				w.String(who.By)
+				w.String(who.Site)
+			}
+		}
+		batch.Set(s.space, nil, w)
+	}, nil
+}
+
+// Watch implements host.Recorder.
+func (s *seen) Watch(entry engine.Entry) {
 	if result, ok := entry.Result.(ownership.Result); ok {
 		s.add(result.Caller)
 	} else if r, origin, ok := entry.Record(); ok {
@@ -34,7 +71,7 @@ func (s *seen) watch(entry engine.Entry) {
 func (s *seen) add(who strongops.Owner) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.newer == nil || len(s.newer) >= maxSeen {
+	if len(s.newer) >= maxSeen {
 		s.newer, s.older = map[strongops.Owner]bool{}, s.newer
 	}
 	s.newer[who] = true

@@ -17,7 +17,7 @@ import (
 func (s *testSite) pruneAll() {
 	eventually(s.t, func() bool {
 		s.prune()
-		notes, _ := s.index.from(0, 1)
+		notes, _, _ := s.index.from(0, 1)
 		return len(notes) == 0
 	})
 }
@@ -65,7 +65,7 @@ func TestOnlyACopyThatCanGoOnHoldsBackThePruning(t *testing.T) {
 	s.stopCopy()
 	sites[0].draft().add("a/x").put(change.Insert, "a/load", 1<<20).must()
 	eventually(t, func() bool { return s.Progress().Ordered == 1 })
-	notes, _ := s.index.from(0, 1)
+	notes, _, _ := s.index.from(0, 1)
 	require.Len(t, notes, 1)
 	require.Less(t, s.prune(), notes[0].position)
 

@@ -53,7 +53,7 @@ func (r *runner) apply(o *outcome, stale []bool) error {
 		if it.addTo(&mark); stale[i] {
 			continue
 		}
-		tx, err := r.log.index.changes(r.log.host.Store, &it.record)
+		tx, err := r.log.index.changes(r.log.host.Store, &it.record, it.place)
 		if err != nil {
 			return r.unreadable(err)
 		}

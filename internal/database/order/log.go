@@ -17,6 +17,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/database/change"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
@@ -67,6 +68,8 @@ type Progress struct {
 	Ordered, Applied, Waiting uint64
 	// Commits and Conflicts count the fates of this site's clients since its start.
 	Commits, Conflicts uint64
+	// Stalled is how long the site has run while the copy lacked transactions and gained none.
+	Stalled time.Duration
 	// Blocker describes a direct connection that is holding up the copy, if one is.
 	Blocker string
 }
@@ -82,8 +85,8 @@ type Log struct {
 	ordered  atomic.Uint64
 	founded  chan struct{}
 
-	// These belong to the loop. Appends counts this run's weak transactions.
-	base, appends uint64
+	// appends belongs to the loop, and counts this run's weak transactions.
+	appends uint64
 
 	// runner is nil unless Run is under way, and last is the latest.
 	runner, last       atomic.Pointer[runner]
@@ -92,16 +95,20 @@ type Log struct {
 	released           atomic.Bool
 }
 
-// New follows the database's transactions at a host that has yet to replay. From then on, none is pruned until the copy has it for good.
+// New follows the database's transactions at a host that has yet to replay. From then on, none is pruned until the copy has it for good, or has stood still for MaxHold.
 func New(h *host.Host) *Log {
 	m := engine.MachineOf[*machine](h.Engine.State)
 	l := &Log{
-		host: h, machine: m, index: newIndex(&m.held), base: h.Engine.Base, founded: make(chan struct{}),
+		host: h, machine: m, founded: make(chan struct{}),
 		arrivals: newArrivals(), reserved: newReservations(h.ID, 3*h.Timing.Heartbeat),
 	}
 	l.seat.Store(&Seat{Slot: -1})
-	l.ordered.Store(m.held.Head)
-	l.noteSeat()
+	l.readMachine()
+	h.Engine.AfterSkip(l.readMachine)
+	h.Record("d", func(space checkpoint.Space) host.Recorder {
+		l.index = openIndex(space, &m.held, h.Engine.Base)
+		return indexer{l.index, l}
+	})
 	m.arriving = l.arriving
 	h.Engine.Watch(l.watch)
 	h.Engine.Hold(l.spare)
@@ -112,11 +119,24 @@ func New(h *host.Host) *Log {
 // Hold says whether the site keeps what its copy lacks, as it does at first. A copy that must be filled anew has no use for it.
 func (l *Log) Hold(hold bool) { l.released.Store(!hold) }
 
+// HoldAnew gives a copy that is about to be filled the whole of MaxHold again.
+func (l *Log) HoldAnew() {
+	l.Hold(true)
+	l.index.mu.Lock()
+	defer l.index.mu.Unlock()
+	l.index.hold.renew()
+}
+
 func (l *Log) spare() uint64 {
 	if l.released.Load() {
 		return store.End
 	}
 	return l.index.spare(l.host.Now())
+}
+
+func (l *Log) readMachine() {
+	l.ordered.Store(l.machine.held.Head)
+	l.noteSeat()
 }
 
 func (l *Log) noteSeat() {
@@ -128,7 +148,9 @@ func (l *Log) noteSeat() {
 func (l *Log) watch(entry engine.Entry) {
 	switch effect := entry.Effect.(type) {
 	case *replica.Delivery:
-		l.delivered(effect, entry)
+		if r := weakRecord(effect.Event); r.kind == kindReserve && l.host.Engine.Started() {
+			l.reserved.set(effect.Site, effect.Event.Lamport, r.tables, time.Now())
+		}
 	case *replica.Execution:
 		if effect.Call.App != event.AppDatabase {
 			return
@@ -139,7 +161,6 @@ func (l *Log) watch(entry engine.Entry) {
 		case numbered:
 			l.ordered.Store(result.number)
 		}
-		l.index.executed(effect, entry.Result, l.host.Engine.Base)
 		l.arrivals.end(effect.Call.ID)
 	case replica.Voided:
 		l.arrivals.end(effect.Call)
@@ -154,24 +175,32 @@ func (l *Log) arriving(e *event.Event) {
 	}
 }
 
-func (l *Log) delivered(d *replica.Delivery, entry engine.Entry) {
-	switch r := weakRecord(d.Event); {
-	case r.kind == kindWeak && r.database == l.machine.id && l.machine.held.Has(r.lane, r.number):
-		l.index.appended(&r, d.Position)
-	case r.kind == kindPiece:
-		l.index.piece(&r, entry, d.Position)
-	case r.kind == kindReserve && l.host.Engine.Started():
-		l.reserved.set(d.Site, d.Event.Lamport, r.tables, time.Now())
+// An indexer is the index as a recorder.
+type indexer struct {
+	*index
+	log *Log
+}
+
+func (x indexer) Watch(entry engine.Entry) {
+	switch effect := entry.Effect.(type) {
+	case *replica.Delivery:
+		switch r, m := weakRecord(effect.Event), x.log.machine; {
+		case r.kind == kindWeak && r.database == m.id && m.held.Has(r.lane, r.number):
+			x.appended(&r, effect.Position)
+		case r.kind == kindPiece:
+			x.piece(&r, entry, effect.Position)
+		}
+	case *replica.Execution:
+		if effect.Call.App == event.AppDatabase {
+			x.executed(effect, entry.Result, x.log.host.Engine.Base)
+		}
 	}
 }
 
 func (l *Log) afterRound() {
 	e := l.host.Engine
 	l.arrivals.endRound(e.Core.Primary())
-	if l.base != e.Base {
-		l.base = e.Base
-		l.index.prune(e.Base)
-	}
+	l.index.base.Store(e.Base)
 }
 
 // Seat returns what this site knows of its part, without asking the others. Its ID is zero if there is no database.
@@ -240,6 +269,7 @@ func (l *Log) Progress() Progress {
 	l.index.mu.Lock()
 	defer l.index.mu.Unlock()
 	held := l.index.held.Count()
+	p.Stalled = l.index.hold.stalled()
 	p.Applied, p.Waiting = p.Position.Through(0), held-min(held, p.Position.Count())
 	return p
 }

@@ -95,7 +95,11 @@ func (r *runner) open() error {
 	r.at, r.live, r.schedule = at, r.log.index.end(), schedule{tables: tables, schema: at.Schema}
 	r.schema.Store(at.Schema)
 	r.log.last.Store(r)
-	return r.awaitLog()
+	if err := r.awaitLog(); err != nil {
+		return err
+	}
+	r.next = min(r.log.index.startFor(&r.at), r.live)
+	return nil
 }
 
 func (r *runner) readMarks() (at change.Position, err error) {
@@ -111,7 +115,11 @@ func (r *runner) readMarks() (at change.Position, err error) {
 func (r *runner) awaitLog() error {
 	x, timing := r.log.index, r.log.host.Timing
 	for end, quiet := x.end(), time.Now(); ; {
-		switch x.judge(&r.at) {
+		standing, err := x.judge(&r.at)
+		if err != nil {
+			return err
+		}
+		switch standing {
 		case within:
 			return nil
 		case behind:
@@ -163,9 +171,14 @@ func (r *runner) loop() error {
 // read fills the window.
 func (r *runner) read() error {
 	for !r.schedule.full() {
-		notes, place := r.log.index.from(r.next, maxBatch)
-		if place != r.next && r.log.index.judge(&r.at) == behind {
-			return ErrBehind
+		notes, place, err := r.log.index.from(r.next, maxBatch)
+		if err != nil {
+			return err
+		}
+		if place != r.next {
+			if standing, _ := r.log.index.judge(&r.at); standing == behind {
+				return ErrBehind
+			}
 		}
 		if r.next = place; len(notes) == 0 {
 			break
