@@ -108,7 +108,9 @@ func TestWhoKnewWhatAndWhen(t *testing.T) {
 		{A: first, B: afterRestart, Relation: "before"}, {A: here, B: there, Relation: "concurrent"}, {A: afterRestart, B: delayed, Relation: "concurrent"},
 		{A: last, B: there, Relation: "after"}, {A: there, B: afterRestart, Relation: "before"}, {A: last, B: last, Relation: "same"},
 	} {
-		require.Equal(t, want, get[model.Relation](b, "/v1/relate?a="+want.A+"&b="+want.B))
+		got := get[model.Relation](b, "/v1/relate?a="+want.A+"&b="+want.B)
+		require.Equal(t, want, model.Relation{A: got.A, B: got.B, Relation: got.Relation})
+		require.Equal(t, want.Relation == "before" || want.Relation == "after", got.Proof == "causality")
 	}
 	eventually(t, func(t require.TestingT) {
 		entries := map[string]model.Entry{}

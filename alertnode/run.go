@@ -10,6 +10,7 @@ import (
 
 	"alertnet/internal/alert"
 	"alertnet/internal/api"
+	"alertnet/internal/clocks"
 	"alertnet/internal/config"
 	"alertnet/internal/database"
 	"alertnet/internal/feed"
@@ -80,6 +81,9 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	}
 	r.Notifier.Start()
 	r.Office.Start()
+	s.Clocks.Start(func(f clocks.Finding) {
+		r.Notifier.Announce(notify.Bulletin{Kind: notify.ClockApart, Subject: f.Subject, Summary: "Clocks are apart: " + f.Text})
+	})
 	if r.Database != nil {
 		r.Database.Start()
 	} else {

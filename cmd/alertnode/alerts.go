@@ -42,7 +42,8 @@ func alertCommands() []command {
 		},
 	}, {
 		name: "relate", args: "A B", summary: "Say whether one alert or event came before another",
-		about:   "A is before B if B's site had A when it made B. If neither knew of the other, they are concurrent.",
+		about: "A is before B if B's site had A when it made B. If neither knew of the other, they are concurrent,\n" +
+			"and the sites' clocks may still prove which came first.",
 		example: "alertnode relate ID1 ID2",
 		setup: func(s *session) action {
 			s.siteFlags()
@@ -50,6 +51,14 @@ func alertCommands() []command {
 				return get(s, "/v1/relate", url.Values{"a": {args[0]}, "b": {args[1]}}, func(r model.Relation) {
 					phrase := map[string]string{"concurrent": "concurrent with", "same": "the same as"}[r.Relation]
 					s.say("%s is %s %s", args[0], cmp.Or(phrase, r.Relation), args[1])
+					switch {
+					case r.Proof == "causality":
+						s.say("Causality proves it: the later one's site already had the earlier.")
+					case r.Proof == "clocks":
+						s.say("Neither knew of the other, but the clocks prove that %s came %s %s.", args[0], r.Order, args[1])
+					case r.Relation == "concurrent":
+						s.say("Neither knew of the other, and the clocks do not prove which came first.")
+					}
 				})
 			}
 		},

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -77,10 +78,10 @@ func (s *session) printStatus(status model.Status) {
 }
 
 func siteTable(status model.Status) *display.Table {
-	table := display.NewTable("SITE,STATE,LINK,BEHIND BY,LAST HEARD,VERSION,PROBLEM")
+	table := display.NewTable("SITE,STATE,LINK,BEHIND BY,LAST HEARD,CLOCK,VERSION,PROBLEM")
 	for _, site := range status.Sites {
 		if site.ID == status.ID {
-			table.Row(site.ID, site.State, "this site", "", "", status.Version)
+			table.Row(site.ID, site.State, "this site", "", "", "", status.Version)
 			continue
 		}
 		link, heard := "none", "never"
@@ -92,9 +93,22 @@ func siteTable(status model.Status) *display.Table {
 		if site.Silent != nil {
 			heard = span(*site.Silent) + " ago"
 		}
-		table.Row(site.ID, site.State, link, plural(site.Lag, "event"), heard, versionOf(site), site.Problem)
+		table.Row(site.ID, site.State, link, plural(site.Lag, "event"), heard, offsetOf(site.Clock), versionOf(site), site.Problem)
 	}
 	return table
+}
+
+// offsetOf rounds to milliseconds, and the bound upwards.
+func offsetOf(clock *model.Offset) string {
+	if clock == nil {
+		return "unknown"
+	}
+	shown := math.Round(clock.Offset * 1000)
+	bound := math.Ceil(clock.Uncertainty*1000 + math.Abs(clock.Offset*1000-shown))
+	if shown == 0 {
+		shown = 0 // not minus zero
+	}
+	return fmt.Sprintf("%+.3f ± %.3f s", shown/1000, bound/1000)
 }
 
 func versionOf(site model.Site) string {

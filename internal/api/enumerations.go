@@ -25,7 +25,8 @@ var enumerations = []enumeration{
 	{name: "ProblemLevel", words: "error,warning", fields: "cap.Problem.level"},
 	{name: "EntryKind", fields: "Entry.kind", words: "alert,copy,note,field,select,deselect,transfer,take-over,hand-over,merge,split,close,reopen," +
 		"notification,start,view,retired,contact,site,staff,shelf,sensor,silence,database,draft,template,rota,override"},
-	{name: "Precedence", words: "before,after,concurrent,same", fields: "Relation.relation"},
+	{name: "Precedence", words: "before,after,concurrent,same", fields: "Relation.relation Relation.order"},
+	{name: "Proof", words: "causality,clocks", fields: "Relation.proof"},
 	{name: "OperationResult", words: "granted,released,refused,pending,void,done", fields: "Outcome.result"},
 	{name: "MinorityMode", words: "delay,cancel", fields: "Claim.mode"},
 	{name: "SiteState", words: "active,uncertain,idle,joining", fields: "Site.state"},

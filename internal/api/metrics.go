@@ -54,6 +54,13 @@ func (c statusCollector) Collect(out chan<- prometheus.Metric) {
 		}
 		gauge("peer_lag_events", "Events held here that the peer is not known to hold.", float64(peer.Lag), prometheus.Labels{"peer": peer.ID})
 		gauge("peer_linked", "Whether there is a direct link to the peer.", truth(peer.Linked), prometheus.Labels{"peer": peer.ID})
+		if peer.Silent != nil {
+			gauge("peer_silent_seconds", "Time since the last news of the peer.", *peer.Silent, prometheus.Labels{"peer": peer.ID})
+		}
+		if clock := peer.Clock; clock != nil {
+			gauge("peer_clock_offset_seconds", "How far the peer's clock is ahead of this site's.", clock.Offset, prometheus.Labels{"peer": peer.ID})
+			gauge("peer_clock_uncertainty_seconds", "How far the true offset may be from that.", clock.Uncertainty, prometheus.Labels{"peer": peer.ID})
+		}
 		for _, state := range []string{"active", "uncertain", "idle"} {
 			gauge("peer_state", "Which set the peer is in.", truth(peer.State == state), prometheus.Labels{"peer": peer.ID, "state": state})
 		}

@@ -34,9 +34,11 @@ type History struct {
 func NewHistory(h *host.Host, records *register.Register) *History {
 	history := &History{site: h.ID, records: records}
 	history.sites.Store(new([]string))
+	view := uint64(0)
 	h.AfterRound(func() {
-		if sites := h.Engine.Core.Sites(); !slices.Equal(sites, *history.sites.Load()) {
-			history.sites.Store(new(slices.Clone(sites)))
+		if core := h.Engine.Core; core.View().Number != view || len(*history.sites.Load()) == 0 {
+			view = core.View().Number
+			history.sites.Store(new(slices.Clone(core.Sites())))
 		}
 	})
 	return history

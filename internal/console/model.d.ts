@@ -387,6 +387,11 @@ declare namespace Model {
     added: string;
   }
 
+  interface Offset {
+    offset: number;
+    uncertainty: number;
+  }
+
   interface OnCall {
     people: string[] | null;
     since?: string;
@@ -631,6 +636,7 @@ declare namespace Model {
     lag: number;
     silent: number | null;
     problem?: string;
+    clock?: Offset;
   }
 
   interface Staff {

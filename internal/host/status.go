@@ -60,6 +60,8 @@ func (h *Host) coreStatus() model.Status {
 	core := h.Engine.Core
 	view := core.View()
 	active, uncertain, idle := core.Sets()
+	peers := core.Peers()
+	active, uncertain = doubtOverdue(active, uncertain, peers, h.Timing)
 	status := model.Status{
 		Primary: core.Primary(), View: view.Number, HeldBack: core.HeldBack(),
 		Active: append([]string{}, active...), Uncertain: append([]string{}, uncertain...), Idle: append([]string{}, idle...),
@@ -73,7 +75,7 @@ func (h *Host) coreStatus() model.Status {
 	if view.Network != 0 {
 		status.Network = networkName(view.Network)
 	}
-	for _, peer := range core.Peers() {
+	for _, peer := range peers {
 		site := model.Site{ID: peer.Site, State: "joining", Linked: peer.Linked, Lag: peer.Lacks}
 		for state, sites := range map[string][]string{"active": active, "uncertain": uncertain, "idle": idle} {
 			if slices.Contains(sites, peer.Site) {
@@ -97,6 +99,20 @@ func (h *Host) coreStatus() model.Status {
 		status.Sites = append(status.Sites, site)
 	}
 	return status
+}
+
+// doubtOverdue shows a member as uncertain once it has missed two heartbeats. The detector waits much
+// longer, and a majority votes the moment that it gives up, so its own doubt is too brief to be seen.
+func doubtOverdue(active, uncertain []string, peers []replica.Peer, timing failuredetect.Timing) (_, _ []string) {
+	// A shorter silence may be no more than a busy machine.
+	overdue := max(timing.Heartbeat*5/2, 2*time.Second)
+	for _, peer := range peers {
+		if i := slices.Index(active, peer.Site); i >= 0 && peer.Silent > overdue {
+			active, uncertain = slices.Delete(active, i, i+1), append(uncertain, peer.Site)
+		}
+	}
+	slices.Sort(uncertain)
+	return active, uncertain
 }
 
 func presetOf(heartbeat time.Duration) string {

@@ -96,4 +96,8 @@ type Relation struct {
 	A        string `json:"a"`
 	B        string `json:"b"`
 	Relation string `json:"relation"`
+	// Order is before or after if something proves which came first, even of two that are concurrent.
+	Order string `json:"order,omitempty"`
+	// Proof is what proves Order: causality or clocks.
+	Proof string `json:"proof,omitempty"`
 }

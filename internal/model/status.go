@@ -60,6 +60,14 @@ type Site struct {
 	Silent *float64 `json:"silent"`
 	// Problem is why the last attempt to link failed.
 	Problem string `json:"problem,omitempty"`
+	// Clock is left out until the site's clock has been measured.
+	Clock *Offset `json:"clock,omitempty"`
+}
+
+// An Offset says how far a site's clock is ahead of this site's, give or take Uncertainty. Both are in seconds.
+type Offset struct {
+	Offset      float64 `json:"offset"`
+	Uncertainty float64 `json:"uncertainty"`
 }
 
 // Disk is in bytes.

@@ -13,17 +13,19 @@ const (
 	Emergency  Kind = "emergency"
 	// Withheld is of an alert in the authority's name that nobody approved.
 	Withheld Kind = "withheld"
+	// ClockApart is of a site's clock that is far from the others'.
+	ClockApart Kind = "clock"
 )
 
-// A Bulletin is news of the authority's own warnings. It belongs to no incident, so no filter or silence applies.
+// A Bulletin is news of the authority's own warnings or sites. It belongs to no incident, so no filter or silence applies.
 type Bulletin struct {
 	Kind Kind
-	// Subject is the ID of a draft, or for Withheld of an alert.
+	// Subject is the ID of a draft, for Withheld of an alert, and for ClockApart of a site.
 	Subject          string
 	Summary, Details string
 }
 
-var bulletinTypes = map[Kind]string{DraftWaits: "draft.waiting", Emergency: "draft.emergency", Withheld: "alert.withheld"}
+var bulletinTypes = map[Kind]string{DraftWaits: "draft.waiting", Emergency: "draft.emergency", Withheld: "alert.withheld", ClockApart: "site.clock"}
 
 // IsBulletin reports whether a record of this kind names a bulletin's subject in place of an incident.
 func (k Kind) IsBulletin() bool { return bulletinTypes[k] != "" }

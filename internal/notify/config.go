@@ -114,7 +114,7 @@ var (
 	routedKinds = []string{
 		string(Opened), string(Added), string(Spread), string(Worse), string(Unowned),
 		string(Orphaned), string(Displaced), string(Ended), string(SiteIdle), string(Taken), string(Handed),
-		string(DraftWaits), string(Emergency), string(Withheld),
+		string(DraftWaits), string(Emergency), string(Withheld), string(ClockApart),
 	}
 	capStatuses = []string{"Actual", "Exercise", "Test", "System", "Draft"}
 	tlsModes    = []string{"starttls", "implicit", "none"}

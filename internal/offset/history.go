@@ -2,6 +2,8 @@ package offset
 
 import (
 	"cmp"
+	"maps"
+	"math"
 	"slices"
 	"sort"
 	"time"
@@ -12,67 +14,70 @@ const Renewal = 15 * time.Minute
 
 // A History is every site's pages, arranged for look-up.
 type History struct {
-	// eras is by site, in the order of their first readings.
+	// eras is by site, the oldest first.
 	eras map[string][]*era
 	byID map[Era]*era
-}
-
-type era struct {
-	// span holds the readings that the clock is known to have shown.
-	span                  Range
-	afterJump, beforeJump bool
-	// bands is by peer, in the order of time.
-	bands map[string][]Band
 }
 
 // NewHistory arranges pages, which may come in any order.
 func NewHistory(pages []Page) *History {
 	h := &History{eras: map[string][]*era{}, byID: map[Era]*era{}}
 	pages = slices.SortedFunc(slices.Values(pages), func(a, b Page) int {
-		return cmp.Or(cmp.Compare(a.From, b.From), cmp.Compare(a.Era, b.Era), cmp.Compare(a.Until, b.Until))
+		return cmp.Or(cmp.Compare(a.Serial, b.Serial), cmp.Compare(a.From, b.From), cmp.Compare(a.Era, b.Era), cmp.Compare(a.Until, b.Until))
 	})
 	for _, p := range pages {
 		e := h.byID[p.Era]
 		if e == nil {
 			e = &era{span: Range{p.From, p.Until}, afterJump: p.AfterJump, bands: map[string][]Band{}}
+			if earlier := h.eras[p.Site]; len(earlier) > 0 {
+				e.previous = earlier[len(earlier)-1]
+				e.previous.next = e
+			}
 			h.byID[p.Era], h.eras[p.Site] = e, append(h.eras[p.Site], e)
 		}
-		e.span.High, e.beforeJump = max(e.span.High, p.Until), e.beforeJump || p.BeforeJump
+		e.span, e.beforeJump = e.span.hull(Range{p.From, p.Until}), e.beforeJump || p.BeforeJump
 		for _, b := range p.Bands {
 			e.bands[b.Peer] = append(e.bands[b.Peer], b)
 		}
 	}
-	// A site that stops writes no last page, but its peers know that it ran on.
-	for _, p := range pages {
-		for _, b := range p.Bands {
-			if e := h.byID[b.Era]; e != nil && !e.beforeJump {
-				e.span.High = max(e.span.High, b.Until+b.Low)
+	for _, site := range slices.Sorted(maps.Keys(h.eras)) {
+		for _, e := range h.eras[site] {
+			for _, bands := range e.bands {
+				h.witness(bands)
 			}
 		}
 	}
 	return h
 }
 
-// mayHold reports whether the clock can have shown a reading in this era.
-func (e *era) mayHold(r Reading) bool {
-	if e.beforeJump {
-		return e.span.meets(Range{r, r})
+// witness takes from one site's bands what their subject could not record: that it ran on after
+// its last page, and how far its clock moved from one era to the next.
+func (h *History) witness(bands []Band) {
+	for i, b := range bands {
+		e := h.byID[b.Era]
+		if e == nil {
+			continue
+		}
+		if !e.beforeJump {
+			e.span.High = max(e.span.High, b.Until+b.Low)
+		}
+		if i+1 < len(bands) && e.next != nil && h.byID[bands[i+1].Era] == e.next {
+			after := bands[i+1]
+			if step := after.minus(b.after(after.From - b.Until)); e.step == nil || step.width() < e.step.width() {
+				e.step = &step
+			}
+		}
 	}
-	return e.span.Low <= r && r <= e.span.High+2*Renewal
 }
 
 // convert returns what another site's clock showed when this site's showed a reading. A clock that
 // was set back shows some readings twice, and then the answer covers both.
 func (h *History) convert(site string, r Reading, to string) (shown Range, known bool) {
-	eras := h.eras[site]
-	for _, e := range eras {
-		if !e.mayHold(r) {
+	for _, e := range h.eras[site] {
+		if !e.mayHold(r) || r > e.span.High && e.next != nil && h.succeeded(e, e.next, r, to) {
 			continue
 		}
 		one, ok := h.convertIn(e, r, to)
-		if r > e.span.High && h.succeeded(e, eras, r, to) {
-			continue
-		}
 		if !ok {
 			return Range{}, false
 		}
@@ -85,20 +90,14 @@ func (h *History) convert(site string, r Reading, to string) (shown Range, known
 }
 
 // succeeded reports whether the site had started again before an era could reach a reading.
-func (h *History) succeeded(e *era, eras []*era, r Reading, to string) bool {
-	began, _ := h.convertIn(e, e.span.Low, to)
+func (h *History) succeeded(e, next *era, r Reading, to string) bool {
 	at, measured := h.convertIn(e, r, to)
-	return slices.ContainsFunc(eras, func(next *era) bool {
-		if next == e || (next.span.Low-r).Abs() > 4*Renewal {
-			return false
-		}
-		if !measured {
-			// Nothing says how that run's clock stood, and it must not blot out the run after it.
-			return e.span.High < next.span.Low && next.span.Low <= r
-		}
-		start, ok := h.convertIn(next, next.span.Low, to)
-		return ok && began.High < start.Low && start.High < at.Low
-	})
+	start, nextMeasured := h.convertIn(next, next.span.Low, to)
+	if measured && nextMeasured {
+		return start.High < at.Low
+	}
+	// Nothing says how the clock stood in one of the runs, and a short run must not blot out those after it.
+	return e.span.High < next.span.Low && next.span.Low <= r
 }
 
 func (h *History) convertIn(e *era, r Reading, to string) (Range, bool) {
@@ -107,37 +106,28 @@ func (h *History) convertIn(e *era, r Reading, to string) (Range, bool) {
 	if i < len(bands) && bands[i].From <= r {
 		return bands[i].at(r), true
 	}
-	// Between measurements, the nearest on each side speak, as far as the other's clock did not jump.
-	nearest := bands[max(i-1, 0):min(i+1, len(bands))]
-	if len(nearest) == 2 && nearest[0].Era == nearest[1].Era {
-		a, b := nearest[0].at(r), nearest[1].at(r)
-		if !a.meets(b) {
-			return a.hull(b), true
-		}
-		return Range{max(a.Low, b.Low), min(a.High, b.High)}, true
-	}
+	// Between measurements, the nearest on each side speak.
 	var shown Range
-	known := len(nearest) > 0
-	for i, b := range nearest {
-		one := b.at(r)
-		if theirs := h.byID[b.Era]; theirs != nil {
-			early, late := one.Low < theirs.span.Low, one.High > theirs.span.High
-			if !early && !late && len(nearest) == 2 && !theirs.nearJump(one) {
-				return one, true
-			}
-			known = known && (!early || !theirs.afterJump) && (!late || !theirs.beforeJump)
+	known := false
+	nearest := bands[max(i-1, 0):min(i+1, len(bands))]
+	for _, b := range nearest {
+		one, ok := b.at(r), true
+		if theirs := h.byID[b.Era]; theirs != nil && b.Until < r {
+			one, ok = theirs.forwards(one, len(nearest) == 1)
+		} else if theirs != nil {
+			one, ok = theirs.backwards(one, len(nearest) == 1)
 		}
-		if i == 0 {
-			shown = one
+		switch {
+		case !ok:
+		case !known:
+			shown, known = one, true
+		case shown.meets(one):
+			shown = Range{max(shown.Low, one.Low), min(shown.High, one.High)}
+		default:
+			shown = shown.hull(one)
 		}
-		shown = shown.hull(one)
 	}
 	return shown, known
-}
-
-// nearJump allows for a jump being noticed a little after it happened.
-func (e *era) nearJump(shown Range) bool {
-	return e.afterJump && shown.Low < e.span.Low+time.Second || e.beforeJump && shown.High > e.span.High-time.Second
 }
 
 // at returns what the peer's clock showed at one of our readings.
@@ -145,24 +135,19 @@ func (b Band) at(r Reading) Range {
 	return b.after(max(b.From-r, r-b.Until, 0)).plus(Range{r, r})
 }
 
-// repeats returns the readings that a site's clock has shown more than once.
-func (h *History) repeats(site string) (repeats []Range) {
-	eras := h.eras[site]
-	for i, a := range eras {
-		for _, b := range eras[i+1:] {
-			if b.span.Low > a.span.High {
-				break
-			}
-			repeats = append(repeats, Range{b.span.Low, min(a.lastPossible(), b.lastPossible())})
-		}
-	}
-	return repeats
+// A setback says that after it had shown some readings, a clock was set back as far as to.
+type setback struct {
+	readings Range
+	to       Reading
 }
 
-// lastPossible allows for a site running on after it was last measured.
-func (e *era) lastPossible() Reading {
-	if e.beforeJump {
-		return e.span.High
+func (h *History) setbacks(site string) (setbacks []setback) {
+	lowest := Reading(math.MaxInt64)
+	for _, e := range slices.Backward(h.eras[site]) {
+		if last := e.last(); lowest < last {
+			setbacks = append(setbacks, setback{Range{max(lowest, e.span.Low), last}, lowest})
+		}
+		lowest = min(lowest, e.span.Low)
 	}
-	return e.span.High + LongestPause
+	return setbacks
 }

@@ -22,8 +22,8 @@ type Scale struct {
 	// Site is the one whose clock it is.
 	Site string
 
-	history *History
-	repeats []Range
+	history  *History
+	setbacks []setback
 }
 
 // Scale chooses the clock that stood closest to the others' during a period, and of equals the first
@@ -33,6 +33,9 @@ func (h *History) Scale(sites []string, from, to time.Time) Scale {
 	s, least := Scale{history: h}, 0
 	for i, site := range sites {
 		cost := 0
+		if slices.ContainsFunc(h.setbacks(site), func(b setback) bool { return b.touches(from, to) }) {
+			cost++
+		}
 		for _, other := range sites {
 			if other != site {
 				cost += h.distance(other, site, from, to)
@@ -42,7 +45,7 @@ func (h *History) Scale(sites []string, from, to time.Time) Scale {
 			s.Site, least = site, cost
 		}
 	}
-	s.repeats = h.repeats(s.Site)
+	s.setbacks = h.setbacks(s.Site)
 	return s
 }
 
@@ -78,6 +81,10 @@ func (h *History) distance(site, scale string, from, to time.Time) (cost int) {
 	return cost
 }
 
+func (b setback) touches(from, to time.Time) bool {
+	return (from.IsZero() || b.readings.clamp(from) < b.readings.High) && (to.IsZero() || b.readings.clamp(to) > b.readings.Low)
+}
+
 func (r Range) clamp(t time.Time) Reading {
 	return min(max(t.Sub(time.Unix(0, 0)), r.Low), r.High)
 }
@@ -96,14 +103,14 @@ func (s Scale) Place(site string, reading time.Time) Moment {
 	if !known {
 		return Moment{Time: reading.UTC()}
 	}
-	// Where the scale itself was set back, it cannot say which of two moments came first.
-	for _, repeat := range s.repeats {
-		if shown.meets(repeat) {
-			shown = shown.hull(repeat)
+	middle := shown.Middle().Truncate(grain)
+	// What happened after the scale itself was set back must not seem to be proved earlier.
+	for measured, i := shown, 0; i < len(s.setbacks); i++ {
+		if measured.meets(s.setbacks[i].readings) {
+			shown.Low = min(shown.Low, s.setbacks[i].to)
 		}
 	}
-	middle := shown.Middle().Truncate(grain)
-	return Moment{time.Unix(0, int64(middle)).UTC(), (shown.High - middle + grain - 1).Truncate(grain), true}
+	return Moment{time.Unix(0, int64(middle)).UTC(), (max(shown.High-middle, middle-shown.Low) + grain - 1).Truncate(grain), true}
 }
 
 // A Moment lies within Bound of Time on a scale. If it is not Known, Time is by the clock that it was read from.

@@ -3,15 +3,11 @@ package query
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
-	"alertnet/clock"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
-	"alertnet/internal/model"
-	"alertnet/internal/refusal"
 	"alertnet/internal/store"
 )
 
@@ -65,55 +61,4 @@ func (t *tracer) visit(r store.Record) {
 		step.knew = maps.Clone(vector)
 		step.knew[step.id.Log] = step.id.Seq
 	}
-}
-
-// Relate says how two alerts, events or strong calls stand to each other.
-func (q *Reader) Relate(ctx context.Context, a, b string) (model.Relation, error) {
-	if err := q.board.CatchUp(ctx); err != nil {
-		return model.Relation{}, err
-	}
-	var pair timeline
-	for _, name := range []string{a, b} {
-		r, err := q.find(ctx, name)
-		if err != nil {
-			return model.Relation{}, err
-		}
-		pair = append(pair, &step{id: r.ID, position: r.Position})
-	}
-	err := q.trace(ctx, pair)
-	relation := clock.Concurrent
-	switch {
-	case pair[0].id == pair[1].id:
-		relation = clock.Same
-	case pair[1].knows(pair[0]):
-		relation = clock.Before
-	case pair[0].knows(pair[1]):
-		relation = clock.After
-	}
-	return model.Relation{A: a, B: b, Relation: string(relation)}, err
-}
-
-func (q *Reader) find(ctx context.Context, name string) (store.Record, error) {
-	id, isEvent := event.ParseID(name)
-	if !isEvent {
-		alert, err := q.lookUp(name)
-		if err != nil {
-			return store.Record{}, err
-		}
-		r, err := q.host.Store.Header(alert.Position)
-		if err != nil {
-			return r, err
-		}
-		id = r.ID
-	}
-	q.board.RLock()
-	if op, _ := q.board.Operations.Find(id); op != nil {
-		id = op.Event
-	}
-	q.board.RUnlock()
-	r, err := q.host.Find(ctx, id)
-	if errors.Is(err, store.ErrNotFound) {
-		err = refusal.New(refusal.ErrNotFound, "site %s does not have the event %s, or has pruned its causes", q.host.ID, id)
-	}
-	return r, err
 }

@@ -56,6 +56,8 @@ type Site struct {
 	Register *register.Register
 	Rota     *rota.Rota
 	Silences *silence.Book
+	// Clocks is the caller's to start.
+	Clocks *clocks.Meter
 
 	board  *board.Board
 	keeper *retention.Keeper
@@ -88,6 +90,7 @@ func Open(dir *store.Dir, cfg host.Config, settings Settings) (*Site, error) {
 	s.Query = query.New(h, s.board, func() []*x509.Certificate { return *s.trust.Load() })
 	s.Query.Clocks = clocks.NewHistory(h, s.Register)
 	s.Reports = query.NewReporter(s.Query)
+	s.Clocks = clocks.NewMeter(h, s.Query.Clocks)
 	s.keeper = retention.New(h, s.Alerts, s.board, s.Desk)
 	s.Configure(settings)
 	return s, nil
@@ -146,6 +149,7 @@ func (s *Site) Status(ctx context.Context) (model.Status, error) {
 		// The count must cover what the peers' lag, just read, says that this site holds.
 		err = s.board.CatchUp(ctx)
 	}
+	s.Clocks.Describe(&status)
 	status.Cursor, status.Warnings = cursor, append(status.Warnings, s.Query.Contested()...)
 	s.board.RLock()
 	defer s.board.RUnlock()
