@@ -1,7 +1,7 @@
 // A space-time diagram: a lane for each site, a row for each entry with the newest on top, and an arrow from each cause.
 import { h, patch, svg } from "./dom.js";
 import { plural, siteName } from "./format.js";
-import { quiet, severityClass, timeAt } from "./widgets.js";
+import { awaited, quiet, severityClass, timeAt } from "./widgets.js";
 
 const LANE_WIDTH = 64;
 /** The lanes take no more than this share of the width. */
@@ -64,7 +64,7 @@ export function createDiagram(left, describe) {
   const names = h("div", { class: "lane-names", "aria-hidden": "true" });
   const drawing = svg("svg", { class: "lanes", "aria-hidden": "true" });
   const rows = h("ol", { reversed: true });
-  const note = h("div");
+  const note = h("div", {}, awaited());
   const element = h("div", { class: "diagram" }, names, h("div", { class: "diagram-body" }, drawing, rows), note);
 
   /** @type {Model.Entry[]} */

@@ -8,7 +8,7 @@ import { gaugePins, MAX_PINS } from "./gaugemap.js";
 import { emit } from "./live.js";
 import { createMap } from "./map.js";
 import { gaugeButtons } from "./shelving.js";
-import { card, facts, heading, quiet, severityBadge, table } from "./widgets.js";
+import { awaited, card, facts, heading, quiet, severityBadge, table } from "./widgets.js";
 
 const MAX_ROWS = 100;
 const LIMIT_WORDS = new Map(Object.entries({ rise: "a rise of", fall: "a fall of" }));
@@ -36,7 +36,7 @@ const gaugeRow = (gauge) => ({
 export function gaugeTable(text = "") {
   const label = "Find a gauge";
   const search = h("input", { type: "search", name: "gauge", placeholder: label, "aria-label": label, value: text });
-  const rows = h("div", { class: "gauges" });
+  const rows = h("div", { class: "gauges" }, awaited());
   search.oninput = () => emit("change");
   async function refresh() {
     const text = search.value.trim();

@@ -6,9 +6,11 @@ import { h, patch } from "./dom.js";
 import { bytes, capitalised, duration, number, plural, siteName } from "./format.js";
 import { languages } from "./language.js";
 import { live, on } from "./live.js";
-import { card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
+import { awaited, card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
 
 const RECENT_ENTRIES = 40;
+/** A site with a longer name has a number in the matrix's heading, or the last columns would not fit. */
+const LONGEST_HEADING = 7;
 
 /** @type {Record<string, import("./widgets.js").Tone>} */
 const TONES = { active: "good", uncertain: "warn", idle: "bad" };
@@ -20,6 +22,31 @@ function describe({ incident, summary }) {
     : summary;
 }
 
+/** @param {Model.Site} site */
+function condition(site) {
+  if (live.lost) return state("quiet", `Was ${site.state}`);
+  const silence = site.state !== "active" && site.silent !== null && site.silent >= 2 && duration(site.silent);
+  return [
+    state(TONES[site.state] ?? "quiet", capitalised(site.state)),
+    silence && h("small", {}, `silent for ${silence}`),
+  ];
+}
+
+/** @param {number} seconds */
+function span(seconds) {
+  if (seconds >= 600) return duration(seconds);
+  return seconds < 1 ? `${Math.ceil(seconds * 1000)} ms` : `${seconds.toFixed(1)} s`;
+}
+
+/** @param {Model.Offset | undefined} clock */
+function clockOffset(clock) {
+  if (!clock) return "Not measured";
+  const { offset, uncertainty } = clock;
+  const size = Math.abs(offset);
+  if (size <= uncertainty || size < 0.001) return `Within ${span(size + uncertainty)}`;
+  return [`${span(size)} ${offset > 0 ? "ahead" : "behind"}`, h("small", {}, `± ${span(uncertainty)}`)];
+}
+
 /** @param {Model.Status} status */
 function sites(status) {
   const rows = status.sites.map((site) => {
@@ -29,9 +56,10 @@ function sites(status) {
       key: site.id,
       cells: [
         [site.id, here && h("small", {}, "this site")],
-        state(TONES[site.state] ?? "quiet", capitalised(site.state)),
+        condition(site),
         !here && (site.lag > 0 ? h("b", {}, `${plural(site.lag, "event")} behind`) : "Up to date"),
         !here && heard,
+        !here && clockOffset(site.clock),
         !here && [
           site.linked ? "Direct" : "No direct link",
           !site.linked && site.problem && h("small", {}, site.problem),
@@ -41,9 +69,9 @@ function sites(status) {
   });
   return card(
     "Sites",
-    table(["Site", "State", "Lag", "Last news", "Link"], rows),
+    table(["Site", "State", "Lag", "Last news", "Clock", "Link"], rows),
     quiet(
-      "An uncertain site has fallen silent. An idle one has been left out by a majority, and its incidents are free to select.",
+      "An uncertain site has fallen silent. An idle one has been left out by a majority, and its incidents are free to select. Clocks are measured against this site’s.",
     ),
   );
 }
@@ -64,9 +92,10 @@ function matrix({ sites, matrix, stable }, here) {
       behind > 0 && h("small", {}, `−${number(behind)}`),
     );
   };
+  const numbered = sites.some((site) => site.length > LONGEST_HEADING);
   const grid = h(
     "table",
-    { class: "matrix" },
+    { class: numbered ? "matrix numbered" : "matrix" },
     h(
       "thead",
       {},
@@ -74,17 +103,19 @@ function matrix({ sites, matrix, stable }, here) {
         "tr",
         {},
         h("td"),
-        sites.map((site) => h("th", { scope: "col" }, site)),
+        sites.map((site, i) =>
+          h("th", { scope: "col", title: site, "aria-label": site }, numbered ? `#${i + 1}` : site),
+        ),
       ),
     ),
     h(
       "tbody",
       {},
-      sites.map((row) =>
+      sites.map((row, i) =>
         h(
           "tr",
           { "data-key": row },
-          h("th", { scope: "row" }, row),
+          h("th", { scope: "row" }, numbered ? `#${i + 1} ${row}` : row),
           sites.map((column) => cell(row, column)),
         ),
       ),
@@ -117,7 +148,10 @@ const thisSite = (status, clock) =>
   card(
     "This site",
     facts([
-      ["Majority", status.primary ? state("good", "Within reach") : state("bad", "Out of reach")],
+      [
+        "Majority",
+        live.lost ? "Unknown" : status.primary ? state("good", "Within reach") : state("bad", "Out of reach"),
+      ],
       ["View", number(status.view)],
       ["Alerts held", number(status.alerts)],
       ["Awaiting causes", plural(status.heldBack, "event")],
@@ -141,14 +175,17 @@ export function networkPage(left) {
 
   function draw() {
     const { status } = live;
-    if (!status) return;
+    patch(
+      side,
+      status && clock ? [matrix(clock, status.id), thisSite(status, clock)] : card("Matrix clock", awaited()),
+    );
+    if (!status) return patch(top, card("Sites", awaited()));
     patch(
       top,
       status.warnings?.map((warning) => h("p", { class: "callout warn" }, capitalised(warning))),
       sites(status),
       databaseCard(status),
     );
-    patch(side, clock && [matrix(clock, status.id), thisSite(status, clock)]);
   }
   on("status", draw, left);
   draw();

@@ -3,10 +3,11 @@ import { h, patch } from "./dom.js";
 import { number } from "./format.js";
 import { gaugeTable } from "./gauges.js";
 import { live, on } from "./live.js";
-import { card, heading, quiet, state, table, timeAgo } from "./widgets.js";
+import { awaited, card, heading, quiet, state, table, timeAgo } from "./widgets.js";
 
 /** @param {Model.Health} health */
 function healthState(health) {
+  if (live.lost) return state("quiet", health.ok ? "Was working" : "Was failing");
   if (!health.ok) return state("bad", "Failing");
   return health.untried ? state("quiet", "Untried from here") : state("good", "Working");
 }
@@ -17,6 +18,7 @@ function healthState(health) {
  * @param {string} none
  */
 function healthTable(list, counted, none) {
+  if (!live.status) return awaited();
   if (!list?.length) return quiet(none);
   const rows = list
     .toSorted((a, b) => Number(a.ok) - Number(b.ok))
@@ -39,16 +41,13 @@ function healthTable(list, counted, none) {
 export function sourcesPage(left) {
   const [sensors, health] = [gaugeTable(), h("div", { class: "stack" })];
   const drawHealth = () =>
-    patch(
-      health,
-      live.status && [
-        card(
-          "Feeds and sensor rules",
-          healthTable(live.status.sources, "Alerts", "This site has no feeds or sensor rules."),
-        ),
-        card("Notification receivers", healthTable(live.status.receivers, "Sent", "This site notifies nobody.")),
-      ],
-    );
+    patch(health, [
+      card(
+        "Feeds and sensor rules",
+        healthTable(live.status?.sources, "Alerts", "This site has no feeds or sensor rules."),
+      ),
+      card("Notification receivers", healthTable(live.status?.receivers, "Sent", "This site notifies nobody.")),
+    ]);
   on("status", drawHealth, left);
   drawHealth();
 

@@ -128,6 +128,15 @@ export const card = (title, ...content) =>
 /** @param {Content[]} content */
 export const quiet = (...content) => h("p", { class: "quiet" }, content);
 
+/** Stands in for what has not come from the site yet. The style sheet picks the words by whether the site is lost. */
+export const awaited = () =>
+  h(
+    "p",
+    { class: "quiet awaited" },
+    h("span", {}, "Loading…"),
+    h("span", {}, "This cannot be shown until the site answers again."),
+  );
+
 /** @param {[string, Content][]} pairs those with no value are left out */
 export const facts = (pairs) =>
   h(
