@@ -64,6 +64,12 @@ declare namespace Model {
     ceiling?: number;
   }
 
+  interface Arrival {
+    at: Interval;
+    bound?: boolean;
+    source?: boolean;
+  }
+
   interface Attachment {
     description: string;
     mimeType?: string;
@@ -190,6 +196,7 @@ declare namespace Model {
     event: string;
     site: string;
     time: string;
+    at?: Interval;
     received?: string;
     summary: string;
     by?: string;
@@ -216,6 +223,7 @@ declare namespace Model {
     causes?: string[];
     concurrent?: string[];
     receivedBy?: Record<string, string>;
+    receipts?: Record<string, Arrival>;
   }
 
   interface Feature {
@@ -329,6 +337,7 @@ declare namespace Model {
     fields: Field[] | null;
     timeline: Entry[];
     omitted?: number;
+    changed?: Interval;
     geometry?: GeoJSON.Geometry;
     undrawn?: number;
   }
@@ -360,6 +369,12 @@ declare namespace Model {
     parameter?: Pair[];
     resource?: Resource[];
     area?: Area[];
+  }
+
+  interface Interval {
+    earliest: string;
+    latest: string;
+    unbounded?: boolean;
   }
 
   interface Journal {
