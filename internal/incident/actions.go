@@ -59,7 +59,8 @@ func ByGeneration(split []byte) []byte {
 	return a.encode()
 }
 
-func (a Action) byGeneration() bool { return a.Verb == Split && a.worseSeen == 1 }
+// byGeneration is for the terms of a split.
+func (t terms) byGeneration() bool { return t.worseSeen == 1 }
 
 func (a Action) encode() []byte {
 	b := []byte{actionVersion, byte(slices.Index(verbs, a.Verb)), byte(a.severity)}
@@ -110,7 +111,8 @@ func (x *Index) findAll(ids []alert.ID) ([]uint32, error) {
 
 // Merge returns the action that makes one incident of several. Like Split, Close
 // and Reopen it changes nothing: every site gives the action to Apply.
-func (x *Index) Merge(incidents ...alert.ID) ([]byte, error) {
+func (x *Index) Merge(incidents ...alert.ID) (_ []byte, err error) {
+	defer x.store.Rescue(&err)
 	numbers, err := x.findAll(incidents)
 	if err != nil {
 		return nil, err
@@ -133,7 +135,8 @@ func (x *Index) Merge(incidents ...alert.ID) ([]byte, error) {
 
 // Split returns the action that moves alerts out of their incident into one of
 // their own. Every message that references or replaces them goes too, now and later.
-func (x *Index) Split(alerts ...alert.ID) ([]byte, error) {
+func (x *Index) Split(alerts ...alert.ID) (_ []byte, err error) {
+	defer x.store.Rescue(&err)
 	numbers, err := x.findAll(alerts)
 	if err != nil {
 		return nil, err
@@ -165,6 +168,7 @@ func (x *Index) Split(alerts ...alert.ID) ([]byte, error) {
 // Close returns the actions that close an incident: one, unless it has more live alerts than
 // one can name. It opens again on any warning that they do not cover, or one that gets worse or wider.
 func (x *Index) Close(incident alert.ID, now time.Time) (actions [][]byte, err error) {
+	defer x.store.Rescue(&err)
 	i, err := x.find(incident)
 	if err != nil {
 		return nil, err
@@ -190,7 +194,8 @@ func (x *Index) Close(incident alert.ID, now time.Time) (actions [][]byte, err e
 }
 
 // Reopen returns the action that undoes a close.
-func (x *Index) Reopen(incident alert.ID) ([]byte, error) {
+func (x *Index) Reopen(incident alert.ID) (_ []byte, err error) {
+	defer x.store.Rescue(&err)
 	i, err := x.find(incident)
 	if err != nil {
 		return nil, err

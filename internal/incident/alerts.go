@@ -73,6 +73,7 @@ func (r *record) state(now moment) State {
 
 // Alert looks one alert up.
 func (x *Index) Alert(id alert.ID, now time.Time) (Alert, bool) {
+	defer x.store.Rescue(nil)
 	if i := x.number(id); i != none {
 		return x.describe(i, momentOf(now)), true
 	}
@@ -145,7 +146,7 @@ func (x *archive) appendRivals(rivals []uint32, own *mention) []uint32 {
 	ours := x.cluesOf(own.from, nil)
 	for _, m := range few(x.mentionsOf(own.identity)) {
 		o := x.at(m.from)
-		if o != r && m.own && o.ends() && !o.ended() && o.status == r.status && (o.warns() || r.warns()) && !hasKind(ours, vtecKey) {
+		if m.from != own.from && m.own && o.ends() && !o.ended() && o.status == r.status && (o.warns() || r.warns()) && !hasKind(ours, vtecKey) {
 			rivals = append(rivals, m.from)
 		}
 	}

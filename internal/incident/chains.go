@@ -1,45 +1,16 @@
 package incident
 
-import "iter"
+import (
+	"iter"
 
-// A journal changes cells so that the changes can be undone.
-type journal struct {
-	on      bool
-	changes []change
-}
-
-type change struct {
-	cell   *uint32
-	former uint32
-}
-
-func (j *journal) set(cell *uint32, value uint32) {
-	if j.on && *cell != value {
-		j.changes = append(j.changes, change{cell, *cell})
-	}
-	*cell = value
-}
-
-// undo leaves the first changes.
-func (j *journal) undo(first int) {
-	for i := len(j.changes) - 1; i >= first; i-- {
-		*j.changes[i].cell = j.changes[i].former
-	}
-	j.changes = j.changes[:first]
-}
+	"alertnet/internal/incident/paged"
+)
 
 // chains holds lists of numbers under keys, the last added first.
 type chains struct {
-	journal
-	byKey    table
-	heads    list[head]
-	postings list[posting]
-}
-
-// A head stays when its list is undone, and serves when that is done again.
-type head struct {
-	key   [2]uint32 // halves, which spare the padding
-	first uint32
+	// heads has each list's first posting, under that posting's latest, which spares a search a read of old pages.
+	heads    paged.Table
+	postings paged.List[posting]
 }
 
 type posting struct {
@@ -74,55 +45,48 @@ func (u use) key(parts ...uint32) uint64 {
 	return key
 }
 
-func halves(key uint64) [2]uint32 { return [2]uint32{uint32(key), uint32(key >> 32)} }
-
-// head returns the cell that begins a list, or nil.
-func (c *chains) head(key uint64) *uint32 {
-	if i := c.byKey.get(key, func(i uint32) bool { return c.heads.at(i).key == halves(key) }); i != none {
-		return &c.heads.at(i).first
+// head returns the first posting of a list, or none, and the last end of its items.
+func (c *chains) head(key uint64) (first uint32, latest moment) {
+	if packed, found := c.heads.Get(key); found {
+		return uint32(packed), moment(packed >> 32)
 	}
-	return nil
+	return none, 0
 }
 
-func (c *chains) push(key uint64, item uint32, end moment) {
-	first := c.head(key)
-	if first == nil {
-		fresh := func(uint32) bool { return false }
-		if c.byKey.makeRoom() {
-			for i := range c.heads.len {
-				c.byKey.put(uint64(c.heads.at(i).key[1])<<32|uint64(c.heads.at(i).key[0]), i, fresh)
-			}
-		}
-		i := c.heads.add(head{halves(key), none})
-		c.byKey.put(key, i, fresh)
-		first = &c.heads.at(i).first
+func (c *chains) putHead(key uint64, first uint32) {
+	var latest moment
+	if first != none {
+		latest = c.postings.At(first).latest
 	}
-	c.pushAt(first, item, end)
+	c.heads.Put(key, uint64(latest)<<32|uint64(first))
 }
 
-func (c *chains) pushAt(first *uint32, item uint32, end moment) {
-	if *first != none {
-		end = max(end, c.postings.at(*first).latest)
-	}
-	i := c.postings.add(posting{item, *first, end})
-	c.postings.len = i
-	c.set(&c.postings.len, i+1)
-	c.set(first, i)
+func (f *fold) push(key uint64, item uint32, end moment) {
+	first, latest := f.head(key)
+	f.setHead(key, first, f.postings.Add(posting{item, first, max(end, latest)}))
+}
+
+// prepend returns the first posting of a list that has no key, once it has one more item.
+func (c *chains) prepend(item, first uint32) uint32 {
+	return c.postings.Add(posting{item, first, never})
 }
 
 // items yields up to limit items of a list, and stops where all the rest ended before since.
 func (c *chains) items(key uint64, limit int, since moment) iter.Seq[uint32] {
-	first := uint32(none)
-	if cell := c.head(key); cell != nil {
-		first = *cell
+	return c.itemsAt(c.firstSince(key, since), limit, since)
+}
+
+func (c *chains) firstSince(key uint64, since moment) uint32 {
+	if first, latest := c.head(key); latest >= since {
+		return first
 	}
-	return c.itemsAt(first, limit, since)
+	return none
 }
 
 func (c *chains) itemsAt(first uint32, limit int, since moment) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
 		for i, left := first, limit; i != none && left > 0; left-- {
-			p := c.postings.at(i)
+			p := c.postings.At(i)
 			if p.latest < since || !yield(p.item) {
 				return
 			}
@@ -133,19 +97,25 @@ func (c *chains) itemsAt(first uint32, limit int, since moment) iter.Seq[uint32]
 
 // newest returns the first item of a list, or none.
 func (c *chains) newest(key uint64) uint32 {
-	if first := c.head(key); first != nil && *first != none {
-		return c.postings.at(*first).item
+	if first, _ := c.head(key); first != none {
+		return c.postings.At(first).item
 	}
 	return none
 }
 
 // sift visits up to limit items of a list, and removes those for which keep is false.
-func (c *chains) sift(key uint64, limit int, keep func(item uint32) bool) {
-	for cell := c.head(key); cell != nil && *cell != none && limit > 0; limit-- {
-		if p := c.postings.at(*cell); keep(p.item) {
-			cell = &p.next
-		} else {
-			c.set(cell, p.next)
+func (f *fold) sift(key uint64, limit int, keep func(item uint32) bool) {
+	i, _ := f.head(key)
+	for kept := uint32(none); i != none && limit > 0; limit-- {
+		p := f.postings.At(i)
+		switch {
+		case keep(p.item):
+			kept = i
+		case kept == none:
+			f.setHead(key, i, p.next)
+		default:
+			f.setNext(kept, p.next)
 		}
+		i = p.next
 	}
 }

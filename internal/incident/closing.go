@@ -97,7 +97,7 @@ func (f *fold) joinedState(i uint32, k link) uint32 {
 func (f *fold) lapse(i uint32) {
 	last := uint32(none)
 	for j := range f.members(i) {
-		if s, seen := f.sightOf(j); seen && (last == none || f.decisions[s.decision].rank > f.decisions[last].rank) {
+		if s, seen := f.sightOf(j); seen && (last == none || f.decisions.At(s.decision).rank > f.decisions.At(last).rank) {
 			last = s.decision
 		}
 	}
@@ -110,7 +110,7 @@ func (f *fold) lapse(i uint32) {
 
 // close covers the warnings that a decision names. Any other keeps the incident open, and in need of an owner.
 func (d deciding) close(named []uint32) {
-	at := momentOf(d.stamp.Time)
+	at := d.when
 	seen, shown := map[uint32]alert.Severity{}, map[uint32][]uint32{}
 	for n, i := range named {
 		// The first only names the incident.
@@ -154,10 +154,10 @@ func (d deciding) reopen(named []uint32) {
 
 // closeAsFirst is for a close by the first release, which names only the incident and its severity.
 func (d deciding) closeAsFirst(lead uint32) {
-	at := momentOf(d.stamp.Time)
+	at := d.when
 	for _, group := range d.connected(lead) {
 		for j := range d.members(group) {
-			if r := d.at(j); r.lamport < d.stamp.Lamport && (!r.live(at) || d.lookAt(j, at).severity <= d.severity) {
+			if r := d.at(j); r.lamport < d.lamport && (!r.live(at) || d.lookAt(j, at).severity <= d.severity) {
 				d.see(j, sight{d.number, d.severity})
 				d.flag(r, pinned, 0)
 			}

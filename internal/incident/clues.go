@@ -7,6 +7,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alert/area"
+	"alertnet/internal/incident/paged"
 )
 
 // A kind says what a clue is. The values are stored.
@@ -124,8 +125,8 @@ func lowest(hashes []uint64) []uint64 {
 
 // clues stores the clues of all records. A clue's number names its list in the top bit.
 type clues struct {
-	shapes list[ownedShape]
-	tokens list[ownedToken]
+	shapes paged.List[ownedShape]
+	tokens paged.List[ownedToken]
 }
 
 // An owner is a clue's record, under its kind.
@@ -154,13 +155,13 @@ type run struct {
 }
 
 func (s *clues) add(record uint32, clues []clue) run {
-	added := run{shapes: s.shapes.len, tokens: s.tokens.len}
+	added := run{shapes: s.shapes.Len(), tokens: s.tokens.Len()}
 	for _, c := range clues {
 		if o := owner(uint32(c.kind)<<numberBits | record); c.kind.isShape() {
-			s.shapes.add(ownedShape{o, c.topic, c.patch})
+			s.shapes.Add(ownedShape{o, c.topic, c.patch})
 			added.shapeCount++
 		} else {
-			s.tokens.add(ownedToken{o, c.topic, c.x.lo})
+			s.tokens.Add(ownedToken{o, c.topic, c.x.lo})
 			added.tokenCount++
 		}
 	}
@@ -178,11 +179,11 @@ func (r run) number(n int) uint32 {
 // of appends the clues of a run, its shapes first.
 func (s *clues) of(r run, to []clue) []clue {
 	for i := range uint32(r.shapeCount) {
-		c := s.shapes.at(r.shapes + i)
+		c := s.shapes.At(r.shapes + i)
 		to = append(to, clue{c.kind(), c.topic, c.patch})
 	}
 	for i := range uint32(r.tokenCount) {
-		c := s.tokens.at(r.tokens + i)
+		c := s.tokens.At(r.tokens + i)
 		to = append(to, token(c.kind(), c.topic, uint64(c.hash)))
 	}
 	return to

@@ -107,7 +107,7 @@ func (l lifecycle) endPlaces(later, earlier uint32, c covering) {
 func (l lifecycle) end(later, earlier uint32) {
 	e := l.at(earlier)
 	if !e.ended() || l.at(later).sent < l.at(e.endedBy).sent {
-		l.set(&e.endedBy, later)
+		l.set(e, endedByCell, later)
 	}
 	if l.at(later).msgType == typeCancel {
 		l.flag(e, cancelled, 0)

@@ -50,6 +50,8 @@ type Filter struct {
 	Text string
 	// Incident, if set, is the caller's own test of an incident.
 	Incident func(alert.ID) bool
+	// Among, if set, yields every incident that can pass that test, which spares a search of the rest.
+	Among iter.Seq[alert.ID]
 }
 
 // A matcher applies the parts of a Filter that concern single alerts.
@@ -61,7 +63,7 @@ type matcher struct {
 	where      *Filter
 	regions    []region
 	words      [][]byte
-	mayHold    bitset // by sieve
+	mayHold    bitset // by sieve; nil if any may
 	only       uint32 // the record whose ID the text is, or none
 	now        moment
 	present    bool // the filter is about hazards or places, and now
@@ -98,17 +100,20 @@ func (x *Index) newMatcher(f *Filter, now time.Time, states ...State) (*matcher,
 			m.hazardSets = append(m.hazardSets, indexFold(names, f.Hazard) >= 0)
 		}
 	}
-	m.regions = x.regionsOf(f)
-	if m.words = bytes.Fields(alert.AppendFolded(nil, f.Text)); len(m.words) > 0 {
-		m.mayHold = newBitset(x.sieves.len)
-		for i := range x.sieves.len {
-			if x.sieves.at(i).mayHold(m.words) {
-				m.mayHold.set(i)
-			}
-		}
+	m.regions, m.words = regionsOf(f), bytes.Fields(alert.AppendFolded(nil, f.Text))
+	m.mayHold = m.siftGround()
+	if p := textProbe(m.words); len(p) > 0 {
+		m.mayHold = m.mayHold.and(x.words.find(p))
+	}
+	if m.only != none {
+		m.mayHold = newBitset(x.records.Len() / alertsPerSieve)
+		m.mayHold.set(m.only / alertsPerSieve)
 	}
 	return m, nil
 }
+
+// loads reports whether the filter must load alerts to judge them, and so may give short pages.
+func (m *matcher) loads() bool { return m.where.asksWhere() || len(m.words) > 0 }
 
 // mayMatch needs no load. It is exact unless the filter asks for a place or text.
 func (m *matcher) mayMatch(i uint32) bool {
@@ -117,7 +122,7 @@ func (m *matcher) mayMatch(i uint32) bool {
 	}
 	r := m.at(i)
 	return (m.hazardSets == nil || m.hazardSets[m.lookAt(i, m.now).hazardSet]) && (m.status < 0 || m.status == int(r.status)) &&
-		m.period.meets(r.during().join(span{uint32(r.sent), uint32(r.sent)}))
+		m.period.meets(r.period())
 }
 
 func (m *matcher) matches(i uint32) (bool, error) {

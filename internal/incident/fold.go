@@ -2,136 +2,167 @@ package incident
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
+	"sort"
+
+	"alertnet/internal/incident/paged"
 )
 
-// minUndo is how many steps can always be undone. An event that belongs before
-// them, from a site that was cut off for that long, makes the fold start again.
-const minUndo = 1 << 16
+// Pending steps are taken unasked from manyPending on, if that undoes few others, and always at maxPending.
+const manyPending, maxPending = 1 << 11, 1 << 20
 
 // A fold takes the events one by one in the order that all sites share. When one
 // arrives that belongs earlier, it undoes the steps after that place and takes them again.
+// A step is a record's number, or a decision's with isDecision set.
 type fold struct {
 	archive
 	chains
-	decisions []*decision
-	// order holds the steps taken, and pending those to be sorted in. A step is a
-	// record's number, or a decision's with isDecision set.
-	order, pending []uint32
+	decisionLog
+	tallies [tallies]uint32
+	order   paged.List[taken]
+	changes paged.List[change]
+	// pending holds the steps to be sorted in, and undone those to be taken again, the earliest last.
+	pending []uint32
+	undone  paged.List[uint32]
 	// redo lists the records that have changed since they were taken.
 	redo []uint32
-	// starts says where in the journal each of the last steps began. keep is how many of those are wanted.
-	starts []int
-	keep   int
-	// levels has a bit for each level of the map in use, and looseEndings counts those planted.
-	levels, looseEndings uint32
-	// anyMapped is 0 until a mapped shape is planted, which spares a network without places a search.
-	anyMapped uint32
 
-	// touched lists the records whose incidents the steps since the last Update changed.
-	touched []uint32
+	// touched lists the records whose incidents the steps since the last Update changed. When they are many, moreTouched takes them.
+	touched     []uint32
+	moreTouched bitset
 	scratch
 }
 
+// taken is a step, with the numbers of changes and postings that there were before it.
+type taken struct{ step, changes, postings uint32 }
+
 const isDecision = 1 << 31
 
-func (f *fold) compare(a, b uint32) int {
-	lamport := func(step uint32) uint64 {
-		if step >= isDecision {
-			return f.decisions[step-isDecision].stamp.Lamport
-		}
-		return f.at(step).lamport
-	}
-	switch order := cmp.Or(cmp.Compare(lamport(a), lamport(b)), cmp.Compare(a&isDecision, b&isDecision)); {
-	case order != 0:
-		return order
-	case a >= isDecision:
-		return cmp.Compare(f.decisions[a-isDecision].stamp.Log, f.decisions[b-isDecision].stamp.Log)
-	}
-	return compareIDs(f.at(a).id, f.at(b).id)
+// A turn is a step with its Lamport time, which mostly decides the order without a read.
+type turn struct {
+	lamport uint64
+	step    uint32
 }
 
-// place returns how many of the steps taken can stand.
-func (f *fold) place() int {
-	place := len(f.order)
+func (f *fold) turnOf(step uint32) turn {
+	if step >= isDecision {
+		return turn{f.decisions.At(step - isDecision).lamport, step}
+	}
+	return turn{f.at(step).lamport, step}
+}
+
+func (f *fold) compare(a, b turn) int {
+	switch order := cmp.Or(cmp.Compare(a.lamport, b.lamport), cmp.Compare(a.step&isDecision, b.step&isDecision)); {
+	case order != 0:
+		return order
+	case a.step >= isDecision:
+		return cmp.Compare(f.decisions.At(a.step-isDecision).log, f.decisions.At(b.step-isDecision).log)
+	}
+	return compareIDs(f.at(a.step).id, f.at(b.step).id)
+}
+
+// depth returns how many of the steps taken cannot stand.
+func (f *fold) depth() int {
+	place, first := int(f.order.Len()), turn{step: none}
 	for _, i := range f.redo {
 		place = min(place, int(f.at(i).rank))
 	}
 	for _, steps := range [...][]uint32{f.pending, f.redo} {
-		if len(steps) > 0 {
-			place, _ = slices.BinarySearchFunc(f.order[:place], slices.MinFunc(steps, f.compare), f.compare)
+		for _, step := range steps {
+			if t := f.turnOf(step); first.step == none || f.compare(t, first) < 0 {
+				first = t
+			}
 		}
 	}
-	return place
+	// The search starts from the end, where nearly every event belongs and the pages are at hand.
+	follows := func(n int) bool { return f.compare(f.turnOf(f.order.At(uint32(n)).step), first) > 0 }
+	for stride := 1; first.step != none && place > 0; stride *= 2 {
+		from := max(place-stride, 0)
+		if !follows(from) {
+			place = from + 1 + sort.Search(place-from-1, func(n int) bool { return follows(from + 1 + n) })
+			break
+		}
+		place = from
+	}
+	return int(f.order.Len()) - place
+}
+
+// await makes a step pending.
+func (f *fold) await(step uint32) {
+	f.pending = append(f.pending, step)
+	if n := len(f.pending); n >= manyPending && n&(n-1) == 0 && (n >= maxPending || f.depth() <= n) {
+		f.advance()
+	}
 }
 
 // advance takes the pending steps.
 func (f *fold) advance() {
-	f.rewind(f.place())
-	f.redo = nil
-	slices.SortFunc(f.pending, f.compare)
+	f.rewind(f.order.Len() - uint32(f.depth()))
+	turns := make([]turn, len(f.pending))
 	for n, step := range f.pending {
-		if f.on = len(f.starts) > 0 || len(f.pending)-n <= f.keep; f.on {
-			f.starts = append(f.starts, len(f.changes))
-		}
-		if step >= isDecision {
-			f.decide(step - isDecision)
-		} else {
-			f.take(step)
-		}
-		if f.order = append(f.order, step); len(f.starts) > f.keep+f.keep/2 {
-			f.forget()
-		}
+		turns[n] = f.turnOf(step)
 	}
-	f.pending = nil
+	f.pending, f.redo = nil, nil
+	slices.SortFunc(turns, f.compare)
+	for left := f.undone.Len(); left > 0; left-- {
+		again := f.turnOf(*f.undone.At(left - 1))
+		for ; len(turns) > 0 && f.compare(turns[0], again) < 0; turns = turns[1:] {
+			f.do(turns[0].step)
+		}
+		f.do(again.step)
+	}
+	f.undone.Truncate(0)
+	for _, t := range turns {
+		f.do(t.step)
+	}
 }
 
-// forget lets go of the oldest steps' changes.
-func (f *fold) forget() {
-	old := len(f.starts) - f.keep
-	first := f.starts[old]
-	f.changes, f.starts = slices.Delete(f.changes, 0, first), slices.Delete(f.starts, 0, old)
-	for n := range f.starts {
-		f.starts[n] -= first
+func (f *fold) do(step uint32) {
+	f.store.Hold()
+	rank := f.order.Add(taken{step, f.changes.Len(), f.postings.Len()})
+	if step >= isDecision {
+		f.decide(step-isDecision, rank)
+	} else {
+		f.edit(step).rank = rank
+		f.take(step)
 	}
-	f.keep = max(minUndo, f.keep/2)
+	f.endStep()
 }
 
-// rewind makes pending again every step from a place on.
-func (f *fold) rewind(place int) {
-	depth := len(f.order) - place
-	if depth == 0 {
-		return
-	}
-	// The rest of a returning site's events will need to go back nearly as far.
-	if f.keep = max(f.keep, depth+len(f.pending)); depth > len(f.starts) {
-		place = 0
-	}
-	for _, step := range f.order[place:] {
+func (f *fold) endStep() {
+	f.noteEdits()
+	f.store.Release()
+}
+
+// rewind undoes every step from a place on.
+func (f *fold) rewind(place uint32) {
+	for n := place; n < f.order.Len(); n++ {
+		step := f.order.At(n).step
 		if step < isDecision {
 			f.touch(step)
 			continue
 		}
-		for _, i := range f.decisions[step-isDecision].concerned {
+		for i := range f.concernedBy(f.decisions.At(step - isDecision)) {
 			f.touch(i)
 		}
 	}
-	if depth > len(f.starts) {
-		f.reset()
-	} else {
-		f.undo(f.starts[len(f.starts)-depth])
-		f.starts = f.starts[:len(f.starts)-depth]
+	slices.Sort(f.redo)
+	for f.order.Len() > place {
+		f.store.Hold()
+		last := *f.order.At(f.order.Len() - 1)
+		f.undo(last.changes)
+		f.postings.Truncate(last.postings)
+		f.order.Truncate(f.order.Len() - 1)
+		if last.step < isDecision {
+			f.edit(last.step).rank = none
+		}
+		if _, moved := slices.BinarySearch(f.redo, last.step); moved {
+			f.pending = append(f.pending, last.step)
+		} else {
+			f.undone.Add(last.step)
+		}
+		f.endStep()
 	}
-	f.order, f.pending = f.order[:place], append(f.pending, f.order[place:]...)
-}
-
-func (f *fold) reset() {
-	for i := range f.records.len {
-		f.at(i).cells = unfolded(i)
-	}
-	f.anyMapped = 0
-	f.chains, f.starts, f.levels, f.looseEndings = chains{byKey: table{seed: rand.Uint64() | 1}}, nil, 0, 0
 }
 
 // touch notes a record's incident under the ID that it has now.
@@ -139,13 +170,17 @@ func (f *fold) touch(i uint32) {
 	if lead := f.leadOf(i); len(f.touched) == 0 || f.touched[len(f.touched)-1] != lead {
 		f.touched = append(f.touched, lead)
 	}
+	if len(f.touched) > f.manyTouched {
+		f.moreTouched = append(f.moreTouched, make(bitset, int(f.records.Len())/64+1-len(f.moreTouched))...)
+		for _, lead := range f.touched {
+			f.moreTouched.set(lead)
+		}
+		f.touched = f.touched[:0]
+	}
 }
-
-func (f *fold) flag(r *record, on, off uint32) { f.set(&r.flags, r.flags&^off|on) }
 
 // take is the step for an alert: certain evidence first, then the probable.
 func (f *fold) take(i uint32) {
-	f.set(&f.at(i).rank, uint32(len(f.order)))
 	f.own, f.certain, f.probable = f.cluesOf(i, f.own), f.certain[:0], f.probable[:0]
 	f.addMarks(i, i)
 	l := lifecycle{f, i}
@@ -165,4 +200,6 @@ type scratch struct {
 	// own are the clues of the record being taken.
 	own, ours, theirs []clue
 	certain, probable []link
+	// concerned has a record of each incident that the decision being taken has touched.
+	concerned []uint32
 }

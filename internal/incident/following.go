@@ -10,6 +10,7 @@ import (
 
 // Named returns the alerts held that a reference may mean: one, or its revisions.
 func (x *Index) Named(r cap.Reference) (ids []alert.ID) {
+	defer x.store.Rescue(nil)
 	for i := range x.twins(identityOf(r.Sender, r.Identifier)) {
 		ids = append(ids, x.at(i).id)
 	}

@@ -90,7 +90,7 @@ func (g grouping) joinProbable() {
 
 // bothGauges reports whether two alerts are sensors', which only their keys can make one episode.
 func (f *fold) bothGauges(i, j uint32) bool {
-	isGauge := func(r run) bool { return r.tokenCount > 0 && f.clues.tokens.at(r.tokens).kind() == gaugeMark }
+	isGauge := func(r run) bool { return r.tokenCount > 0 && f.clues.tokens.At(r.tokens).kind() == gaugeMark }
 	return isGauge(f.at(i).clues) && isGauge(f.at(j).clues)
 }
 

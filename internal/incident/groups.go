@@ -50,13 +50,13 @@ func (f *fold) joinWarning(i uint32) {
 		if f.causally(second, first) < 0 {
 			first, second = second, first
 		}
-		f.set(&f.at(second).warning, first)
+		f.set(f.at(second), warningCell, first)
 	}
 	// Where a person has split a warning, a message goes with what it is closest to.
 	closeness := func(k link) uint8 { return 2*byteOf(k.why == byReference) + byteOf(f.at(k.to).endedBy == i) }
 	partedAt := func(k link) uint32 {
 		if split := f.parted(k.to); split != none {
-			return f.decisions[split].rank + 1
+			return f.decisions.At(split).rank + 1
 		}
 		return 0
 	}
@@ -106,24 +106,24 @@ func (f *fold) link(i uint32, k link) {
 	}
 	kept, gone := f.at(larger), f.at(smaller)
 	for j := range f.members(smaller) {
-		f.set(&f.at(j).group, larger)
+		f.set(f.at(j), groupCell, larger)
 	}
 	for mark := range f.itemsAt(gone.marks, maxMarks, 0) {
 		f.addMark(kept, mark)
 	}
 	if f.causally(gone.lead, kept.lead) < 0 {
-		f.set(&kept.lead, gone.lead)
+		f.set(kept, leadCell, gone.lead)
 	}
 	next := kept.next
-	f.set(&kept.next, gone.next)
-	f.set(&gone.next, next)
-	f.set(&kept.size, kept.size+gone.size)
+	f.set(kept, nextCell, gone.next)
+	f.set(gone, nextCell, next)
+	f.set(kept, sizeCell, kept.size+gone.size)
 	f.flag(kept, gone.flags&groupFlags&^(closed|reopened)|state, closed|reopened)
 }
 
 func (f *fold) noteLink(i uint32, k link) {
 	if r := f.at(i); r.link == none {
-		f.set(&r.link, k.pack())
+		f.set(r, linkCell, k.pack())
 	} else {
 		f.remember(i, hasLinks, forLinks, k.pack())
 	}
@@ -154,13 +154,13 @@ func (f *fold) form(members []uint32, flags uint32) uint32 {
 	slices.SortFunc(members, f.causally)
 	lead := members[0]
 	group := f.at(lead)
-	f.set(&group.size, uint32(len(members)))
-	f.set(&group.lead, lead)
-	f.set(&group.marks, none)
+	f.set(group, sizeCell, uint32(len(members)))
+	f.set(group, leadCell, lead)
+	f.set(group, marksCell, none)
 	f.flag(group, flags, groupFlags)
 	for n, j := range members {
-		f.set(&f.at(j).group, lead)
-		f.set(&f.at(j).next, members[(n+1)%len(members)])
+		f.set(f.at(j), groupCell, lead)
+		f.set(f.at(j), nextCell, members[(n+1)%len(members)])
 		f.addMarks(lead, j)
 	}
 	f.touch(lead)
@@ -171,22 +171,22 @@ func (f *fold) form(members []uint32, flags uint32) uint32 {
 func (f *fold) addMarks(group, i uint32) {
 	r := f.at(i).clues
 	for n := range uint32(r.tokenCount) {
-		if f.clues.tokens.at(r.tokens + n).kind().isMark() {
+		if f.clues.tokens.At(r.tokens + n).kind().isMark() {
 			f.addMark(f.at(group), r.tokens+n)
 		}
 	}
 }
 
 func (f *fold) addMark(group *record, number uint32) {
-	mark, count := f.clues.tokens.at(number), 0
+	mark, count := f.clues.tokens.At(number), 0
 	for held := range f.itemsAt(group.marks, maxMarks, 0) {
-		if o := f.clues.tokens.at(held); o.topic == mark.topic && o.hash == mark.hash {
+		if o := f.clues.tokens.At(held); o.topic == mark.topic && o.hash == mark.hash {
 			return
 		}
 		count++
 	}
 	if count < maxMarks {
-		f.pushAt(&group.marks, number, never)
+		f.set(group, marksCell, f.prepend(number, group.marks))
 	}
 }
 
@@ -205,7 +205,7 @@ const (
 func (f *fold) obstacle(i, j uint32) obstacle {
 	a, b := f.groupOf(i), f.groupOf(j)
 	for number := range f.itemsAt(a.marks, maxMarks, 0) {
-		if mark := f.clues.tokens.at(number); f.disagree(a, b, mark.topic) {
+		if mark := f.clues.tokens.At(number); f.disagree(a, b, mark.topic) {
 			switch mark.kind() {
 			case nameMark:
 				return twoNames
@@ -224,9 +224,9 @@ func (f *fold) obstacle(i, j uint32) obstacle {
 // disagree reports whether b has marks of one of a's topics, and none that a has.
 func (f *fold) disagree(a, b *record, topic uint32) (differ bool) {
 	for theirs := range f.itemsAt(b.marks, maxMarks, 0) {
-		if mark := f.clues.tokens.at(theirs); mark.topic == topic {
+		if mark := f.clues.tokens.At(theirs); mark.topic == topic {
 			for ours := range f.itemsAt(a.marks, maxMarks, 0) {
-				if o := f.clues.tokens.at(ours); o.topic == topic && o.hash == mark.hash {
+				if o := f.clues.tokens.At(ours); o.topic == topic && o.hash == mark.hash {
 					return false
 				}
 			}

@@ -94,7 +94,7 @@ func (x *archive) stateOf(i uint32, t *tally) State {
 
 // judge has a short cut for a lone alert, since a list may have to pass over a million of those.
 func (x *archive) judge(i uint32, now moment) (State, alert.Severity) {
-	if r := x.at(i); r.next == i && !r.has(closed) && r.warns() && !r.staged {
+	if r := x.at(i); r.next == i && !r.has(closed) && r.warns() && r.lookCount == 0 {
 		if r.live(now) {
 			return Active, r.severity
 		}
@@ -105,7 +105,8 @@ func (x *archive) judge(i uint32, now moment) (State, alert.Severity) {
 }
 
 // Incident describes the present incident of an alert or of a former incident.
-func (x *Index) Incident(id alert.ID, now time.Time) (Summary, error) {
+func (x *Index) Incident(id alert.ID, now time.Time) (_ Summary, err error) {
+	defer x.store.Rescue(&err)
 	i, err := x.find(id)
 	if err != nil {
 		return Summary{}, err
@@ -115,6 +116,7 @@ func (x *Index) Incident(id alert.ID, now time.Time) (Summary, error) {
 
 // Standing is the part of Incident that needs no load.
 func (x *Index) Standing(id alert.ID, now time.Time) (state State, severity alert.Severity, found bool) {
+	defer x.store.Rescue(nil)
 	i := x.number(id)
 	if i == none {
 		return "", alert.Unknown, false
@@ -173,65 +175,10 @@ func (x *archive) hazardsOf(i uint32, onlyLive bool, now moment) []string {
 
 // Members returns the alerts of an incident in causal order, or nil.
 func (x *Index) Members(id alert.ID) []alert.ID {
+	defer x.store.Rescue(nil)
 	i := x.number(id)
 	if i == none {
 		return nil
 	}
 	return x.idsOf(slices.Collect(x.members(i)))
-}
-
-// A Held alert is one that the index holds, with its first position.
-type Held struct {
-	ID       alert.ID
-	Position uint64
-}
-
-// Prunable returns, in delivery order, the alerts of the incidents that have
-// nothing live and whose alerts were all delivered below a position. Those of wanted alerts stay.
-func (x *Index) Prunable(below uint64, now time.Time, wanted ...alert.ID) *Leaving {
-	old := x.records.search(func(r *record) bool { return r.position >= below })
-	keep := newBitset(x.records.len)
-	for i := range x.records.len {
-		if r := x.at(i); i >= old || r.live(momentOf(now)) {
-			keep.set(r.group)
-		}
-	}
-	for _, id := range wanted {
-		if i := x.number(id); i != none {
-			keep.set(x.at(i).group)
-		}
-	}
-	for changed := true; changed; {
-		changed = x.keepSplitsWhole(keep)
-		// An alert must not come back to life because what ended it, in another incident, is pruned.
-		for i := range x.records.len {
-			if r := x.at(i); r.ended() && keep.has(r.group) && !keep.has(x.at(r.endedBy).group) {
-				keep.set(x.at(r.endedBy).group)
-				changed = true
-			}
-		}
-	}
-	prunable := &Leaving{index: x, records: newBitset(old), old: old}
-	for i := range old {
-		if r := x.at(i); !keep.has(r.group) {
-			prunable.records.set(i)
-			prunable.count++
-		}
-	}
-	return prunable
-}
-
-// keepSplitsWhole keeps both sides of a split if it keeps either, since the remainder's
-// claims, notes and merges may bear the name of an alert that was split off.
-func (x *Index) keepSplitsWhole(keep bitset) (changed bool) {
-	for _, d := range x.decisions {
-		if d.stayer == none || !slices.ContainsFunc(d.concerned, func(i uint32) bool { return keep.has(x.at(i).group) }) {
-			continue
-		}
-		for _, i := range d.concerned {
-			changed = changed || !keep.has(x.at(i).group)
-			keep.set(x.at(i).group)
-		}
-	}
-	return changed
 }

@@ -3,15 +3,15 @@ package incident
 import (
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"time"
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/incident/paged"
 )
 
-// maxItems bounds the alerts, the references, each kind of clue and the lists in an index.
+// maxItems bounds the alerts, the references and each kind of clue in an index.
 const maxItems = numberMask - 2*maxReferences
 
 var (
@@ -39,57 +39,83 @@ type Loader struct {
 // An Index holds alerts, their warnings and their incidents.
 type Index struct {
 	fold
-	load     Loader
-	decided  map[[2]uint64]*decision
-	selected map[uint64][]alert.ID
-
-	onDisk bool
-	saves  uint64
-	inputs []input
+	load Loader
 
 	// The writer's room to work in.
 	digest digest
 	folded []byte
 }
 
-// NewIndex returns an empty index.
-func NewIndex(load Loader) *Index {
-	x := &Index{load: load, decided: map[[2]uint64]*decision{}, selected: map[uint64][]alert.ID{}}
-	x.archive = archive{
-		byID: table{seed: rand.Uint64() | 1}, byIdentity: table{seed: rand.Uint64() | 1}, byTarget: table{seed: rand.Uint64() | 1},
-		looks: map[uint32][]look{}, hazardSets: [][]string{nil}, hazardSetNumbers: map[string]uint16{"": 0},
+// NewIndex returns an empty index that keeps everything in memory.
+func NewIndex(load Loader) *Index { return newIndex(load, nil, usualSizes) }
+
+func newIndex(load Loader, disk Disk, sizes sizes) *Index {
+	x, s := &Index{load: load}, paged.NewStore(disk, sizes.Budget)
+	x.store, x.sizes = s, sizes
+	x.hazardSetNumbers, x.bucketOf = map[string]uint16{}, map[string]uint32{}
+	x.outlines.stale, x.outlines.staleIn = map[uint32]bool{}, map[uint32]int{}
+	x.hazardSet(nil)
+	// What is read here and there has smaller pages than what is read from end to end.
+	small := min(sizes.perPage, 256)
+	for _, l := range []interface {
+		Init(*paged.Store, int, paged.Form)
+	}{&x.records, &x.mentions, &x.looks, &x.clues.shapes, &x.clues.tokens, &x.postings, &x.decisions, &x.named} {
+		l.Init(s, small, paged.Columns)
 	}
-	x.keep = minUndo
-	x.reset()
+	x.splits.Init(s, sizes.perPage, paged.Columns)
+	x.order.Init(s, sizes.perPage, paged.Columns)
+	x.undone.Init(s, sizes.perPage, paged.Columns)
+	x.changes.Init(s, sizes.perPage, paged.Raw)
+	x.outlines.blocks.Init(s, min(small, 8), paged.Raw)
+	x.outlines.ranges.Init(s, small, paged.Raw)
+	x.words.init(s, sizes)
+	x.grounds.init(s, sizes)
+	for _, t := range []*paged.Table{&x.byID, &x.byIdentity, &x.byTarget, &x.decided} {
+		t.Init(s, sizes.slots)
+	}
+	x.heads.Init(s, 4*sizes.slots)
 	return x
 }
 
 // Add takes a delivered alert, to take effect at Update. It reports whether the alert was held
 // already. Positions must grow. It does not keep digest, and an error leaves the index as it was.
 func (x *Index) Add(position uint64, stamp Stamp, digest []byte) (id alert.ID, duplicate bool, err error) {
+	defer x.store.Rescue(&err)
 	d := &x.digest
 	if err := d.decode(digest); err != nil {
 		return id, false, err
 	}
-	if max(x.records.len, x.mentions.len, x.clues.shapes.len, x.clues.tokens.len, 2*x.heads.len) >= maxItems {
+	// Changes and postings have longer numbers, of which half are kept for the steps still to come.
+	if max(x.records.Len(), x.mentions.Len(), x.clues.shapes.Len(), x.clues.tokens.Len(), x.changes.Len()/16, x.postings.Len()/8) >= maxItems {
 		return id, false, ErrFull
 	}
-	x.note(input{Position: position, Stamp: stamp, Digest: digest})
-	if i := x.number(d.id); i != none {
-		x.addAgain(i, stamp.Lamport, d)
-		return d.id, true, nil
+	x.store.Hold()
+	duplicate, err = x.add(position, stamp.Lamport, d)
+	x.endStep()
+	if err != nil {
+		return id, false, err
 	}
-	if n := x.records.len; n > 0 && position <= x.at(n-1).position {
-		return id, false, fmt.Errorf("add alert %s: position %d is not after %d", d.id, position, x.at(n-1).position)
+	if !duplicate {
+		x.await(x.records.Len() - 1)
 	}
-	i := x.addRecord(position, stamp.Lamport, d)
-	if i%alertsPerSieve == 0 {
-		x.sieves.add(sieve{})
+	return d.id, duplicate, nil
+}
+
+func (x *Index) add(position, lamport uint64, d *digest) (duplicate bool, err error) {
+	i, key := x.seek(d.id)
+	if i != none {
+		x.addAgain(i, lamport, d)
+		return true, nil
 	}
+	if n := x.records.Len(); n > 0 && position <= x.at(n-1).position {
+		return false, fmt.Errorf("add alert %s: position %d is not after %d", d.id, position, x.at(n-1).position)
+	}
+	i = x.addRecord(position, lamport, d)
+	x.byID.Put(key, uint64(i))
 	x.folded = alert.AppendFolded(x.folded[:0], d.text)
-	x.sieves.at(i / alertsPerSieve).add(x.folded)
-	x.pending = append(x.pending, i)
-	return d.id, false, nil
+	x.words.of(i).addText(x.folded)
+	x.addGround(x.grounds.of(i), d)
+	return false, nil
 }
 
 // addAgain takes another origin's copy. The earliest copy places the alert. An origin may
@@ -105,7 +131,7 @@ func (x *Index) addAgain(i uint32, lamport uint64, d *digest) {
 	if lamport >= r.lamport && !better && !wider {
 		return
 	}
-	if r.rank != none {
+	if r = x.edit(i); r.rank != none {
 		x.redo = append(x.redo, i)
 	}
 	switch {
@@ -118,49 +144,64 @@ func (x *Index) addAgain(i uint32, lamport uint64, d *digest) {
 	}
 	if r.lamport = min(r.lamport, lamport); better {
 		r.hazardSet = set
-		for n, s := range d.stages[:min(len(d.stages), len(x.looks[i]))] {
-			x.looks[i][n].hazardSet = x.hazardSet(s.hazards)
+		for n, s := range d.stages[:min(len(d.stages), int(r.lookCount))] {
+			x.looks.Edit(r.looks + uint32(n)).hazardSet = x.hazardSet(s.hazards)
 		}
 	}
 }
 
 // Update brings all that was added into effect, and must precede any query. It
 // returns the incidents that may have changed, under their former IDs and their present ones.
-func (x *Index) Update() []alert.ID {
-	x.advance()
-	touched := x.touched
-	x.touched = nil
-	for _, i := range touched {
-		touched = append(touched, x.leadOf(i))
-	}
-	return x.idsOf(touched)
+func (x *Index) Update() (changed []alert.ID) {
+	x.UpdateEach(func(some []alert.ID) { changed = append(changed, some...) })
+	return changed
 }
 
 // UpdateEach is Update in bounded memory: it hands over the incidents some at a time, perhaps
 // more than once. The index is up to date by then, and changed may query it.
 func (x *Index) UpdateEach(changed func([]alert.ID)) {
-	if ids := x.Update(); len(ids) > 0 {
-		changed(ids)
+	defer x.store.Rescue(nil)
+	x.advance()
+	some, more := x.touched, x.moreTouched
+	x.touched, x.moreTouched = nil, nil
+	handOver := func() {
+		for _, i := range some {
+			some = append(some, x.leadOf(i))
+		}
+		if len(some) > 0 {
+			changed(x.idsOf(some))
+		}
+		some = some[:0]
 	}
+	handOver()
+	for i := range more.all() {
+		if some = append(some, i); len(some) > x.manyTouched/16 {
+			handOver()
+		}
+	}
+	handOver()
 }
 
 // Costly reports whether Update would have to take many steps again. If more events
 // are waiting, the caller may add those first. Until then, each new alert is an incident by itself.
 func (x *Index) Costly() bool {
-	return len(x.pending) < minUndo && len(x.order)-x.place() > len(x.pending)+1024
+	defer x.store.Rescue(nil)
+	return len(x.pending) < 1<<16 && x.depth() > len(x.pending)+1024
 }
 
 // Build is Update for a caller that has no use for the changes.
 func (x *Index) Build() {
+	defer x.store.Rescue(nil)
 	x.advance()
-	x.touched = nil
+	x.touched, x.moreTouched = nil, nil
 }
 
 // Count returns the number of distinct alerts.
-func (x *Index) Count() int { return int(x.records.len) }
+func (x *Index) Count() int { return int(x.records.Len()) }
 
 // Holds reports whether some alert has this sender and identifier.
 func (x *Index) Holds(sender, identifier string) bool {
+	defer x.store.Rescue(nil)
 	for range x.twins(identityOf(sender, identifier)) {
 		return true
 	}
@@ -169,6 +210,7 @@ func (x *Index) Holds(sender, identifier string) bool {
 
 // Position returns where an alert was first delivered.
 func (x *Index) Position(id alert.ID) (uint64, bool) {
+	defer x.store.Rescue(nil)
 	if i := x.number(id); i != none {
 		return x.at(i).position, true
 	}
@@ -177,6 +219,7 @@ func (x *Index) Position(id alert.ID) (uint64, bool) {
 
 // Resolve returns the present incident of an alert or of a former incident.
 func (x *Index) Resolve(id alert.ID) (alert.ID, bool) {
+	defer x.store.Rescue(nil)
 	if i := x.number(id); i != none {
 		return x.at(x.leadOf(i)).id, true
 	}

@@ -24,7 +24,9 @@ type lifecycle struct {
 func (l lifecycle) follow() {
 	r := l.at(l.i)
 	l.followReferences()
-	l.followIdentifier()
+	if r.twinned {
+		l.followIdentifier()
+	}
 	if r.msgType > typeCancel {
 		return
 	}
@@ -63,7 +65,7 @@ func (l lifecycle) eachTwin(identity uint64, visit func(uint32)) {
 func (l lifecycle) followReferences() {
 	r := l.at(l.i)
 	for number := range l.items(identityKey(forWaiting, r.identity), maxRelated, 0) {
-		if m := l.mentions.at(number); l.means(m, l.i) {
+		if m := l.mentions.At(number); l.means(m, l.i) {
 			l.refer(m, l.i, link{m.from, byReferrer})
 		}
 	}
@@ -80,7 +82,7 @@ func (l lifecycle) followReferences() {
 		}
 		key := identityKey(forWaiting, m.identity)
 		for other := range l.items(key, maxCandidates, 0) {
-			if o := l.mentions.at(other); l.at(o.from).status == r.status {
+			if o := l.mentions.At(other); l.at(o.from).status == r.status {
 				l.note(link{o.from, bySameTarget}, m.own && o.own)
 			}
 		}
@@ -221,9 +223,9 @@ func (l lifecycle) followLooseEndings() {
 		for _, found := range l.nearby(forPlace, l.i, l.own, maxStanding) {
 			end(l.i, found.to)
 		}
-		l.set(&l.looseEndings, l.looseEndings+1)
+		l.setTally(looseEndings, l.tallies[looseEndings]+1)
 		l.plantPlaces(forLooseEnding, l.i, l.own, clearedShape, clearedZone)
-	case r.warns() && l.looseEndings > 0:
+	case r.warns() && l.tallies[looseEndings] > 0:
 		for _, found := range l.nearby(forLooseEnding, l.i, l.own, maxCandidates) {
 			if !l.namesAnother(found.to) {
 				end(found.to, l.i)

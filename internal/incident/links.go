@@ -65,6 +65,7 @@ func (x *archive) explain(i uint32, why reason) string {
 
 // Links returns the links that made an incident.
 func (x *Index) Links(id alert.ID) (links []Link, err error) {
+	defer x.store.Rescue(&err)
 	start, err := x.find(id)
 	if err != nil {
 		return nil, err
@@ -96,6 +97,7 @@ type Relation struct {
 
 // Relations returns the related incidents, the newest first. It takes no load.
 func (x *Index) Relations(id alert.ID, now time.Time) (relations []Relation) {
+	defer x.store.Rescue(nil)
 	start, at := x.number(id), momentOf(now)
 	if start == none {
 		return nil

@@ -128,7 +128,7 @@ func (f *fold) acrossMapping(i uint32, clues []clue, limit int, found []link) []
 	for _, c := range clues {
 		if c.kind == mappedShape {
 			looked = append(looked, clue{shape, c.topic, c.patch})
-		} else if c.kind == shape && f.anyMapped != 0 {
+		} else if c.kind == shape && f.tallies[anyMapped] != 0 {
 			drawn = append(drawn, c)
 		}
 	}
@@ -137,7 +137,7 @@ func (f *fold) acrossMapping(i uint32, clues []clue, limit int, found []link) []
 
 func (f *fold) plantMapped(i uint32, clues []clue) {
 	if hasKind(clues, mappedShape) {
-		f.set(&f.anyMapped, 1)
+		f.setTally(anyMapped, 1)
 		f.plantPlaces(forMapped, i, clues, mappedShape, kinds)
 	}
 }

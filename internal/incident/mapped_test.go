@@ -16,7 +16,7 @@ import (
 )
 
 // districts has WEST and EAST side by side from 50,8, RING around a hole north of them, and all moved east by shift.
-func districts(t *testing.T, shift float64) *places.Table {
+func districts(t testing.TB, shift float64) *places.Table {
 	ring := func(south, west, size float64) string {
 		return fmt.Sprintf("[[%[2]g,%[1]g],[%[4]g,%[1]g],[%[4]g,%[3]g],[%[2]g,%[3]g]]", south, west+shift, south+size, west+shift+size)
 	}

@@ -6,62 +6,6 @@ import (
 	"alertnet/internal/alert"
 )
 
-// settle is the verb of a select. It is never stored: the select's own event stands for it.
-const settle Verb = "select"
-
-// A decision is an operator's action in the fold.
-type decision struct {
-	Action
-	stamp Stamp
-	// asOne says that a select is of one incident.
-	asOne bool
-
-	// The fold sets the rest each time that it takes the decision.
-	rank uint32
-	// stayer is the first record that a split left behind, or none.
-	stayer uint32
-	// concerned has a record of each incident that it touched.
-	concerned []uint32
-}
-
-// Apply takes a delivered action, to take effect at Update. Different actions must have different stamps.
-func (x *Index) Apply(stamp Stamp, action []byte) (Action, error) {
-	a, err := ParseAction(action)
-	if err == nil {
-		x.note(input{Stamp: stamp, Action: action})
-		x.addDecision(&decision{Action: a, stamp: stamp, asOne: true})
-		a.Alerts = slices.Clone(a.Alerts)
-	}
-	return a, err
-}
-
-// Settle takes a select of these alerts, granted or not: either way a person has them.
-// With asOne, they were one incident on that person's screen.
-// It returns the list as it keeps it: selects of the same alerts share one, since refused ones can be many.
-func (x *Index) Settle(stamp Stamp, alerts []alert.ID, asOne bool) []alert.ID {
-	// A select names what is held first, so the order varies.
-	alerts = slices.Compact(slices.SortedFunc(slices.Values(alerts), compareIDs))
-	x.note(input{Stamp: stamp, Alerts: alerts, AsOne: asOne})
-	var key uint64
-	for _, id := range alerts {
-		key += idKey(id)
-	}
-	if shared := x.selected[key]; slices.Equal(shared, alerts) {
-		alerts = shared
-	}
-	x.selected[key] = alerts
-	x.addDecision(&decision{Action: Action{Verb: settle, Alerts: alerts}, stamp: stamp, asOne: asOne})
-	return alerts
-}
-
-func (x *Index) addDecision(d *decision) {
-	if key := [2]uint64{d.stamp.Lamport, d.stamp.Log}; x.decided[key] == nil {
-		x.decided[key], d.stayer = d, none
-		x.pending = append(x.pending, isDecision|uint32(len(x.decisions)))
-		x.decisions = append(x.decisions, d)
-	}
-}
-
 // deciding is the step for one decision.
 type deciding struct {
 	*fold
@@ -69,13 +13,13 @@ type deciding struct {
 	number uint32
 }
 
-func (f *fold) decide(number uint32) {
-	d := deciding{f, f.decisions[number], number}
-	d.rank, d.stayer, d.concerned = uint32(len(f.order)), none, nil
+func (f *fold) decide(number, rank uint32) {
+	d := deciding{f, f.decisions.Edit(number), number}
+	d.rank, d.stayer, d.touches = rank, none, none
 	// It may name alerts that have been pruned.
 	var named []uint32
-	for _, id := range d.Alerts {
-		if i := f.number(id); i != none && f.at(i).rank != none {
+	for n := range d.count {
+		if i := f.number(f.named.At(d.first + n).ID); i != none && f.at(i).rank != none {
 			named = append(named, i)
 		}
 	}
@@ -83,17 +27,17 @@ func (f *fold) decide(number uint32) {
 		return
 	}
 	d.concerned = d.groupsOf(named)
-	switch byFirstRelease := len(d.Alerts) == 1; {
-	case d.Verb == Merge:
+	switch byFirstRelease := d.count == 1; {
+	case d.is(Merge):
 		d.merge(named)
-	case d.Verb == Split:
+	case d.is(Split):
 		d.split(named)
-	case d.Verb == Close && byFirstRelease:
+	case d.is(Close) && byFirstRelease:
 		d.closeAsFirst(named[0])
-	case d.Verb == Close:
+	case d.is(Close):
 		d.settle(named)
 		d.close(named)
-	case d.Verb == Reopen:
+	case d.is(Reopen):
 		if byFirstRelease {
 			named = d.connected(named[0])
 		}
@@ -103,6 +47,7 @@ func (f *fold) decide(number uint32) {
 	}
 	for _, i := range d.concerned {
 		f.touch(i)
+		d.touches = f.prepend(i, d.touches)
 	}
 }
 
@@ -234,23 +179,25 @@ func (f *fold) descendants(records []uint32) map[uint32]bool {
 // a token, is a claim on. One made before a split stays with the remainder. One made
 // before a close has lapsed if an alert has opened the incident again.
 func (x *Index) Home(id alert.ID, generation, token uint64) (incident alert.ID, found, lapsed bool) {
+	defer x.store.Rescue(nil)
 	i := x.number(id)
 	if i == none {
 		return alert.ID{}, false, false
 	}
 	i = x.heir(i, func(d *decision) bool {
 		// A transfer or a take-over renews the token of a claim, but not its name.
-		return token <= d.stamp.Executed || d.byGeneration() && generation < d.stamp.Lamport
+		return token <= d.executed || d.is(Split) && d.byGeneration() && generation < d.lamport
 	})
 	last := x.recall(i, hasLapsed, forLapsed)
-	return x.at(x.leadOf(i)).id, true, last != none && token <= x.decisions[last].stamp.Executed
+	return x.at(x.leadOf(i)).id, true, last != none && token <= x.decisions.At(last).executed
 }
 
 // Heir returns the alert that keeps what was written about an alert's incident at a
 // Lamport time: itself, or what stayed behind when it was split off after that.
 func (x *Index) Heir(id alert.ID, lamport uint64) alert.ID {
+	defer x.store.Rescue(nil)
 	if i := x.number(id); i != none {
-		return x.at(x.heir(i, func(d *decision) bool { return lamport < d.stamp.Lamport })).id
+		return x.at(x.heir(i, func(d *decision) bool { return lamport < d.lamport })).id
 	}
 	return id
 }
@@ -260,7 +207,7 @@ func (x *Index) heir(i uint32, precedes func(*decision) bool) uint32 {
 	for after := -1; x.at(i).has(hasParted); {
 		var first *decision
 		for number := range x.items(forParted.key(i), maxRelated, 0) {
-			if d := x.decisions[number]; int(d.rank) > after && d.stayer != none && precedes(d) {
+			if d := x.decisions.At(number); int(d.rank) > after && d.stayer != none && precedes(d) {
 				first = d
 			}
 		}
@@ -277,12 +224,14 @@ const maxGenerations = 2
 
 // Generations names the last splits and reopenings that set an alert free of earlier claims,
 // the same at every site. The latest is first, and the last is zero, for the time before any.
-func (x *Index) Generations(id alert.ID) []uint64 {
+func (x *Index) Generations(id alert.ID) (generations []uint64) {
+	defer x.store.Rescue(nil)
 	var found []uint64
+	generations = []uint64{0} // Callers take the first, even if the disk fails.
 	if i := x.number(id); i != none && x.at(i).has(hasParted|hasLapsed) {
 		for _, u := range [...]use{forParted, forLapsed} {
 			for number := range x.items(u.key(i), maxGenerations, 0) {
-				found = append(found, x.decisions[number].stamp.Lamport)
+				found = append(found, x.decisions.At(number).lamport)
 			}
 		}
 		slices.Sort(found)
@@ -294,8 +243,9 @@ func (x *Index) Generations(id alert.ID) []uint64 {
 
 // Stayer returns the first alert that the split with a stamp left behind.
 func (x *Index) Stayer(stamp Stamp) (alert.ID, bool) {
-	if d := x.decided[[2]uint64{stamp.Lamport, stamp.Log}]; d != nil && d.stayer != none {
-		return x.at(d.stayer).id, true
+	defer x.store.Rescue(nil)
+	if number, _ := x.seekDecision(stamp); number != none && x.decisions.At(number).stayer != none {
+		return x.at(x.decisions.At(number).stayer).id, true
 	}
 	return alert.ID{}, false
 }

@@ -39,7 +39,11 @@ type Page struct {
 }
 
 // A place in a list is a record and, in WorstFirst, its incident's rank.
-type place struct{ rank, number uint32 }
+type place struct {
+	rank, number uint32
+	// pause says that it is no candidate, only as far as the search has got.
+	pause bool
+}
 
 // A cursor holds a position, not a number, so it outlasts restarts and pruning.
 type cursor struct {
@@ -47,6 +51,8 @@ type cursor struct {
 	rank     uint32
 	given    bool
 }
+
+func (c cursor) unranked() cursor { return cursor{c.position, 0, c.given} }
 
 const ranks = 2*uint32(alert.Extreme+1) + 1
 
@@ -66,26 +72,14 @@ func (p *Page) start() (cursor, error) {
 	return cursor{position, uint32(rank), true}, nil
 }
 
-// scan yields the records past a cursor that pass a test.
-func (x *Index) scan(order Order, c cursor, passes func(uint32) bool) iter.Seq[place] {
-	return func(yield func(place) bool) {
-		i, step := x.records.search(func(r *record) bool { return !c.given || r.position > c.position }), uint32(1)
-		if order != OldestFirst {
-			i, step = x.records.search(func(r *record) bool { return c.given && r.position >= c.position })-1, none
-		}
-		for ; i < x.records.len; i += step {
-			if passes(i) && !yield(place{number: i}) {
-				return
-			}
-		}
-	}
-}
-
 // fill takes matching candidates until the page is full or the budget is spent.
 func (m *matcher) fill(limit int, candidates iter.Seq[place], matches func(uint32) (bool, error)) (found []uint32, next string, err error) {
 	var last place
 	for p := range candidates {
-		if len(found) == limit || m.spent >= loadBudget {
+		if p.pause {
+			last = p
+		}
+		if p.pause || len(found) == limit || m.spent >= loadBudget {
 			return found, fmt.Sprintf("%d-%d", m.at(last.number).position, last.rank), nil
 		}
 		matched, err := matches(p.number)
@@ -101,6 +95,7 @@ func (m *matcher) fill(limit int, candidates iter.Seq[place], matches func(uint3
 
 // Alerts returns a page of alerts and the cursor of the next.
 func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next string, err error) {
+	defer x.store.Rescue(&err)
 	if p.Order == WorstFirst {
 		return nil, "", fmt.Errorf("%w: only incidents can be listed worst first", ErrBadQuery)
 	}
@@ -113,7 +108,7 @@ func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next st
 		return nil, "", err
 	}
 	at := momentOf(now)
-	found, next, err := m.fill(p.Limit, x.scan(p.Order, c, func(i uint32) bool {
+	found, next, err := m.fill(p.Limit, m.narrow(false).scan(p.Order, c.unranked(), m.loads(), func(i uint32) bool {
 		return m.mayMatch(i) && x.lookAt(i, at).severity >= f.MinSeverity && (f.State == "" || x.at(i).state(at) == f.State)
 	}), m.matches)
 	alerts = make([]Alert, len(found))
@@ -125,6 +120,7 @@ func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next st
 
 // Incidents returns a page of incidents and the cursor of the next.
 func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary, next string, err error) {
+	defer x.store.Rescue(&err)
 	c, err := p.start()
 	if err != nil {
 		return nil, "", err
@@ -142,12 +138,13 @@ func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary,
 		state, severity := x.judge(i, at)
 		return rank(state, severity, r.status), severity >= f.MinSeverity && (f.State == "" || state == f.State) && (f.Incident == nil || f.Incident(r.id))
 	}
-	candidates := x.scan(p.Order, c, func(i uint32) bool {
+	n := m.narrow(true)
+	candidates := n.scan(p.Order, c.unranked(), m.loads(), func(i uint32) bool {
 		_, passes := rankOf(i)
 		return passes && m.anyMayMatch(i)
 	})
 	if p.Order == WorstFirst {
-		candidates = m.worstFirst(c, p.Limit, rankOf)
+		candidates = n.worstFirst(c, p.Limit, rankOf)
 	}
 	found, next, err := m.fill(p.Limit, candidates, m.anyMatches)
 	if err != nil {
@@ -170,26 +167,41 @@ func rank(state State, severity alert.Severity, status uint8) uint32 {
 	return uint32(alert.Extreme-severity) + uint32(min(status, 1))*uint32(alert.Extreme+1)
 }
 
-// worstFirst gathers, for each rank, more candidates than a page can use.
-func (m *matcher) worstFirst(c cursor, limit int, rankOf func(uint32) (uint32, bool)) iter.Seq[place] {
-	if m.where.asksWhere() || len(m.words) > 0 {
-		limit = loadBudget
-	}
-	var ranked [ranks][]uint32
-	for i := m.records.len - 1; i != none; i-- {
-		rank, passes := rankOf(i)
-		if passes && len(ranked[rank]) <= limit &&
-			(!c.given || rank > c.rank || rank == c.rank && m.at(i).position < c.position) && m.anyMayMatch(i) {
-			ranked[rank] = append(ranked[rank], i)
-		}
-	}
+// worstFirst yields the active incidents by rank, and then the rest for as long as they are wanted.
+func (n narrowing) worstFirst(c cursor, limit int, rankOf func(uint32) (uint32, bool)) iter.Seq[place] {
+	const last = ranks - 1
 	return func(yield func(place) bool) {
-		for rank, numbers := range ranked {
-			for _, i := range numbers {
-				if !yield(place{uint32(rank), i}) {
-					return
+		if state := n.where.State; c.rank < last && (state == "" || state == Active) {
+			for rank, numbers := range n.activeByRank(c, limit, rankOf) {
+				for _, i := range numbers {
+					if !yield(place{rank: uint32(rank), number: i}) {
+						return
+					}
 				}
 			}
 		}
+		if c.rank <= last && !n.active {
+			n.scan(NewestFirst, cursor{c.position, last, c.rank == last}, n.loads(), func(i uint32) bool {
+				rank, passes := rankOf(i)
+				return passes && rank == last && n.anyMayMatch(i)
+			})(yield)
+		}
 	}
+}
+
+// activeByRank gathers, for each rank, more candidates than a page can use.
+func (n narrowing) activeByRank(c cursor, limit int, rankOf func(uint32) (uint32, bool)) (ranked [ranks - 1][]uint32) {
+	if n.active = true; n.loads() {
+		limit = loadBudget
+	}
+	for range n.scan(NewestFirst, cursor{}, false, func(i uint32) bool {
+		rank, passes := rankOf(i)
+		if passes && int(rank) < len(ranked) && len(ranked[rank]) <= limit &&
+			(!c.given || rank > c.rank || rank == c.rank && n.at(i).position < c.position) && n.anyMayMatch(i) {
+			ranked[rank] = append(ranked[rank], i)
+		}
+		return false
+	}) {
+	}
+	return ranked
 }

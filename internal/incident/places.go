@@ -22,6 +22,14 @@ const (
 
 func cellBits(level uint32) uint32 { return finestBits + 2*level }
 
+// levelOf returns the first level at which a box is no more than some cells across, or else the last.
+func levelOf(x, y span, cells uint64) (level uint32) {
+	for level < mapLevels-1 && max(x.size(), y.size()) > cells<<cellBits(level) {
+		level++
+	}
+	return level
+}
+
 func (f *fold) plantPlaces(u use, i uint32, clues []clue, shapes, codes kind) {
 	r := f.at(i)
 	for n, c := range clues {
@@ -29,11 +37,8 @@ func (f *fold) plantPlaces(u use, i uint32, clues []clue, shapes, codes kind) {
 		case codes:
 			f.push(u.key(c.topic, c.x.lo), i, r.end)
 		case shapes:
-			level := uint32(0)
-			for level < mapLevels-1 && max(c.x.size(), c.y.size()) > 1<<cellBits(level) {
-				level++
-			}
-			f.set(&f.levels, f.levels|1<<level)
+			level := levelOf(c.x, c.y, 1)
+			f.setTally(levelsUsed, f.tallies[levelsUsed]|1<<level)
 			f.push(u.key(c.topic, level, c.x.lo>>cellBits(level), c.y.lo>>cellBits(level)), r.clues.number(n), r.end)
 		}
 	}
@@ -89,13 +94,13 @@ func (f *fold) eachShape(u use, c clue, since moment, wanted int, visit func(*ow
 	for level := range uint32(mapLevels) {
 		cells := func(s span) span { return span{max(s.lo>>cellBits(level), 1) - 1, s.hi >> cellBits(level)} }
 		xs, ys := cells(c.x), cells(c.y)
-		if f.levels&(1<<level) == 0 || (xs.size()+1)*(ys.size()+1) > uint64(maxCells*max(1, wanted/maxCandidates)) {
+		if f.tallies[levelsUsed]&(1<<level) == 0 || (xs.size()+1)*(ys.size()+1) > uint64(maxCells*max(1, wanted/maxCandidates)) {
 			continue
 		}
 		for x := xs.lo; x <= xs.hi; x++ {
 			for y := ys.lo; y <= ys.hi; y++ {
 				for number := range f.items(u.key(c.topic, level, x, y), maxPerCell, since) {
-					if s := f.clues.shapes.at(number); s.x.meets(c.x) && s.y.meets(c.y) && !visit(s) {
+					if s := f.clues.shapes.At(number); s.x.meets(c.x) && s.y.meets(c.y) && !visit(s) {
 						return
 					}
 				}
@@ -114,13 +119,13 @@ func (f *fold) outlives(r, o *record) bool {
 func (f *fold) extent(i uint32, why reason) (extent uint64) {
 	r := f.at(i).clues
 	for n := range uint32(r.shapeCount) {
-		if s := f.clues.shapes.at(r.shapes + n); s.kind() == shape || s.kind() == mappedShape && why == byArea {
+		if s := f.clues.shapes.At(r.shapes + n); s.kind() == shape || s.kind() == mappedShape && why == byArea {
 			extent += max(s.hectares(), minExtentHectares)
 		}
 	}
 	if extent == 0 {
 		for n := range uint32(r.tokenCount) {
-			extent += uint64(byteOf(f.clues.tokens.at(r.tokens+n).kind() == codedPlace))
+			extent += uint64(byteOf(f.clues.tokens.At(r.tokens+n).kind() == codedPlace))
 		}
 	}
 	return extent

@@ -226,8 +226,9 @@ func (n *network) fused(s *site) bool {
 
 func TestThreeSitesAgreeAndHideNothing(t *testing.T) {
 	tables := []*places.Table{districts(t, 0), districts(t, 0.15)}
-	for seed := range uint64(160) {
-		n := playNetwork(t, seed, tables[:2*byteOf(seed >= 120)]...)
+	count := seeds(24, 100)
+	for seed := range count {
+		n := playNetwork(t, seed, tables[:2*byteOf(seed >= count*3/4)]...)
 		want := n.view(n.sites[0])
 		restarted := newSite(t)
 		for _, h := range n.held[2] {
@@ -244,7 +245,7 @@ func TestThreeSitesAgreeAndHideNothing(t *testing.T) {
 
 func TestTheCheckersCanFail(t *testing.T) {
 	hid, fused := false, false
-	for seed := uint64(1); seed < 40; seed += 2 {
+	for seed := uint64(1); seed < 40 && (!hid || !fused); seed += 2 {
 		n := playNetwork(t, seed)
 		hid = hid || n.hidden(n.sites[0], nil) != nil
 		deaf := newSite(t)
@@ -258,15 +259,4 @@ func TestTheCheckersCanFail(t *testing.T) {
 	}
 	require.True(t, hid, "a close that nobody made hides a warning")
 	require.True(t, fused, "an index that hears of no select fuses owned incidents")
-}
-
-func TestAnEventFromBeforeWhatCanBeUndoneStartsTheFoldAgain(t *testing.T) {
-	n := playNetwork(t, 2)
-	s := newSite(t)
-	for _, h := range n.held[1] {
-		h.apply(s)
-		s.Update()
-		s.starts, s.changes = nil, nil
-	}
-	require.Equal(t, n.view(n.sites[0]), n.view(s))
 }

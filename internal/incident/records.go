@@ -6,18 +6,24 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"unsafe"
 
 	"alertnet/internal/alert"
+	"alertnet/internal/incident/paged"
 )
 
 // A record is one alert. Records are numbered in delivery order.
 type record struct {
 	position, lamport uint64
 	facts
-	clues     run
-	twin      uint32 // the record of this sender and identifier that was delivered before it
-	hazardSet uint16
-	staged    bool
+	clues  run
+	number uint32
+	twin   uint32 // the record of this sender and identifier that was delivered before it
+	// mentions and looks number its first of each.
+	mentions, looks uint32
+	hazardSet       uint16
+	lookCount       uint8
+	twinned         bool // another record, earlier or later, has its sender and identifier
 	cells
 }
 
@@ -59,7 +65,9 @@ const (
 func (r *record) has(flags uint32) bool { return r.flags&flags != 0 }
 func (r *record) ended() bool           { return r.endedBy != none }
 func (r *record) live(now moment) bool  { return r.warns() && !r.ended() && now < r.end }
-func (r *record) during() span          { return span{uint32(r.start), uint32(r.end)} }
+
+// period spans the times at which it was sent or in force.
+func (r *record) period() span { return span{uint32(min(r.start, r.sent)), uint32(max(r.end, r.sent))} }
 
 func (r *record) later(o *record) bool {
 	if r.sent != o.sent {
@@ -85,55 +93,68 @@ type look struct {
 
 // archive holds what has been delivered. The fold changes only the records' cells.
 type archive struct {
-	records          list[record]
-	byID, byIdentity table
-	mentions         list[mention] // in the order of their records
-	byTarget         table
+	store *paged.Store
+	sizes
+	records          paged.List[record]
+	byID, byIdentity paged.Table
+	mentions         paged.List[mention] // in the order of their records
+	byTarget         paged.Table
 	clues            clues
-	looks            map[uint32][]look
-	sieves           list[sieve]
+	looks            paged.List[look]
 	hazardSets       [][]string
 	hazardSetNumbers map[string]uint16
+
+	// The rest lets a list pass over records unread.
+	words, grounds sieves
+	// drawnLevels has a bit for each level of the map that grounds has a shape at.
+	drawnLevels  uint32
+	outlines     outlines
+	edited       []uint32
+	bucketOf     map[string]uint32
+	bucketsOfSet []uint32
 }
 
-func (x *archive) at(i uint32) *record { return x.records.at(i) }
+func (x *archive) at(i uint32) *record { return x.records.At(i) }
 
 func (x *archive) cluesOf(i uint32, to []clue) []clue { return x.clues.of(x.at(i).clues, to[:0]) }
 
 func (x *archive) addRecord(position, lamport uint64, d *digest) uint32 {
-	i, fresh := x.records.len, func(uint32) bool { return false }
-	if x.byID.makeRoom() {
-		for old := range i {
-			x.byID.put(idKey(x.at(old).id), old, fresh)
-		}
+	i := x.records.Len()
+	twin := lookUp(&x.byIdentity, d.identity)
+	x.byIdentity.Put(d.identity, uint64(i))
+	if twin != none {
+		x.records.Edit(twin).twinned = true
 	}
-	if x.byIdentity.makeRoom() {
-		for old := range i {
-			x.putIdentity(old)
-		}
-	}
-	x.records.add(record{
-		position: position, lamport: lamport, facts: d.facts, clues: x.clues.add(i, d.clues),
-		hazardSet: x.hazardSet(d.hazards), staged: len(d.stages) > 0, cells: unfolded(i),
+	x.records.Add(record{
+		position: position, lamport: lamport, facts: d.facts, clues: x.clues.add(i, d.clues), number: i, twin: twin, twinned: twin != none,
+		mentions: x.mentions.Len(), looks: x.looks.Len(), hazardSet: x.hazardSet(d.hazards), lookCount: uint8(len(d.stages)), cells: unfolded(i),
 	})
-	x.byID.put(idKey(d.id), i, fresh)
-	x.at(i).twin = x.putIdentity(i)
+	x.edited = append(x.edited, i)
 	for _, r := range d.references {
-		x.addMention(i, r)
+		m := x.mentions.Add(mention{identity: r.identity, sent: r.sent, from: i, next: lookUp(&x.byTarget, r.identity), own: r.own})
+		x.byTarget.Put(r.identity, uint64(m))
 	}
 	for _, s := range d.stages {
-		x.looks[i] = append(x.looks[i], look{s.from, s.severity, x.hazardSet(s.hazards)})
+		x.looks.Add(look{s.from, s.severity, x.hazardSet(s.hazards)})
 	}
 	return i
+}
+
+// lookUp returns the number under a key, or none.
+func lookUp(t *paged.Table, key uint64) uint32 {
+	if i, found := t.Get(key); found {
+		return uint32(i)
+	}
+	return none
 }
 
 // lookAt returns how a record reads at a time. Once it is over, that is how it began.
 func (x *archive) lookAt(i uint32, now moment) look {
 	r := x.at(i)
 	found := look{r.sent, r.severity, r.hazardSet}
-	if r.staged && r.live(now) {
-		for _, l := range x.looks[i] {
-			if l.from <= now {
+	if r.lookCount > 0 && r.live(now) {
+		for n := range uint32(r.lookCount) {
+			if l := *x.looks.At(r.looks + n); l.from <= now {
 				found = l
 			}
 		}
@@ -149,6 +170,7 @@ func (x *archive) hazardSet(names []byte) uint16 {
 		number = uint16(len(x.hazardSets))
 		x.hazardSetNumbers[string(names)] = number
 		x.hazardSets = append(x.hazardSets, splitHazards(names))
+		x.bucketsOfSet = append(x.bucketsOfSet, x.bucketsOf(x.hazardSets[number]))
 	}
 	return number
 }
@@ -171,35 +193,25 @@ func compareIDs(id, o alert.ID) int { return bytes.Compare(id[:], o[:]) }
 
 // number returns the record with an ID, or none.
 func (x *archive) number(id alert.ID) uint32 {
-	return x.byID.get(idKey(id), func(i uint32) bool { return x.at(i).id == id })
+	i, _ := x.seek(id)
+	return i
 }
 
-func (x *archive) putIdentity(i uint32) uint32 {
-	identity := x.at(i).identity
-	return x.byIdentity.put(identity, i, func(j uint32) bool { return x.at(j).identity == identity })
+// seek also returns the ID's key in byID. Of IDs that begin alike, each takes the next free one.
+func (x *archive) seek(id alert.ID) (i uint32, key uint64) {
+	for key = idKey(id); ; key++ {
+		if i = lookUp(&x.byID, key); i == none || x.at(i).id == id {
+			return i, key
+		}
+	}
 }
 
 // twins yields the records of a sender and identifier, the last delivered first.
 func (x *archive) twins(identity uint64) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
-		i := x.byIdentity.get(identity, func(i uint32) bool { return x.at(i).identity == identity })
-		for ; i != none && yield(i); i = x.at(i).twin {
+		for i := lookUp(&x.byIdentity, identity); i != none && yield(i); i = x.at(i).twin {
 		}
 	}
-}
-
-func (x *archive) addMention(from uint32, r reference) {
-	put := func(m uint32) uint32 {
-		identity := x.mentions.at(m).identity
-		return x.byTarget.put(identity, m, func(o uint32) bool { return x.mentions.at(o).identity == identity })
-	}
-	if x.byTarget.makeRoom() {
-		for old := range x.mentions.len {
-			put(old)
-		}
-	}
-	m := x.mentions.add(mention{identity: r.identity, sent: r.sent, from: from, own: r.own})
-	x.mentions.at(m).next = put(m)
 }
 
 // mentionsBy yields a record's references with their numbers, the latest target first.
@@ -208,8 +220,7 @@ func (x *archive) mentionsBy(i uint32) iter.Seq2[uint32, *mention] {
 		if x.at(i).traits&referring == 0 {
 			return
 		}
-		m := x.mentions.search(func(m *mention) bool { return m.from >= i })
-		for ; m < x.mentions.len && x.mentions.at(m).from == i && yield(m, x.mentions.at(m)); m++ {
+		for m := x.at(i).mentions; m < x.mentions.Len() && x.mentions.At(m).from == i && yield(m, x.mentions.At(m)); m++ {
 		}
 	}
 }
@@ -217,8 +228,7 @@ func (x *archive) mentionsBy(i uint32) iter.Seq2[uint32, *mention] {
 // mentionsOf yields all references to a sender and identifier.
 func (x *archive) mentionsOf(identity uint64) iter.Seq[*mention] {
 	return func(yield func(*mention) bool) {
-		m := x.byTarget.get(identity, func(m uint32) bool { return x.mentions.at(m).identity == identity })
-		for ; m != none && yield(x.mentions.at(m)); m = x.mentions.at(m).next {
+		for m := lookUp(&x.byTarget, identity); m != none && yield(x.mentions.At(m)); m = x.mentions.At(m).next {
 		}
 	}
 }
@@ -265,7 +275,11 @@ func (x *archive) warningOf(i uint32) uint32 {
 // members yields the records in the incident of a record.
 func (x *archive) members(start uint32) iter.Seq[uint32] {
 	return func(yield func(uint32) bool) {
-		for i := start; yield(i); {
+		for i, count := start, 1; yield(i); count++ {
+			if count == cheapBlock {
+				// The ring of a vast incident goes to and fro among its pages.
+				x.store.Expect(2 * int(x.groupOf(start).size) * int(unsafe.Sizeof(record{})))
+			}
 			if i = x.at(i).next; i == start {
 				return
 			}

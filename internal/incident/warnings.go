@@ -22,6 +22,7 @@ type Warning struct {
 
 // Warnings returns up to limit of an incident's warnings, the live and the worst first, and how many there are.
 func (x *Index) Warnings(id alert.ID, limit int, now time.Time) (warnings []Warning, total int, err error) {
+	defer x.store.Rescue(&err)
 	start, err := x.find(id)
 	if err != nil {
 		return nil, 0, err
@@ -79,6 +80,7 @@ type LiveAlert struct {
 
 // Live returns an incident's live alerts, the worst first. It takes no load.
 func (x *Index) Live(id alert.ID, now time.Time) (live []LiveAlert) {
+	defer x.store.Rescue(nil)
 	start, at := x.number(id), momentOf(now)
 	if start == none {
 		return nil
@@ -101,7 +103,7 @@ func (x *Index) Live(id alert.ID, now time.Time) (live []LiveAlert) {
 	}
 	slices.Sort(keys)
 	for n, key := range keys {
-		found[n+1] = x.order[none-uint32(key)]
+		found[n+1] = x.order.At(none - uint32(key)).step
 	}
 	live = make([]LiveAlert, 0, len(found))
 	for _, i := range found {
@@ -114,6 +116,7 @@ func (x *Index) Live(id alert.ID, now time.Time) (live []LiveAlert) {
 // News returns how many alerts among an incident's last, beyond the count that a person
 // saw, begin a warning or make one worse or wider.
 func (x *Index) News(id alert.ID, seen int, now time.Time) (news int) {
+	defer x.store.Rescue(nil)
 	start, at := x.number(id), momentOf(now)
 	if start == none {
 		return 0
