@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strconv"
@@ -105,7 +106,7 @@ func (s *session) printTimeline(entries []model.Entry, omitted int) {
 		if slices.Sort(others); len(others) > 0 {
 			what += "  (concurrent with " + numbered(others) + ")"
 		}
-		table.Row(numbers[e.Event], when(e.Time), e.Site, e.Kind, what)
+		table.Row(numbers[e.Event], when(cmp.Or(e.At.Middle(), e.Time)), e.Site, e.Kind, what)
 	}
 	s.section(table)
 }

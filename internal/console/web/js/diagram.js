@@ -1,7 +1,7 @@
 // A space-time diagram: a lane for each site, a row for each entry with the newest on top, and an arrow from each cause.
 import { h, patch, svg } from "./dom.js";
 import { plural, siteName } from "./format.js";
-import { awaited, quiet, severityClass, timeAt } from "./widgets.js";
+import { awaited, quiet, severityClass, timeOf } from "./widgets.js";
 
 const LANE_WIDTH = 64;
 /** The lanes take no more than this share of the width. */
@@ -20,7 +20,7 @@ const MARKS = {
 /** @param {{kind: string, severity?: string}} entry */
 function markOf({ kind, severity }) {
   /** @type {keyof typeof MARKS} */
-  let shape = kind === "alert" ? "alert" : "action";
+  let shape = kind === "alert" || kind === "copy" ? "alert" : "action";
   if (["select", "deselect", "transfer", "take-over"].includes(kind)) shape = "ownership";
   if (["start", "view", "retired", "contact"].includes(kind)) shape = "network";
   return svg("path", { d: MARKS[shape], class: `mark ${shape}-mark ${severity ? severityClass(severity) : ""}` });
@@ -119,7 +119,7 @@ export function createDiagram(left, describe) {
       h(
         "small",
         {},
-        timeAt(entry.time),
+        timeOf(entry),
         ` · ${siteName(entry.site)}`,
         rivals.length > 0 && [
           " · ",

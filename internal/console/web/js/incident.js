@@ -17,7 +17,7 @@ import { isMe, mayWrite } from "./session.js";
 import { silenceMark } from "./silences.js";
 import { inTab } from "./storage.js";
 import { warningCards } from "./warnings.js";
-import { button, card, facts, heading, icon, quiet, severityBadge, statusTag, timeAt } from "./widgets.js";
+import { button, card, facts, heading, icon, quiet, severityBadge, statusTag, timeAt, timeOf } from "./widgets.js";
 
 const FIRST_ENTRIES = 40;
 
@@ -111,7 +111,7 @@ function noteList({ timeline }) {
     h(
       "div",
       { class: "note", "data-key": note.event },
-      h("small", {}, ownerName(note), " · ", timeAt(note.time)),
+      h("small", {}, ownerName(note), " · ", timeOf(note)),
       h("p", { class: "text", dir: "auto" }, note.text),
     ),
   );

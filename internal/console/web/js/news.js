@@ -58,7 +58,7 @@ const grantsToMe = (entry) => entry.result === "granted" && isMe(entry.owner);
  */
 function whenGranted({ timeline, messages, warnings }) {
   const since = timeline.findLastIndex(grantsToMe) + 1 || timeline.length;
-  const later = new Set(timeline.slice(since).map((entry) => entry.id));
+  const later = new Set(timeline.slice(since).map((entry) => (entry.kind === "alert" ? entry.id : undefined)));
   const laterIn = (/** @type {string} */ id) => messages.filter((a) => a.warning === id && later.has(a.id)).length;
   return {
     decisions: timeline

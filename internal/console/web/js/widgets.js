@@ -77,6 +77,22 @@ export const state = (tone, ...content) =>
 /** @param {string | undefined} time */
 export const timeAt = (time) => (time ? h("time", { datetime: time, title: fullMoment(time) }, moment(time)) : "–");
 
+/**
+ * An entry's time on its list's scale, with the bound once that is a second.
+ * @param {Model.Entry} entry
+ */
+export function timeOf({ at, time }) {
+  if (!at) return timeAt(time);
+  const [earliest, latest] = [Date.parse(at.earliest), Date.parse(at.latest)];
+  const margin = (latest - earliest) / 2;
+  return h(
+    "span",
+    { title: at.unbounded ? "By a clock whose offset is not known" : undefined },
+    timeAt(new Date(earliest + margin).toISOString()),
+    margin >= 1000 && ` ± ${Math.ceil(margin / 1000)} s`,
+  );
+}
+
 /** @param {string | undefined} time */
 export const timeAgo = (time) => (time ? h("time", { datetime: time, title: fullMoment(time) }, ago(time)) : "never");
 
