@@ -88,19 +88,27 @@ func sitesOf(r model.Report, timeline []model.Entry) []string {
 	return slices.Compact(sites)
 }
 
-// objectName matches an incident's name as an object, which a chapter need not repeat.
-var objectName = regexp.MustCompile(`incident/\w{16}`)
+// objectNames matches the incidents that a strong operation names. Each has the ID of one of its alerts.
+var objectNames = regexp.MustCompile(`incident/\w{16}(, incident/\w{16})*`)
 
 // reworded gives each summary the chapter's own names in place of IDs.
 func reworded(timeline []model.Entry, label func(id string) string) []model.Entry {
 	timeline = slices.Clone(timeline)
+	own := map[string]bool{}
+	for _, e := range timeline {
+		own["incident/"+e.ID] = true
+	}
 	for i, e := range timeline {
-		if e.Kind == model.KindAlert {
+		names := objectNames.FindString(e.Summary)
+		switch all := strings.Split(names, ", "); {
+		case e.Kind == model.KindAlert:
 			timeline[i].Summary = label(e.ID) + " · " + e.Summary
-		} else if e.Kind == model.KindCopy {
+		case e.Kind == model.KindCopy:
 			timeline[i].Summary = label(e.ID) + " · taken in here too"
-		} else if name := objectName.FindString(e.Summary); name != "" {
-			timeline[i].Summary = strings.Replace(e.Summary, name, "the incident", 1)
+		case names != "" && slices.ContainsFunc(all, func(name string) bool { return !own[name] }) && len(all) > 1:
+			timeline[i].Summary = strings.Replace(e.Summary, names, "the incident and others", 1)
+		case names != "":
+			timeline[i].Summary = strings.Replace(e.Summary, names, "the incident", 1)
 		}
 	}
 	return timeline

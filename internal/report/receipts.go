@@ -49,9 +49,7 @@ func newReceipts(e model.Entry, label string, sites []string, messages []model.A
 			cell.Remark = "taken in here, " + formatLength(first, at) + " later"
 		case arrival.Source:
 			cell.Remark = "taken in here"
-		case at.Unbounded || first.Unbounded:
-			cell.Remark = "delay not known"
-		case at.Latest.Sub(first.Earliest) < time.Second:
+		case !at.Unbounded && !first.Unbounded && at.Latest.Sub(first.Earliest) < time.Second:
 			cell.Remark = "within a second"
 		default:
 			cell.Remark = formatLength(first, at) + " later"
