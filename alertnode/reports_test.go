@@ -3,6 +3,7 @@ package alertnode_test
 import (
 	"fmt"
 	"net/http"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -57,10 +58,15 @@ func agreed(incident string, check func(require.TestingT, model.Report), sites .
 	})
 }
 
+// outageOf returns the latest, since a loaded machine may add others.
 func outageOf(t require.TestingT, r model.Report, site, peer string) model.Outage {
-	i := slices.IndexFunc(r.Outages, func(o model.Outage) bool { return o.Site == site && o.Peer == peer && !o.Relayed })
-	require.GreaterOrEqual(t, i, 0, "%s has lost %s: %v", site, peer, r.Outages)
-	return r.Outages[i]
+	for _, o := range slices.Backward(r.Outages) {
+		if o.Site == site && o.Peer == peer && !o.Relayed {
+			return o
+		}
+	}
+	require.FailNow(t, "no outage", "of %s at %s in %v", peer, site, r.Outages)
+	return model.Outage{}
 }
 
 func TestReportsAgreeAcrossACutWithClocksMinutesApart(t *testing.T) {
@@ -130,6 +136,35 @@ func TestReportsAgreeAcrossACutWithClocksMinutesApart(t *testing.T) {
 		require.Equal(t, receipts, r.Incidents[0].Timeline[0].ReceivedBy)
 	}, a, b, c)
 	require.WithinRange(t, get[model.Report](b, "/v1/report?incident="+unshared).Incidents[0].Timeline[0].ReceivedBy["b"].Add(-offsets["b"]), began.Add(-time.Second), taken)
+}
+
+func TestASiteThatAdoptsABaseTakesNoPeersReceiptForItsOwn(t *testing.T) {
+	if os.Getenv("ALERTNODE_LONG") == "" {
+		t.Skip("set ALERTNODE_LONG=1")
+	}
+	t.Parallel()
+	a, b, c := trio(t, "retention: 1s")
+	id := a.send(warning("live", 10))
+	agreed(id, func(t require.TestingT, r model.Report) { require.Len(t, r.Incidents[0].Timeline[0].Receipts, 3) }, a)
+	a.send(warning("over", 20, longAgo))
+	for _, s := range []*station{a, b, c} {
+		s.awaits("live")
+	}
+	c.stop()
+	_, err := site.Refill(c.cfg.DataDir)
+	require.NoError(t, err)
+	c.start().awaits("live")
+	settle(a, b, c)
+	// The receipt for a later alert covers the earlier one too.
+	later := a.send(warning("later", 30))
+	agreed(later, func(t require.TestingT, r model.Report) { require.Len(t, r.Incidents[0].Timeline[0].Receipts, 3) }, a)
+	for _, s := range []*station{a, b, c} {
+		r := get[model.Report](s, "/v1/report?incident="+id)
+		require.True(t, r.Pruned)
+		if own, known := r.Incidents[0].Timeline[0].Receipts["c"]; known && !own.Bound {
+			require.WithinDuration(t, r.Incidents[0].Timeline[0].At.Middle(), own.At.Middle(), time.Second, "only its first receipt may pass for exact")
+		}
+	}
 }
 
 func TestAPeriodsReportLeavesNothingOut(t *testing.T) {
