@@ -16,7 +16,7 @@ import (
 )
 
 // Apply implements engine.Follower.
-func (b *Board) Apply(entries []engine.Entry, _ engine.Cursor) error {
+func (b *Board) Apply(entries []engine.Entry, reached engine.Cursor) error {
 	b.Lock()
 	defer b.Unlock()
 	for _, entry := range entries {
@@ -31,13 +31,15 @@ func (b *Board) Apply(entries []engine.Entry, _ engine.Cursor) error {
 		case replica.Installed:
 			b.applyView(e)
 		case replica.Retired:
-			b.History.Network = append(b.History.Network, b.Position)
+			b.History.list(networkKind, b.Position)
 		}
 	}
 	// A returning site's events belong early in the order. One regrouping serves all that are waiting.
 	if b.live && (!b.feed.Behind(len(entries)) || !b.Index.Costly()) {
 		b.update()
 	}
+	b.cursor = reached
+	b.applied(len(entries))
 	close(b.News)
 	b.News = make(chan struct{})
 	return nil
@@ -48,45 +50,46 @@ func (b *Board) applyRecord(r store.Record, origin string) {
 		b.Recent.Add(r)
 	}
 	b.History.Traffic.note(r.Position, r.Event)
+	b.lastOf[r.Log] = r.Position
 	if _, known := b.LogSites[r.Log]; !known {
 		b.LogSites[r.Log] = origin
 	}
 	if r.Kind == event.KindBegin {
-		b.History.Network = append(b.History.Network, r.Position)
+		b.History.list(networkKind, r.Position)
 	}
-	if alerts := settle(b.Index, r.Event); len(alerts) > 0 {
-		b.History.Selects[r.Position] = alerts
-	}
+	b.touched.alerts(settle(b.Index, r.Event)...)
 	if field, ok := ownership.FieldOf(r.Event); ok {
 		if _, ofAlert := ownership.AlertOf(field.Object); ofAlert && ownership.IsIncident(field.Object) {
-			b.fileWithClaim(field.Object, field.Token, Mark{Position: r.Position})
+			b.fileWithClaim(field.Object, field.Token, filing{position: r.Position})
 		} else {
-			b.file(field.Object, r)
+			b.file(field.Object, r.Position, r.Lamport)
 		}
 	}
 	switch kind, data := alertlog.PayloadOf(r.Event); kind {
 	case alertlog.AlertPayload:
 		b.applyAlert(r)
 	case alertlog.NotePayload:
-		b.file(alertlog.DecodeNote(data).Object, r)
+		b.file(alertlog.DecodeNote(data).Object, r.Position, r.Lamport)
 	case alertlog.DecisionPayload:
 		b.applyDecision(r, alertlog.DecodeDecision(data))
 	case alertlog.NotifyPayload:
 		b.applyNotification(r, origin, data)
 	case alertlog.RegisterPayload:
 		for _, object := range register.Decode(data).Objects {
-			b.file(object, r)
+			b.file(object, r.Position, r.Lamport)
 		}
 	case alertlog.ContactPayload:
-		b.History.Network = append(b.History.Network, r.Position)
+		b.History.list(networkKind, r.Position)
 	}
 }
 
 // update regroups once for all that has arrived together.
 func (b *Board) update() {
-	changed := b.Index.Update()
-	b.Claims.Regroup(changed...)
-	b.changed(changed...)
+	b.Index.UpdateEach(func(changed []alert.ID) {
+		b.Claims.Regroup(changed...)
+		b.touched.alerts(changed...)
+		b.changed(changed...)
+	})
 }
 
 func (b *Board) applyAlert(r store.Record) {
@@ -96,7 +99,8 @@ func (b *Board) applyAlert(r store.Record) {
 		return
 	}
 	if b.Claims.Arrived(id); duplicate {
-		b.History.Copies[id] = append(b.History.Copies[id], Mark{Position: r.Position})
+		b.History.list(idGroup(copyKind, id), r.Position)
+		b.touched.alerts(id)
 	}
 }
 
@@ -121,9 +125,9 @@ func (b *Board) applyDecision(r store.Record, d alertlog.Decision) {
 	}
 	for _, id := range concerned {
 		if regroups {
-			b.History.ByAlert[id] = append(b.History.ByAlert[id], Mark{Position: r.Position, ofAlert: true})
+			b.fileUnder(id, filing{position: r.Position, ofAlert: true})
 		} else {
-			b.file(ownership.IncidentObject(id), r)
+			b.file(ownership.IncidentObject(id), r.Position, r.Lamport)
 		}
 	}
 }
@@ -134,14 +138,18 @@ func (b *Board) applyNotification(r store.Record, origin string, data []byte) {
 		b.update()
 	}
 	b.observer.Deliver(origin, data)
-	switch record, err := notify.DecodeRecord(data); {
-	case err != nil:
+	record, err := notify.DecodeRecord(data)
+	if err != nil {
+		return
+	}
+	b.History.report(origin, record.Time, r.Position)
+	switch {
 	case record.Outcome == "":
 		b.History.Receivers[origin] = r.Position
 	case record.Incident != "" && !record.Kind.IsBulletin():
-		b.file(ownership.IncidentPrefix+record.Incident, r)
+		b.file(ownership.IncidentPrefix+record.Incident, r.Position, r.Lamport)
 	default:
-		b.History.Network = append(b.History.Network, r.Position)
+		b.History.list(networkKind, r.Position)
 	}
 }
 
@@ -156,9 +164,12 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 	if b.Operations.add(op); !ours {
 		return
 	}
-	for _, object := range result.Incidents {
-		if _, ok := ownership.AlertOf(object); ok && op.Position != 0 {
-			b.fileWithClaim(object, op.Order, Mark{Position: op.Position, Operation: op})
+	if len(result.Incidents) > 0 && op.Position != 0 {
+		b.History.put(op.Position, operationKind, number(op.Position), op.encode())
+		for _, object := range result.Incidents {
+			if _, ok := ownership.AlertOf(object); ok {
+				b.fileWithClaim(object, op.Order, filing{position: op.Position, ran: true})
+			}
 		}
 	}
 	if b.live && slices.ContainsFunc(op.Objects, ownership.StandsForIncident) {
@@ -175,13 +186,14 @@ func (b *Board) applyExecution(x *replica.Execution, entry engine.Entry) {
 
 func (b *Board) applyView(installed replica.Installed) {
 	b.View = installed.View
-	b.History.Network = append(b.History.Network, b.Position)
+	b.History.list(networkKind, b.Position)
 	// A site that is catching up passes through old views, and they are no news.
 	if !installed.Member {
 		return
 	}
 	for _, seat := range b.View.Seats {
 		if seat.Log == 0 && !installed.Previous.Seats.Idle(seat.Site) {
+			b.idled[seat.Site] = idling{b.View.Number, b.Position}
 			b.observer.Idle(seat.Site, b.View.Number)
 		}
 	}

@@ -1,18 +1,24 @@
 // Package board is the follower that keeps what a site shows: the incident index,
 // who has claimed each incident, and where the rest of each timeline is stored.
 //
+// It saves itself in the checkpoint, and a start goes on from there.
+//
 // It runs outside the loop, and the loop never takes its lock. A reader calls
 // CatchUp, so as to see its own writes, and then reads under RLock.
 package board
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
+	"sync/atomic"
+	"time"
 
 	"github.com/sirupsen/logrus"
 
 	"alertnet/internal/alert"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/engine"
 	"alertnet/internal/event"
 	"alertnet/internal/host"
@@ -32,6 +38,8 @@ type Observer interface {
 	Owned(incident string, now model.Owner, handedBy string)
 	Idle(site string, view uint64)
 	Deliver(site string, record []byte)
+	// Heard returns the time on the last of a site's records that it had taken in before this start.
+	Heard(site string) time.Time
 }
 
 // A Board is what the synced events add up to.
@@ -45,14 +53,22 @@ type Board struct {
 	Index      *incident.Index
 	Claims     *ownership.Claims
 	Operations Operations
-	History    History
+	History    *History
 	// Recent spares the streams that are nearly up to date a read of the store.
 	Recent store.Recent
 	// News is closed, and replaced, when something has been applied.
 	News chan struct{}
 
-	// second lets one pruning or export run at a time.
-	second   chan struct{}
+	head
+	checkpoint *checkpoint.DB
+	spaces     spaces
+	// unsaved and unflushed count entries.
+	unsaved   int
+	unflushed atomic.Int64
+	// spare lets one pruning or export run at a time, and touched is nil unless it is a pruning.
+	spare   chan struct{}
+	touched *Touched
+
 	site     string
 	store    *store.Store
 	log      logrus.FieldLogger
@@ -63,45 +79,75 @@ type Board struct {
 	live bool
 }
 
-// New adds the board to a host that has yet to replay. It keeps nothing on disk, so it follows from the start.
+// New adds the board to a host that has yet to replay. It follows from where it was last saved, if it can.
 func New(h *host.Host) *Board {
-	e := h.Engine
 	b := &Board{
-		Base: e.Base, View: e.Core.View(), LogSites: map[uint64]string{}, Index: NewIndex(h.Store), History: newHistory(),
-		News: make(chan struct{}), second: make(chan struct{}, 1), site: h.ID, store: h.Store, log: h.Log, stopped: h.Done(),
+		News: make(chan struct{}), checkpoint: h.Checkpoint, spaces: spacesIn(h.Checkpoint), spare: make(chan struct{}, 1),
+		site: h.ID, store: h.Store, log: h.Log, stopped: h.Done(),
 	}
-	b.Claims = ownership.NewClaims(&ownership.Of(e.State).Table, func(id alert.ID, generation, token uint64) (alert.ID, bool) {
-		home, _, lapsed := b.Index.Home(id, generation, token)
-		return home, lapsed
-	})
-	b.feed = h.Follow(b, engine.Cursor{})
+	if err := b.restore(h.Engine); err != nil {
+		if !errors.Is(err, errUnsaved) {
+			b.log.WithError(err).Warn("the checkpoint cannot be used, and is made again from the store")
+		}
+		if err := b.begin(h.Engine); err != nil {
+			// Observe reports it.
+			b.checkpoint.Fail(err)
+			return b
+		}
+	}
+	b.feed = h.Follow(b, b.cursor)
+	h.AtClose(func() { _ = b.Flush() })
 	return b
 }
 
+func (b *Board) home(id alert.ID, generation, token uint64) (alert.ID, bool) {
+	home, _, lapsed := b.Index.Home(id, generation, token)
+	return home, lapsed
+}
+
 // Observe sets who is told of changes. Call it before the replay.
-func (b *Board) Observe(observer Observer) { b.observer = observer }
+func (b *Board) Observe(observer Observer) error {
+	if err := b.checkpoint.Err(); err != nil {
+		return err
+	}
+	b.observer = observer
+	return b.remind()
+}
 
 // GoLive ends the replay.
 func (b *Board) GoLive() {
 	b.Lock()
 	defer b.Unlock()
-	b.Index.Build()
-	b.Claims.RegroupAll()
-	b.live, b.Position = true, max(b.Position, b.Base)
+	if b.placed {
+		b.update()
+	} else {
+		b.Index.Build()
+		b.Claims.RegroupAll()
+	}
+	b.live, b.placed, b.Position = true, true, max(b.Position, b.Base)
+	b.applied(0)
+}
+
+// Unlock first ends the site's run if the index has met damage, after which it finds nothing.
+func (b *Board) Unlock() {
+	b.check()
+	b.RWMutex.Unlock()
+}
+
+// RUnlock does as Unlock does.
+func (b *Board) RUnlock() {
+	b.check()
+	b.RWMutex.RUnlock()
+}
+
+func (b *Board) check() {
+	if err := b.Index.Err(); err != nil {
+		b.checkpoint.Fail(err)
+	}
 }
 
 // CatchUp returns once the board shows all that the site had acknowledged.
 func (b *Board) CatchUp(ctx context.Context) error { return b.feed.Wait(ctx, b.stopped) }
-
-// SecondIndex waits for the right to build another index, which doubles the memory.
-func (b *Board) SecondIndex(ctx context.Context) (release func(), err error) {
-	select {
-	case b.second <- struct{}{}:
-		return func() { <-b.second }, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-}
 
 // Resolve returns the present incident of an ID. It needs the read lock.
 func (b *Board) Resolve(text string) (alert.ID, error) {

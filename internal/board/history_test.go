@@ -3,26 +3,44 @@ package board
 import (
 	"testing"
 
+	"github.com/sirupsen/logrus"
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/alert"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/event"
+	"alertnet/internal/incident"
 	"alertnet/internal/ownership"
 	"alertnet/internal/store"
 )
 
-func TestASplitLeavesTheIncidentsNotesAndTakesTheAlerts(t *testing.T) {
-	first, stayer, b := alert.ID{1}, alert.ID{2}, Board{History: newHistory(), Index: NewIndex(nil)}
-	for n, object := range []string{ownership.IncidentObject(first), ownership.AlertObject(first), "pump"} {
-		b.file(object, store.Record{Position: uint64(n + 1), Event: &event.Event{}})
-	}
-	h := &b.History
-	h.move([]alert.ID{first}, stayer, 9)
-	require.Equal(t, map[alert.ID][]Mark{stayer: {{Position: 1}}, first: {{Position: 2, ofAlert: true}}}, h.ByAlert)
+func emptyHistory(t *testing.T) *History {
+	log := logrus.New()
+	dir, err := store.Create(t.TempDir(), log)
+	require.NoError(t, err)
+	db, err := dir.Open("weir")
+	require.NoError(t, err)
+	saved, err := checkpoint.Open(dir.Path(), db, log, func(err error) { t.Error(err) })
+	require.NoError(t, err)
+	t.Cleanup(func() { saved.Close(); _ = db.Close(); dir.Close() })
+	return newHistory(saved.Space("h"))
+}
 
-	h.Prune(func(position uint64) bool { return position != 2 })
-	require.Len(t, h.ByAlert, 1)
-	require.Empty(t, h.ByObject)
+func TestASplitLeavesTheIncidentsNotesAndTakesTheAlerts(t *testing.T) {
+	first, stayer, h := alert.ID{1}, alert.ID{2}, emptyHistory(t)
+	b := Board{History: h, Index: incident.NewIndex(incident.Loader{})}
+	for n, object := range []string{ownership.IncidentObject(first), ownership.AlertObject(first), "pump"} {
+		b.file(object, uint64(n+1), 0)
+	}
+	h.move([]alert.ID{first}, stayer, 9)
+	require.Equal(t, [][]Mark{{{Position: 1}}, {{Position: 2}}, {{Position: 3}}}, [][]Mark{h.OfAlert(stayer), h.OfAlert(first), h.OfObject("pump")})
+
+	for _, kind := range kinds {
+		require.Nil(t, h.sweep(kind, nil, 3, []uint64{2}))
+	}
+	require.Equal(t, []Mark{{Position: 2}}, h.OfAlert(first))
+	require.Empty(t, h.OfAlert(stayer))
+	require.Empty(t, h.OfObject("pump"))
 }
 
 func TestOnlyTheLatestOperationsAreHeldAndAGapIsKnown(t *testing.T) {

@@ -6,15 +6,17 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/alertlog"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/event"
 	"alertnet/internal/incident"
 	"alertnet/internal/ownership"
 	"alertnet/internal/store"
 )
 
-// NewIndex returns an empty index that loads from a store what it does not keep.
-func NewIndex(db *store.Store) *incident.Index {
-	return incident.NewIndex(incident.Loader{
+// openIndex returns the index in a space, which loads from the store what it does not keep.
+func (b *Board) openIndex(space checkpoint.Space) (*incident.Index, error) {
+	db := b.store
+	return incident.OpenIndex(incident.Loader{
 		Digest: func(position uint64) ([]byte, error) {
 			r, err := db.Header(position)
 			if err != nil {
@@ -30,7 +32,7 @@ func NewIndex(db *store.Store) *incident.Index {
 			document, err := alertlog.Read(db, r)
 			return document.Alert, r.BodySize, err
 		},
-	})
+	}, indexDisk{space, b.checkpoint})
 }
 
 // digestOf reads an alert again if its digest is of the first format. If the alert is damaged, the digest must do.
@@ -44,26 +46,13 @@ func digestOf(db *store.Store, r store.Record) []byte {
 	return digest
 }
 
-// IndexRecord adds a record to an index other than the board's. It ignores
-// errors, which were logged when the record first arrived.
-func IndexRecord(index *incident.Index, db *store.Store, r store.Record) {
-	switch kind, data := alertlog.PayloadOf(r.Event); kind {
-	case alertlog.AlertPayload:
-		_, _, _ = index.Add(r.Position, StampOf(r.Event), digestOf(db, r))
-	case alertlog.DecisionPayload:
-		_, _ = index.Apply(StampOf(r.Event), alertlog.DecodeDecision(data).Action)
-	default:
-		settle(index, r.Event)
-	}
-}
-
 // settle tells the index of a select of incidents, and returns the alerts that it names.
 func settle(index *incident.Index, e *event.Event) []alert.ID {
 	alerts, asOne := ownership.Selected(e)
-	if len(alerts) == 0 {
-		return nil
+	if len(alerts) > 0 {
+		index.Settle(StampOf(e), alerts, asOne)
 	}
-	return index.Settle(StampOf(e), alerts, asOne)
+	return alerts
 }
 
 // StampOf places an event in the order that all sites share.

@@ -1,9 +1,6 @@
 package board
 
 import (
-	"cmp"
-	"slices"
-
 	"alertnet/internal/alertlog"
 	"alertnet/internal/event"
 )
@@ -11,32 +8,44 @@ import (
 type span struct{ first, last uint64 }
 
 // Traffic holds the runs of records that belong to the replicated database, which would otherwise crowd people's acts out of a journal.
-type Traffic struct{ spans []span }
+type Traffic struct {
+	history *History
+	// newest may still grow, and is not yet in the history. It is zero if there is none.
+	newest span
+}
 
 func (t *Traffic) note(position uint64, e *event.Event) {
 	kind, _ := alertlog.PayloadOf(e)
 	if kind != alertlog.DatabasePayload && kind != alertlog.AppendPayload && (e.Kind != event.KindOperation || event.CallOf(e).App != event.AppDatabase) {
 		return
 	}
-	if n := len(t.spans); n > 0 && t.spans[n-1].last+1 == position {
-		t.spans[n-1].last = position
-	} else {
-		t.spans = append(t.spans, span{position, position})
+	switch last := t.newest.last; last {
+	case 0:
+		t.newest.first = position
+	case position - 1:
+	default:
+		t.history.put(last, trafficKind, number(last), number(t.newest.first))
+		t.newest.first = position
 	}
+	t.newest.last = position
 }
 
 // Before returns the last run of other records up to a position, with at most limit of them. It is empty if to is zero.
 func (t *Traffic) Before(position, limit uint64) (from, to uint64) {
-	i, _ := slices.BinarySearchFunc(t.spans, position, func(s span, position uint64) int { return cmp.Compare(s.last, position) })
-	if to = position; i < len(t.spans) && t.spans[i].first <= position {
-		to = t.spans[i].first - 1
+	next, previous := t.newest, t.newest.last
+	if position <= t.newest.last {
+		previous = 0
+		_ = t.history.layer.Scan(trafficKind, number(position), nil, func(last, first []byte) bool {
+			next = span{numberIn(first), numberIn(last)}
+			return false
+		})
+		_ = t.history.layer.ScanBack(trafficKind, nil, number(position), func(last, _ []byte) bool {
+			previous = numberIn(last)
+			return false
+		})
 	}
-	if from = to - min(to, limit) + 1; i > 0 {
-		from = max(from, t.spans[i-1].last+1)
+	if to = position; next.first != 0 && next.first <= position && position <= next.last {
+		to = next.first - 1
 	}
-	return from, to
-}
-
-func (t *Traffic) prune(drops func(position uint64) bool) {
-	t.spans = slices.DeleteFunc(t.spans, func(s span) bool { return drops(s.last) })
+	return max(to-min(to, limit), previous) + 1, to
 }

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheDatabasesRecordsAreSkipped(t *testing.T) {
-	var traffic Traffic
+	traffic := &emptyHistory(t).Traffic
 	for i, kind := range "dnnndddnd" {
 		payload := map[rune]alertlog.PayloadKind{'d': alertlog.AppendPayload, 'n': alertlog.NotePayload}[kind]
 		traffic.note(uint64(i+1), &event.Event{Kind: event.KindData, Meta: payload.With(nil)})

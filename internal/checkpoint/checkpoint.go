@@ -116,8 +116,8 @@ func (d *DB) options() *pebble.Options {
 		MaxOpenFiles: 200, L0CompactionThreshold: 6, L0StopWritesThreshold: 40,
 		Logger: reports{d},
 		EventListener: &pebble.EventListener{
-			DataCorruption:  func(info pebble.DataCorruptionInfo) { d.Fail(info.Details) },
-			BackgroundError: d.Fail,
+			DataCorruption:  func(info pebble.DataCorruptionInfo) { d.fail(info.Details) },
+			BackgroundError: d.fail,
 		},
 	}
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
@@ -145,6 +145,13 @@ func (d *DB) guard(call func() error) error {
 
 // Fail declares the checkpoint damaged. A user calls it for a value that it cannot decode.
 func (d *DB) Fail(cause error) {
+	// Closing interrupts readers, who may take that for damage.
+	if !d.closing.Load() {
+		d.fail(cause)
+	}
+}
+
+func (d *DB) fail(cause error) {
 	d.failOnce.Do(func() {
 		d.failure = fmt.Errorf("%w: %w", ErrDamaged, cause)
 		if onDamage := d.onDamage.Load(); onDamage != nil {
@@ -240,6 +247,6 @@ func (r reports) Errorf(format string, args ...any) { r.log.Debugf("checkpoint: 
 
 // Fatalf may not return, and a library may not exit.
 func (r reports) Fatalf(format string, args ...any) {
-	r.Fail(fmt.Errorf(format, args...))
+	r.fail(fmt.Errorf(format, args...))
 	select {}
 }

@@ -6,8 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	mathrand "math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -167,5 +170,42 @@ func TestAFullDiskAtAnyWriteLosesNothingUntilTheStop(t *testing.T) {
 			require.NotZero(t, room)
 			return
 		}
+	}
+}
+
+func TestALayerReadsAsItsChangesWouldOnceSaved(t *testing.T) {
+	d := newRig(t).open()
+	layer, model, random := NewLayer(d.Space("s")), map[byte]byte{}, mathrand.New(mathrand.NewPCG(1, 2))
+	layer.Set("h", []byte{0}, []byte{0})
+	for step := range 600 {
+		switch key := byte(random.IntN(20)); random.IntN(8) {
+		case 0:
+			batch := d.NewBatch()
+			layer.Save(batch)
+			require.NoError(t, batch.Commit(1))
+		case 1, 2, 3:
+			layer.Set("g", []byte{key}, nil)
+			delete(model, key)
+		default:
+			layer.Set("g", []byte{key}, []byte{byte(step)})
+			model[key] = byte(step)
+		}
+		from, limit := byte(random.IntN(20)), 1+random.IntN(10)
+		var want, got [][2]byte
+		for _, key := range slices.Sorted(maps.Keys(model)) {
+			if key >= from {
+				want = append(want, [2]byte{key, model[key]})
+			}
+		}
+		scan := layer.Scan
+		if step%2 == 0 {
+			scan = layer.ScanBack
+			slices.Reverse(want)
+		}
+		require.NoError(t, scan("g", []byte{from}, nil, func(key, value []byte) bool {
+			got = append(got, [2]byte{key[0], value[0]})
+			return len(got) < limit
+		}))
+		require.Equal(t, want[:min(limit, len(want))], got)
 	}
 }

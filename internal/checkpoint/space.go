@@ -10,15 +10,16 @@ import (
 // A Space is the keys of one user. A read that fails declares the checkpoint damaged.
 type Space struct {
 	db     *DB
+	reader pebble.Reader
 	prefix []byte
 }
 
 // Space returns the keys under a name, which is stored with each of them.
-func (d *DB) Space(name string) Space { return Space{db: d}.Within(name) }
+func (d *DB) Space(name string) Space { return Space{db: d, reader: d.db}.Within(name) }
 
 // Within returns a part of a space. The space's own keys should not start with the name.
 func (s Space) Within(name string) Space {
-	return Space{s.db, append(s.key([]byte(name)), '/')}
+	return Space{s.db, s.reader, append(s.key([]byte(name)), '/')}
 }
 
 func (s Space) key(key []byte) []byte {
@@ -41,7 +42,7 @@ func (s Space) failed(err error) error {
 	if err == nil {
 		return nil
 	}
-	s.db.Fail(err)
+	s.db.fail(err)
 	return s.db.Err()
 }
 
@@ -51,7 +52,7 @@ func (s Space) Get(key []byte) ([]byte, error) {
 		return nil, err
 	}
 	defer s.db.users.Done()
-	value, closer, err := s.db.db.Get(s.key(key))
+	value, closer, err := s.reader.Get(s.key(key))
 	if errors.Is(err, pebble.ErrNotFound) {
 		return nil, nil
 	}
@@ -82,7 +83,7 @@ func (s Space) scan(from, to []byte, first, next func(*pebble.Iterator) bool, vi
 	if bytes.Compare(bounds.LowerBound, bounds.UpperBound) >= 0 {
 		return nil
 	}
-	it, err := s.db.db.NewIter(&bounds)
+	it, err := s.reader.NewIter(&bounds)
 	if err != nil {
 		return s.failed(err)
 	}
@@ -100,6 +101,17 @@ func (s Space) scan(from, to []byte, first, next func(*pebble.Iterator) bool, vi
 		}
 	}
 	return s.failed(it.Error())
+}
+
+// Clear deletes all the keys, and writes nothing if there are none.
+func (s Space) Clear() error {
+	empty := true
+	if err := s.Scan(nil, nil, func(_, _ []byte) bool { empty = false; return false }); err != nil || empty {
+		return err
+	}
+	batch := s.db.NewBatch()
+	batch.DeleteRange(s, nil, nil)
+	return batch.Commit(0)
 }
 
 // After returns the first key after all that start with a prefix, as Scan takes it.

@@ -123,7 +123,7 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 	}, timedStore{db, h.Metrics.sync})
 	if err != nil {
 		h.Checkpoint.Close()
-		return nil, errors.Join(h.unreadable(err), db.Close())
+		return nil, errors.Join(h.Unreadable(err), db.Close())
 	}
 	h.Loop = newLoop(e, cfg.Now)
 	h.ctx, h.stop = ctx, stop
@@ -144,11 +144,11 @@ func (h *Host) Replay() error {
 		h.Warnings.Raise("tail", text, 7*24*time.Hour)
 		h.Log.Error(text)
 	}
-	return h.unreadable(h.skips.replay())
+	return h.Unreadable(h.skips.replay())
 }
 
-// unreadable says what to do about a store that does not add up.
-func (h *Host) unreadable(err error) error {
+// Unreadable says what to do about a store that does not add up.
+func (h *Host) Unreadable(err error) error {
 	switch {
 	case h.Checkpoint.Err() != nil:
 		return remake{h.Checkpoint.Err()}

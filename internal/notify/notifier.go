@@ -202,6 +202,9 @@ func (n *Notifier) Deliver(site string, data []byte) {
 	n.nudge()
 }
 
+// Heard returns the time on the last of a site's records that had been taken in before New. Deliver needs only later ones.
+func (n *Notifier) Heard(site string) time.Time { return n.replayed[site] }
+
 func (n *Notifier) nudge() {
 	select {
 	case n.wake <- struct{}{}:

@@ -19,6 +19,8 @@ type Claims struct {
 	byIncident map[alert.ID][]strongops.Selection
 	// lapsed stay in the table, but make nobody an owner.
 	lapsed map[alert.ID][]strongops.Selection
+	// unsaved holds the objects whose claims have changed since Save.
+	unsaved map[string]bool
 }
 
 // A Home gives the incident that a claim on an alert is a claim on, or the zero
@@ -33,14 +35,21 @@ type claim struct {
 
 // NewClaims returns the claims in a table.
 func NewClaims(table *strongops.Table, home Home) *Claims {
-	c := &Claims{home: home, lapsed: map[alert.ID][]strongops.Selection{}, held: map[string]claim{}, byIncident: map[alert.ID][]strongops.Selection{}}
+	c := newClaims(home)
 	for selection := range table.Selections() {
 		if _, ok := AlertOf(selection.Object); ok {
-			c.held[selection.Object] = claim{Selection: selection}
+			c.held[selection.Object], c.unsaved[selection.Object] = claim{Selection: selection}, true
 		}
 	}
 	c.RegroupAll()
 	return c
+}
+
+func newClaims(home Home) *Claims {
+	return &Claims{
+		home: home, held: map[string]claim{}, unsaved: map[string]bool{},
+		byIncident: map[alert.ID][]strongops.Selection{}, lapsed: map[alert.ID][]strongops.Selection{},
+	}
 }
 
 // Lookup returns the selection of an incident's or an alert's object.
@@ -136,7 +145,8 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 			continue
 		}
 		moved[object] = true
-		if old, held := c.held[object]; held && added[old.incident] == nil {
+		old, held := c.held[object]
+		if held && added[old.incident] == nil {
 			added[old.incident] = []strongops.Selection{}
 		}
 		selection, held := present(object)
@@ -145,6 +155,9 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 			incident, lapsed := c.home(id, GenerationOf(object), selection.Token)
 			c.held[object], added[incident] = claim{selection, incident, lapsed}, append(added[incident], selection)
 		}
+		if c.held[object] != old {
+			c.unsaved[object] = true
+		}
 	}
 	for incident, group := range added {
 		for _, selection := range slices.Concat(c.byIncident[incident], c.lapsed[incident]) {
@@ -152,22 +165,26 @@ func (c *Claims) place(objects []string, present func(string) (strongops.Selecti
 				group = append(group, selection)
 			}
 		}
-		slices.SortFunc(group, func(a, b strongops.Selection) int {
-			// Descending by name puts the incident's own object before its alerts'.
-			return cmp.Or(cmp.Compare(b.Token, a.Token), cmp.Compare(b.Object, a.Object))
-		})
-		delete(c.byIncident, incident)
-		delete(c.lapsed, incident)
-		for _, selection := range group {
-			if c.held[selection.Object].lapsed {
-				c.lapsed[incident] = append(c.lapsed[incident], selection)
-			} else {
-				c.byIncident[incident] = append(c.byIncident[incident], selection)
-			}
-		}
-		if incident != (alert.ID{}) {
+		if c.file(incident, group); incident != (alert.ID{}) {
 			touched = append(touched, incident)
 		}
 	}
 	return touched
+}
+
+// file replaces the claims on an incident.
+func (c *Claims) file(incident alert.ID, group []strongops.Selection) {
+	slices.SortFunc(group, func(a, b strongops.Selection) int {
+		// Descending by name puts the incident's own object before its alerts'.
+		return cmp.Or(cmp.Compare(b.Token, a.Token), cmp.Compare(b.Object, a.Object))
+	})
+	delete(c.byIncident, incident)
+	delete(c.lapsed, incident)
+	for _, selection := range group {
+		if c.held[selection.Object].lapsed {
+			c.lapsed[incident] = append(c.lapsed[incident], selection)
+		} else {
+			c.byIncident[incident] = append(c.byIncident[incident], selection)
+		}
+	}
 }

@@ -51,11 +51,7 @@ func (m *Machine) Deliver(e *event.Event) {
 
 // Save implements engine.Machine.
 func (m *Machine) Save(w *codec.Writer) {
-	codec.WriteList(w, slices.Collect(m.Selections()), func(w *codec.Writer, s strongops.Selection) {
-		w.String(s.Object)
-		writeOwner(w, s.Owner)
-		w.Uint(s.Token)
-	})
+	codec.WriteList(w, slices.Collect(m.Selections()), writeSelection)
 	codec.WriteList(w, slices.Collect(m.AllFields()), writeField)
 }
 
@@ -63,7 +59,7 @@ func (m *Machine) Save(w *codec.Writer) {
 func (m *Machine) Restore(in *codec.Reader) {
 	m.Table = strongops.Table{}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
-		m.Table.Restore(strongops.Selection{Object: in.Text(), Owner: readOwner(in), Token: in.Uint()})
+		m.Table.Restore(readSelection(in))
 	}
 	for n := in.Count(); n > 0 && in.Err() == nil; n-- {
 		m.Write(readField(in))
@@ -83,4 +79,14 @@ func SetField(e *engine.Engine, field strongops.Field) (event.ID, error) {
 	writeField(&meta, field)
 	id, _ := e.Write(event.KindField, meta, nil)
 	return id, nil
+}
+
+func writeSelection(w *codec.Writer, s strongops.Selection) {
+	w.String(s.Object)
+	writeOwner(w, s.Owner)
+	w.Uint(s.Token)
+}
+
+func readSelection(r *codec.Reader) strongops.Selection {
+	return strongops.Selection{Object: r.Text(), Owner: readOwner(r), Token: r.Uint()}
 }

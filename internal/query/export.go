@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"io"
 	"slices"
@@ -57,36 +58,31 @@ type (
 
 // An Export is the state at a consistent cut, ready to be written.
 type Export struct {
-	host    *host.Host
-	release func()
+	host *host.Host
 	// limits has each log's count in the cut, whether the cut names or implies it.
 	cut    []event.ID
 	limits map[uint64]uint64
 	latest int64
 	state  *engine.State
-	index  *incident.Index
-	// items are the alerts and notes, in an order that all sites share.
-	items []exported
+	index  *board.Spare
 }
 
-type exported struct {
-	incident.Stamp
-	position uint64
-}
+// The index's scratch lists the alerts and notes in an order that all sites share, and each alert's copies in that order.
+const itemGroup, copyGroup = "i", "c"
 
 // Export prepares the state at a cut, or at the stable frontier if that is
 // empty. The caller must call Write.
 func (q *Reader) Export(ctx context.Context, cut string) (*Export, error) {
-	release, err := q.board.SecondIndex(ctx)
+	index, err := q.board.Spare(ctx)
 	if err != nil {
 		return nil, err
 	}
-	x := &Export{host: q.host, release: release, index: board.NewIndex(q.host.Store)}
+	x := &Export{host: q.host, index: index}
 	if err = x.chooseCut(ctx, cut); err == nil {
 		err = x.replay(ctx)
 	}
 	if err != nil {
-		release()
+		index.Close()
 		return nil, err
 	}
 	return x, nil
@@ -120,20 +116,17 @@ func compareIDs(a, b event.ID) int {
 }
 
 func (x *Export) replay(ctx context.Context) error {
-	defer x.index.Build()
 	base, err := x.host.Store.Base()
 	if err != nil {
 		return err
 	}
+	var unindexed error
 	take := func(r store.Record) bool {
 		if r.Seq > x.limits[r.Log] {
 			return false
 		}
-		board.IndexRecord(x.index, x.host.Store, r)
-		x.latest = max(x.latest, r.Time)
-		if kind, _ := alertlog.PayloadOf(r.Event); kind == alertlog.AlertPayload || kind == alertlog.NotePayload {
-			x.items = append(x.items, exported{board.StampOf(r.Event), r.Position})
-		}
+		x.list(r)
+		x.latest, unindexed = max(x.latest, r.Time), cmp.Or(unindexed, x.index.Add(r))
 		return true
 	}
 	for r, err := range x.host.Store.Headers(0, base.Position) {
@@ -150,13 +143,35 @@ func (x *Export) replay(ctx context.Context) error {
 	if reached := slices.SortedFunc(slices.Values(core.Shorten(core.Row())), compareIDs); !slices.Equal(reached, core.Shorten(x.cut)) {
 		return refusal.New(refusal.ErrConflict, "site %s does not hold all of that cut yet, or has pruned past it", x.host.ID)
 	}
-	slices.SortFunc(x.items, func(a, b exported) int { return cmp.Or(cmp.Compare(a.Lamport, b.Lamport), cmp.Compare(a.Log, b.Log)) })
-	return nil
+	return cmp.Or(unindexed, x.index.Build())
+}
+
+func (x *Export) list(r store.Record) {
+	kind, data := alertlog.PayloadOf(r.Event)
+	if kind != alertlog.AlertPayload && kind != alertlog.NotePayload {
+		return
+	}
+	place := binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, r.Lamport), r.Log)
+	x.index.Scratch.Set(itemGroup, place, binary.AppendUvarint(nil, r.Position))
+	if kind == alertlog.AlertPayload {
+		id, _ := incident.DigestID(data)
+		x.index.Scratch.Set(copyGroup, slices.Concat(id[:], place), []byte{})
+	}
+}
+
+// isFirst reports whether no copy of an alert has an earlier place.
+func (x *Export) isFirst(id alert.ID, place []byte) (first bool, err error) {
+	first = true
+	err = x.index.Scratch.Scan(copyGroup, id[:], slices.Concat(id[:], place), func(_, _ []byte) bool {
+		first = false
+		return false
+	})
+	return first, err
 }
 
 // Write writes the export as JSON lines.
 func (x *Export) Write(w io.Writer) error {
-	defer x.release()
+	defer x.index.Close()
 	buffer := bufio.NewWriter(w)
 	out := json.NewEncoder(buffer)
 	cut := make([]string, len(x.cut))
@@ -167,11 +182,14 @@ func (x *Export) Write(w io.Writer) error {
 	view := x.state.Core.View()
 	// The buffer keeps its first error for Flush.
 	_ = out.Encode(cutLine{snapshotFormat, strings.Join(cut, ","), moment(x.latest).Format("2006-01-02T15:04:05.000Z"), view.Number, executed})
-	written := map[alert.ID]bool{}
-	for _, item := range x.items {
-		if err := x.writeItem(out, item.position, written); err != nil {
-			return err
-		}
+	var unwritten error
+	err := x.index.Scratch.Scan(itemGroup, nil, nil, func(place, value []byte) bool {
+		position, _ := binary.Uvarint(value)
+		unwritten = x.writeItem(out, place, position)
+		return unwritten == nil
+	})
+	if err = cmp.Or(err, unwritten); err != nil {
+		return err
 	}
 	for held := range ownership.Of(x.state).Selections() {
 		_ = out.Encode(selectionLine{describeSelection(held, view)})
@@ -182,7 +200,7 @@ func (x *Export) Write(w io.Writer) error {
 	return buffer.Flush()
 }
 
-func (x *Export) writeItem(out *json.Encoder, position uint64, written map[alert.ID]bool) error {
+func (x *Export) writeItem(out *json.Encoder, place []byte, position uint64) error {
 	r, err := x.host.Store.Header(position)
 	if err != nil {
 		return err
@@ -193,13 +211,15 @@ func (x *Export) writeItem(out *json.Encoder, position uint64, written map[alert
 		return out.Encode(noteLine{model.Note{Object: n.Object, By: n.By, Text: n.Text}, r.String(), x.state.Core.SiteOf(r.Log)})
 	}
 	id, _ := incident.DigestID(data)
-	if written[id] {
-		return nil
+	if first, err := x.isFirst(id, place); !first || err != nil {
+		return err
 	}
-	written[id] = true
 	if err := x.host.Store.Fill(r); err != nil {
 		return err
 	}
 	alert, _ := x.index.Alert(id, moment(x.latest))
+	if err := x.index.Err(); err != nil {
+		return err
+	}
 	return out.Encode(alertLine{id.String(), r.String(), x.state.Core.SiteOf(r.Log), string(alert.State), alert.Incident.String(), r.Body})
 }

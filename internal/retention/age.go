@@ -22,6 +22,9 @@ type age struct {
 	// Steady follows the wall clock, but jumps only if another site's agrees.
 	Steady time.Time `json:"steady"`
 	Marks  []mark    `json:"marks"`
+	// Pruned is the running time at the last pruning, and PrunedFor the retention then.
+	Pruned    time.Duration `json:"pruned,omitempty"`
+	PrunedFor time.Duration `json:"prunedFor,omitempty"`
 }
 
 // A mark says that a record had been stored by a point of the running time.
@@ -37,7 +40,7 @@ func readAge(stored []byte, store string, start time.Time) age {
 		a = age{Steady: start}
 	}
 	if a.Store != store {
-		a.Store, a.Marks = store, nil
+		a.Store, a.Marks, a.PrunedFor = store, nil, 0
 	}
 	return a
 }
@@ -77,4 +80,9 @@ func (a *age) note(position uint64, retention time.Duration) (old uint64) {
 	}
 	a.Marks = a.Marks[young-1:]
 	return a.Marks[0].Position
+}
+
+// due reports whether it is time to prune: a hundred times in each retention but at least daily, and after a change of it.
+func (a *age) due(retention time.Duration) bool {
+	return retention != a.PrunedFor || a.Running-a.Pruned >= min(retention/100, 24*time.Hour)
 }

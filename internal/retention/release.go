@@ -21,7 +21,7 @@ const releasePrefix = "retention/release/"
 func (k *Keeper) leftBehind(p *pruning) map[string][]byte {
 	left := map[string][]byte{}
 	for selection := range k.board.Claims.All() {
-		if id, _ := ownership.AlertOf(selection.Object); p.prunable[id] && selection.Owner.Site == k.host.ID {
+		if id, _ := ownership.AlertOf(selection.Object); selection.Owner.Site == k.host.ID && p.leaving.Has(id) {
 			left[releasePrefix+selection.Object] = strconv.AppendUint(nil, selection.Token, 10)
 		}
 	}

@@ -3,8 +3,10 @@
 package retention
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"sync/atomic"
 	"time"
 
@@ -47,11 +49,11 @@ func (k *Keeper) SetPeriod(retention time.Duration) {
 	}
 }
 
-// Run prunes soon after a start, and then a hundred times in each retention period but at least daily.
+// Run prunes whenever it is due, which a start does not hasten.
 func (k *Keeper) Run() {
 	ctx := k.host.Context()
 	stored, _ := k.host.Store.Local(ageName)
-	a, counted, pruned := readAge(stored[ageName], k.host.Store.Epoch(), k.host.Now()), time.Now(), time.Time{}
+	a, counted := readAge(stored[ageName], k.host.Store.Epoch(), k.host.Now()), time.Now()
 	for {
 		now := a.advance(time.Since(counted), k.host.Now(), k.host.PeersTime())
 		counted = time.Now()
@@ -60,9 +62,17 @@ func (k *Keeper) Run() {
 		old := a.note(k.board.Position, retention)
 		k.board.RUnlock()
 		err := k.save(ctx, a)
-		if err == nil && old > 0 && time.Since(pruned) >= min(retention/100, 24*time.Hour) {
-			pruned, err = time.Now(), k.prune(ctx, old, now, retention)
+		if err == nil && old > 0 && a.due(retention) {
+			if err = k.prune(ctx, old, now, retention); errors.Is(err, errNews) {
+				// It is tried again after the pause.
+				k.host.Log.WithError(err).Debug("pruning is put off")
+				err = nil
+			} else {
+				a.Pruned, a.PrunedFor = a.Running, retention
+				err = cmp.Or(err, k.save(ctx, a))
+			}
 		}
+		err = cmp.Or(err, k.board.Sweep(ctx))
 		if err != nil && k.host.Err() == nil {
 			k.host.Log.WithError(err).Error("old history could not be pruned")
 		}
@@ -70,7 +80,6 @@ func (k *Keeper) Run() {
 		select {
 		case <-time.After(min(max(retention/100, shortestPause), longestPause)):
 		case <-k.changed:
-			pruned = time.Time{}
 		case <-ctx.Done():
 			return
 		}

@@ -110,7 +110,9 @@ func (s *Site) Configure(settings Settings) {
 // Start replays the store and joins the network. Raw serves the listener's
 // clients that are not peers.
 func (s *Site) Start(listener net.Listener, observer board.Observer, raw func(net.Conn)) error {
-	s.board.Observe(observer)
+	if err := s.board.Observe(observer); err != nil {
+		return s.Host.Unreadable(err)
+	}
 	if err := s.Host.Replay(); err != nil {
 		return err
 	}
@@ -118,6 +120,7 @@ func (s *Site) Start(listener net.Listener, observer board.Observer, raw func(ne
 	if err := s.Host.Start(listener, raw); err != nil {
 		return err
 	}
+	s.Host.Go(s.board.Keep)
 	s.Host.Go(s.keeper.Run)
 	s.Host.Go(func() { s.Alerts.Salvage(s.Staff.Knows, order.Frozen(s.Host)) })
 	s.Host.Go(s.keepCredentialsOn)

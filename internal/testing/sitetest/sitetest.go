@@ -87,3 +87,4 @@ func (deaf) Owned(string, model.Owner, string)    {}
 func (deaf) Changed(string)                       {}
 func (deaf) Idle(string, uint64)                  {}
 func (deaf) Deliver(string, []byte)               {}
+func (deaf) Heard(string) time.Time               { return time.Now() }
