@@ -56,7 +56,7 @@ func (b *Board) Flush() error {
 		err = b.checkpoint.Flush()
 	}
 	if err == nil {
-		_ = cursor //SAVED
+		b.feed.Saved(cursor)
 	}
 	return err
 }

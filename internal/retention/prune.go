@@ -74,7 +74,6 @@ func (k *Keeper) prune(ctx context.Context, limit uint64, now time.Time, retenti
 	if err := k.makeBase(ctx, p); err != nil || p.base.State == nil {
 		return err
 	}
-	//PREPARE
 	if err := k.reindex(ctx, p); err != nil {
 		return err
 	}
