@@ -156,6 +156,9 @@ func (b *Board) Resolve(text string) (alert.ID, error) {
 		return id, refusal.New(refusal.ErrNotFound, "%v", err)
 	}
 	present, found := b.Index.Resolve(id)
+	if err := b.Index.Err(); err != nil {
+		return id, refusal.New(refusal.ErrUnavailable, "site %s is making its checkpoint again: %v", b.site, err)
+	}
 	if !found {
 		return id, refusal.New(refusal.ErrNotFound, "site %s has no alert or incident %s", b.site, id)
 	}

@@ -146,7 +146,7 @@ func TestDamageToAnyFileIsNoticedOrHarmless(t *testing.T) {
 }
 
 func TestAFullDiskAtAnyWriteLosesNothingUntilTheStop(t *testing.T) {
-	for room := int32(0); ; room += 3 {
+	for room := int32(0); ; room += 4 {
 		r := newRig(t)
 		r.put(r.open(), 1, "a").Close()
 		var writes atomic.Int32

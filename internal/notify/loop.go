@@ -95,6 +95,9 @@ func (l *loop) step(ctx context.Context, now time.Time) {
 		l.review(now)
 		l.restUntil = time.Now().Add(min(restFactor*time.Since(now), longestRest))
 	}
+	if site, can := l.site.(doubter); can && site.InDoubt() {
+		return
+	}
 	if now.Sub(l.writeFailed) >= firstRetry {
 		l.write(ctx, now.Add(tick))
 	}

@@ -38,6 +38,10 @@ type Site interface {
 	Publish(ctx context.Context, record []byte) error
 }
 
+// A doubter is a Site that can find its own answers wrong. It then starts again
+// with a new Notifier, and this one must not act on what it has read.
+type doubter interface{ InDoubt() bool }
+
 // A LiveAlert is a message that warns now or later.
 type LiveAlert struct {
 	// ID is the alert's, and Warning that of the statement that it is a version of.

@@ -23,6 +23,8 @@ type notifierView struct {
 
 func (v notifierView) ID() string { return v.host.ID }
 
+func (v notifierView) InDoubt() bool { return v.host.Checkpoint.Err() != nil }
+
 func (v notifierView) Active() []string {
 	active, _ := host.Ask(v.host.Context(), v.host.Loop, func() (active []string) {
 		for _, peer := range v.host.Engine.Core.Peers() {
