@@ -49,16 +49,13 @@ func (b *Board) Keep() {
 // Flush returns nil once a start would go on from all that has been applied.
 func (b *Board) Flush() error {
 	b.Lock()
-	err, cursor := b.save(), b.cursor
+	err := b.save()
 	b.unflushed.Store(0)
 	b.Unlock()
-	if err == nil {
-		err = b.checkpoint.Flush()
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		b.feed.Saved(cursor)
-	}
-	return err
+	return b.checkpoint.Flush()
 }
 
 // remind tells the observer what a replay up to the checkpoint would have. It

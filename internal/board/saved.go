@@ -128,6 +128,7 @@ func (b *Board) restore(e *engine.Engine) error {
 // begin empties the board, so that it follows from the base.
 func (b *Board) begin(e *engine.Engine) (err error) {
 	b.reset(e)
+	_, b.cursor.Order, _ = e.Core.Order()
 	if err := b.spaces.all.Clear(); err != nil {
 		return err
 	}
@@ -167,12 +168,14 @@ func (b *Board) save() error {
 	})
 	batch.Set(b.spaces.head, nil, b.encodeHead(placed))
 	b.unsaved = 0
-	err := batch.Commit(b.cursor.Position)
-	if err != nil {
+	if err := batch.Commit(b.cursor.Position); err != nil {
 		// What was moved to the batch is now nowhere.
 		b.checkpoint.Fail(err)
+		return err
 	}
-	return err
+	// The engine's checkpoint goes in a later batch, so it cannot outlast this one.
+	b.feed.Saved(b.cursor)
+	return nil
 }
 
 // An indexDisk is a space as an index sees it.

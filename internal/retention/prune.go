@@ -74,6 +74,9 @@ func (k *Keeper) prune(ctx context.Context, limit uint64, now time.Time, retenti
 	if err := k.makeBase(ctx, p); err != nil || p.base.State == nil {
 		return err
 	}
+	if err := k.host.PreparePruning(ctx, store.Write{Base: &p.base, Keep: p.keep}); err != nil {
+		return err
+	}
 	if err := k.reindex(ctx, p); err != nil {
 		return err
 	}
