@@ -185,7 +185,8 @@ func TestALateCancelAndAnOldLinkFindWhatIsOnlyInTheCheckpoint(t *testing.T) {
 	s.start().send(warning("cancel", 10, following("Cancel", "update")))
 	require.Empty(t, get[model.Incidents](s, "/v1/incidents?state=active").Incidents)
 	in := get[model.IncidentDetail](s, "/v1/incidents/"+update)
-	require.Equal(t, []any{id, "cancelled", 3}, []any{in.ID, in.State, len(in.Messages)})
-	require.Equal(t, "expired", get[model.IncidentDetail](s, "/v1/incidents/"+ended).State)
+	require.Equal(t, []any{id, "ended", 3}, []any{in.ID, in.State, len(in.Messages)})
+	require.Equal(t, "ended", get[model.IncidentDetail](s, "/v1/incidents/"+ended).State)
+	require.Equal(t, []string{"update"}, s.identifiers(t, "state=cancelled"))
 	s.call(t, http.StatusOK, http.MethodPost, "/v1/alerts", first)
 }
