@@ -40,7 +40,9 @@
 //
 //	compare  the rows above
 //	profile  keeps the load of the row alerts or selects going on the first system
-//	stored   ingest, memory, filtered pages and restart at each size of -stored
+//	starts   a lone site with only ended alerts, at each size of -stored: processor
+//	         time and memory of a start, and filtered pages
+//	stored   that, and then ingest, memory, pages and restart at three sites with live alerts too
 //	paging   from a pushed reading to its page at a webhook, and to 100 streams
 //	large    selects during a stream of 2 MB alerts
 //	distant  50 ms each way between sites, beside etcd from a follower
@@ -97,6 +99,7 @@ type scenario struct {
 var scenarios = []scenario{
 	{"compare", 3 * time.Second, compare},
 	{"profile", 2 * time.Minute, profile},
+	{"starts", 0, starts},
 	{"stored", 0, stored},
 	{"paging", 0, paging},
 	{"large", 10 * time.Second, large},
@@ -146,12 +149,12 @@ func run(o options) (err error) {
 }
 
 func parseOptions(args []string) (options, error) {
-	o := options{scenarios: scenarios[:1], systems: systems, rows: rows, stored: []int{100_000, 1_000_000}, sites: []int{3, 9, 25}}
+	o := options{scenarios: scenarios[:1], systems: systems, rows: rows, stored: []int{30_000, 300_000}, sites: []int{3, 9, 25}}
 	f := flag.NewFlagSet("bench", flag.ContinueOnError)
 	choiceFlag(f, "scenario", "compare", &o.scenarios, scenarios, func(s scenario) string { return s.name })
 	choiceFlag(f, "systems", "all", &o.systems, systems, func(s system) string { return s.name })
 	choiceFlag(f, "rows", "all", &o.rows, rows, func(r row) string { return r.name })
-	sizesFlag(f, "stored", "numbers of alerts for the scenario stored", &o.stored, 1)
+	sizesFlag(f, "stored", "numbers of alerts for the scenarios starts and stored", &o.stored, 1)
 	sizesFlag(f, "sites", "numbers of sites for the scenario sites", &o.sites, 2)
 	f.IntVar(&o.rounds, "rounds", 3, "how often each figure is measured")
 	f.IntVar(&o.clients, "clients", 64, "concurrent clients under load")

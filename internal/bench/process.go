@@ -70,10 +70,12 @@ func (p *process) start() error {
 func (p *process) running() bool { return p.cmd != nil }
 
 // kill is kill -9, and returns when the process has gone.
-func (p *process) kill() {
+func (p *process) kill() { p.end(cmp.Or(p.quit, os.Kill)) }
+
+func (p *process) end(signal os.Signal) {
 	if p.running() {
 		p.ending.Store(true)
-		_ = p.cmd.Process.Signal(cmp.Or(p.quit, os.Kill))
+		_ = p.cmd.Process.Signal(signal)
 		<-p.exited
 		p.cmd = nil
 	}

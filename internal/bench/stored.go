@@ -23,8 +23,8 @@ type storedFigures struct {
 	pages                                                       []figure
 }
 
-// stored fills three sites with a year's ended alerts, and at each size measures with live ones.
-func stored(ctx context.Context, l *lab) error {
+// withHistory fills sites with a year's ended alerts, and measures at each size.
+func (l *lab) withHistory(ctx context.Context, shape layout, measure func(context.Context, *cluster) error) error {
 	largest := l.stored[len(l.stored)-1]
 	history := newSeries(2, time.Now().Add(-historySpan-48*time.Hour), historySpan/time.Duration(largest))
 	var dated counter
@@ -33,8 +33,7 @@ func stored(ctx context.Context, l *lab) error {
 		return w.publish(ctx, w.buffer)
 	}, tally{alerts: 1}}
 
-	var all []storedFigures
-	err := l.withCluster(ctx, alertnodeSystem, threeLocal, func(ctx context.Context, c *cluster) error {
+	return l.withCluster(ctx, alertnodeSystem, shape, func(ctx context.Context, c *cluster) error {
 		for _, size := range l.stored {
 			held, err := c.level(ctx)
 			for err == nil && held < size {
@@ -44,16 +43,29 @@ func stored(ctx context.Context, l *lab) error {
 					progress("%d stored, at %s a second", held, number(o.rate()))
 				}
 			}
+			if err == nil {
+				err = measure(ctx, c)
+			}
 			if err != nil {
 				return err
 			}
-			f, err := measureStored(ctx, c)
-			if err != nil {
-				return err
-			}
-			all = append(all, f)
 		}
 		return nil
+	})
+}
+
+// stored adds live alerts at each size.
+func stored(ctx context.Context, l *lab) error {
+	if err := starts(ctx, l); err != nil {
+		return err
+	}
+	var all []storedFigures
+	err := l.withHistory(ctx, threeLocal, func(ctx context.Context, c *cluster) error {
+		f, err := measureStored(ctx, c)
+		if err == nil {
+			all = append(all, f)
+		}
+		return err
 	})
 	var columns [][]figure
 	for _, f := range all {

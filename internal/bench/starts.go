@@ -1,0 +1,101 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"syscall"
+	"time"
+)
+
+// A start describes a site from when it is run until it has answered for all its alerts.
+type start struct{ cpu, seconds, resident float64 }
+
+// startFigures describe a lone site at one size.
+type startFigures struct {
+	killed, stopped start
+	storedFigures
+}
+
+// starts shows what history alone costs.
+func starts(ctx context.Context, l *lab) error {
+	var all []startFigures
+	err := l.withHistory(ctx, layout{size: 1, timing: "lan"}, func(ctx context.Context, c *cluster) error {
+		f, err := measureStarts(ctx, c)
+		if err == nil {
+			all = append(all, f)
+		}
+		return err
+	})
+	var columns [][]figure
+	for _, f := range all {
+		columns = append(columns, append([]figure{
+			{"Resident after filling, MiB", f.resident},
+			{"Start after kill -9, ms of CPU", f.killed.cpu}, {"    resident, MiB", f.killed.resident},
+			{"Start after a stop, ms of CPU", f.stopped.cpu}, {"    seconds", f.stopped.seconds}, {"    resident, MiB", f.stopped.resident},
+			{"Resident after the pages, MiB", f.residentAfter},
+		}, f.pages...))
+	}
+	printColumns("Ended alerts, one site", numerals(l.stored), columns)
+	if err == nil {
+		first, last := all[0], all[len(all)-1]
+		cpu, memory := last.stopped.cpu/first.stopped.cpu, last.stopped.resident/first.stopped.resident
+		printTarget(fmt.Sprintf("start within 2 times (ratio %.2f)", cpu), cpu <= 2)
+		printTarget(fmt.Sprintf("memory within 1.3 times (ratio %.2f)", memory), memory <= 1.3)
+		printTarget("start under 2 s", last.stopped.seconds < 2)
+		printTarget("resident under 150 MiB", last.residentAfter < 150)
+		printTarget("every filtered page under 100 ms", last.slowestPage < 100)
+	}
+	return err
+}
+
+func measureStarts(ctx context.Context, c *cluster) (f startFigures, err error) {
+	if f.resident, err = c.memory("VmRSS"); err != nil {
+		return f, err
+	}
+	if f.killed, err = c.restart(ctx, os.Kill); err != nil {
+		return f, err
+	}
+	var cpu, seconds, resident []float64
+	for range c.lab.rounds {
+		s, err := c.restart(ctx, syscall.SIGTERM)
+		if err != nil {
+			return f, err
+		}
+		cpu, seconds, resident = append(cpu, s.cpu), append(seconds, s.seconds), append(resident, s.resident)
+	}
+	f.stopped = start{median(cpu), median(seconds), median(resident)}
+	if err := f.timePages(ctx, c); err != nil {
+		return f, err
+	}
+	f.residentAfter, err = c.memory("VmRSS")
+	return f, err
+}
+
+// restart ends a lone site with a signal, and starts it again.
+func (c *cluster) restart(ctx context.Context, signal os.Signal) (s start, err error) {
+	goal, err := c.level(ctx)
+	if err != nil {
+		return s, err
+	}
+	site := c.nodes[0]
+	site.end(signal)
+	began := time.Now()
+	if err := site.start(); err != nil {
+		return s, err
+	}
+	held, err := c.level(ctx)
+	if s.seconds = time.Since(began).Seconds(); err != nil {
+		return s, err
+	}
+	if held != goal {
+		return s, fmt.Errorf("the site had %d alerts, and has %d after a start", goal, held)
+	}
+	cpu, err := cpuTime(site.cmd.Process.Pid)
+	if err != nil {
+		return s, err
+	}
+	s.cpu = milliseconds(cpu)
+	s.resident, err = site.memory("VmRSS")
+	return s, err
+}
