@@ -18,6 +18,7 @@ import (
 	"alertnet/internal/alertlog"
 	"alertnet/internal/api"
 	"alertnet/internal/auth"
+	"alertnet/internal/checkpoint"
 	"alertnet/internal/config"
 	"alertnet/internal/host"
 	"alertnet/internal/issuing"
@@ -57,9 +58,12 @@ type Node struct {
 	run atomic.Pointer[run]
 
 	closeOnce sync.Once
-	draining  chan struct{}
-	done      chan struct{}
-	err       error
+	// answer starts the server, and progress is set during a long start.
+	answer   func()
+	progress atomic.Pointer[string]
+	draining chan struct{}
+	done     chan struct{}
+	err      error
 }
 
 // Start returns once the site has read its store and takes alerts. It waits for no peer.
@@ -108,18 +112,37 @@ func (n *Node) listen() error {
 	if n.url = "http://" + web.Addr().String(); n.https != nil {
 		n.url = "https://" + web.Addr().String()
 	}
+	n.answer = sync.OnceFunc(func() { n.serve(web) })
 	if err := n.open(peers); err != nil {
+		if n.server != nil {
+			return errors.Join(err, n.server.Close())
+		}
 		return errors.Join(err, web.Close())
 	}
-	n.serve(web)
+	n.answer()
 	return nil
+}
+
+// showProgress has requests refused with it, where during a short start they only wait.
+func (n *Node) showProgress(text string) {
+	n.progress.Store(&text)
+	n.answer()
 }
 
 // open starts a run, which takes over the listener. If the store has to be replaced first, it starts another.
 func (n *Node) open(peers net.Listener) error {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	defer n.progress.Store(nil)
 	r, err := n.newRun(peers)
+	if errors.Is(err, checkpoint.ErrDamaged) {
+		// The run may have got as far as taking the listener over.
+		_ = peers.Close()
+		var taken error
+		if peers, taken = listen(n.peerAddr, "peers", "--port"); taken != nil {
+			return taken
+		}
+	}
 	if errors.Is(err, host.ErrReopen) {
 		r, err = n.newRun(peers)
 	}
@@ -194,6 +217,8 @@ var errNotRunning = errors.New("the site is stopping, or replacing its store: tr
 func (n *Node) serveHTTP(w http.ResponseWriter, request *http.Request) {
 	if r := n.run.Load(); r != nil {
 		r.ServeHTTP(w, request)
+	} else if progress := n.progress.Load(); progress != nil {
+		api.Fail(w, http.StatusServiceUnavailable, "the site is "+*progress)
 	} else {
 		api.Fail(w, http.StatusServiceUnavailable, errNotRunning.Error())
 	}

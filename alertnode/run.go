@@ -33,7 +33,7 @@ type run struct {
 
 func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	file := n.file.Load()
-	cfg := host.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log, Now: n.cfg.now}
+	cfg := host.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log, Now: n.cfg.now, Progress: n.showProgress}
 	if n.bundle != nil {
 		cfg.TLS = n.bundle.TLS
 	}
@@ -56,6 +56,9 @@ func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 		Read: r.Sensors.Sensors, Area: r.Sensors.Area, Shelved: r.Shelves.InForce,
 	})
 	defer func() {
+		if err != nil && s.Host.Checkpoint.Err() != nil {
+			err = s.Host.Unreadable(err)
+		}
 		if err != nil {
 			err = errors.Join(err, r.close())
 		}

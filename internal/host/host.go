@@ -42,6 +42,8 @@ type Config struct {
 	Log   logrus.FieldLogger
 	// Now is the site's wall clock.
 	Now func() time.Time
+	// Progress, if set, hears how a long replay is going, on the goroutine that called Replay.
+	Progress func(text string)
 }
 
 // Applications are what runs on the engine.
@@ -59,7 +61,7 @@ var ErrReopen = errors.New("the site is replacing its store")
 // remake is ErrReopen for a damaged checkpoint, which must not read as trouble with the store.
 type remake struct{ error }
 
-func (remake) Is(target error) bool { return target == ErrReopen }
+func (r remake) Unwrap() []error { return []error{ErrReopen, r.error} }
 
 var errStopping = errors.New("the site is stopping")
 
@@ -106,7 +108,10 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 		return nil, errors.Join(err, db.Close())
 	}
 	ctx, stop := context.WithCancelCause(context.Background())
-	h.Checkpoint, err = checkpoint.Open(dir.Path(), db, cfg.Log, func(err error) { stop(remake{err}) })
+	h.Checkpoint, err = checkpoint.Open(dir.Path(), db, cfg.Log, func(err error) {
+		stop(remake{err})
+		cfg.Log.WithError(err).Warn("the site starts again, and makes its checkpoint anew from the store")
+	})
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -113,7 +114,10 @@ func (s *skips) showProgress(position uint64) {
 	}
 	// The few records that a pruning has kept count for nothing.
 	from := max(s.from, s.host.Engine.Base)
-	s.host.Log.Infof("reading the store, since no checkpoint covers it: %d of %d records", max(position, from)-from, max(s.to, from)-from)
+	text := fmt.Sprintf("reading the store, since no checkpoint covers it: %d of %d records", max(position, from)-from, max(s.to, from)-from)
+	if s.host.Log.Info(text); s.host.Progress != nil {
+		s.host.Progress(text)
+	}
 	s.logged, s.long = time.Now(), true
 }
 

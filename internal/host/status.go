@@ -25,6 +25,10 @@ func (h *Host) Status(ctx context.Context) (model.Status, error) {
 	}
 	status.ID, status.Version, status.Started, status.Refilling = h.ID, version.String(), h.started.UTC(), h.network.bases.progress()
 	h.Disk.describe(&status)
+	status.Disk.Used += h.Checkpoint.Used()
+	if err := h.Checkpoint.Unwritable(); err != nil {
+		status.Warnings = append(status.Warnings, fmt.Sprintf("the checkpoint cannot be written (%v), so it grows in memory: make room, and then restart the site", err))
+	}
 	if err := h.CheckListed(); err != nil {
 		status.Warnings = append(status.Warnings, err.Error())
 	}
