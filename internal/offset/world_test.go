@@ -57,6 +57,7 @@ type flight struct {
 // A deed is something that a site stamped, with what every clock truly showed.
 type deed struct {
 	site  string
+	era   Era
 	at    time.Duration
 	shown map[string]Reading
 }
@@ -126,7 +127,7 @@ func (w *world) live(s *station) {
 		}
 	}
 	if w.IntN(60) == 0 {
-		d := deed{s.name, w.now, map[string]Reading{}}
+		d := deed{s.name, s.Era(), w.now, map[string]Reading{}}
 		for _, other := range w.stations {
 			d.shown[other.name] = w.read(other).Wall
 		}
@@ -211,13 +212,13 @@ func (w *world) place(t *tally) {
 		pages = append(pages, page)
 	}
 	scale := NewHistory(pages).Scale(w.names, time.Time{}, time.Time{})
-	if slices.ContainsFunc(pages, func(p Page) bool {
-		return p.Site == scale.Site && w.setAfter[p.Era] && scale.history.byID[p.Era].step == nil
-	}) {
-		// No measurement can show that the scale's own clock was set, so nothing is promised.
+	// No measurement can show that a clock was set while its site was down, unless one came before and one after.
+	setUnseen := func(era Era) bool { return w.setAfter[era] && scale.history.byID[era].step == nil }
+	if slices.ContainsFunc(pages, func(p Page) bool { return p.Site == scale.Site && setUnseen(p.Era) }) {
 		t.excused++
 		return
 	}
+	w.deeds = slices.DeleteFunc(w.deeds, func(d deed) bool { return setUnseen(d.era) })
 	var earlier []Moment
 	for _, d := range w.deeds {
 		m := scale.Place(d.site, time.Unix(0, int64(d.shown[d.site])).Truncate(time.Millisecond))

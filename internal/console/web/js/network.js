@@ -3,7 +3,7 @@ import { get } from "./api.js";
 import { databaseCard } from "./database.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
-import { bytes, capitalised, duration, number, plural, siteName } from "./format.js";
+import { bytes, capitalised, duration, moment, number, plural, siteName } from "./format.js";
 import { languages } from "./language.js";
 import { live, on } from "./live.js";
 import { awaited, card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
@@ -32,6 +32,13 @@ function condition(site) {
   ];
 }
 
+/** @param {Model.Site} site */
+function lastNews({ silent }) {
+  if (silent === null) return "never";
+  if (live.lost) return moment(live.heard - silent * 1000);
+  return silent < 2 ? "just now" : `${duration(silent)} ago`;
+}
+
 /** @param {number} seconds */
 function span(seconds) {
   if (seconds >= 600) return duration(seconds);
@@ -51,14 +58,13 @@ function clockOffset(clock) {
 function sites(status) {
   const rows = status.sites.map((site) => {
     const here = site.id === status.id;
-    const heard = site.silent === null ? "never" : site.silent < 2 ? "just now" : `${duration(site.silent)} ago`;
     return {
       key: site.id,
       cells: [
         [site.id, here && h("small", {}, "this site")],
         condition(site),
         !here && (site.lag > 0 ? h("b", {}, `${plural(site.lag, "event")} behind`) : "Up to date"),
-        !here && heard,
+        !here && lastNews(site),
         !here && clockOffset(site.clock),
         !here && [
           site.linked ? "Direct" : "No direct link",
