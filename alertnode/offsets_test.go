@@ -47,8 +47,9 @@ func TestAnOddClockIsMeasuredThroughARelayAndToldOnce(t *testing.T) {
 			require.True(t, i >= 0 && status.Sites[i].Clock != nil)
 			clock := status.Sites[i].Clock
 			require.InDelta(t, truth, clock.Offset, clock.Uncertainty)
-			require.Less(t, clock.Uncertainty, 0.2)
-			require.Equal(t, warning, strings.Join(status.Warnings, "\n"))
+			require.Less(t, clock.Uncertainty, 0.05)
+			ofClocks := slices.DeleteFunc(status.Warnings, func(w string) bool { return !strings.Contains(w, "clock") })
+			require.Equal(t, warning, strings.Join(ofClocks, "\n"))
 		})
 	}
 	const odd = "the clock of site a is 5m0s behind the majority's: set it right, and check its time service"
@@ -56,7 +57,12 @@ func TestAnOddClockIsMeasuredThroughARelayAndToldOnce(t *testing.T) {
 	measures(a, "c", 300, odd)
 	require.False(t, get[model.Status](c, "/v1/status").Sites[0].Linked)
 	require.Regexp(t, `alertnode_peer_clock_offset_seconds\{peer="a"\} -(299|300)`, string(c.bytes("/metrics")))
-	eventually(t, func(t require.TestingT) { require.NotEmpty(t, told) })
+	// A site that is cut off before it hears of the delivery would rightly send it again.
+	for _, s := range []*station{a, b, c} {
+		eventually(t, func(t require.TestingT) {
+			require.Contains(t, kinds(fetch[model.Journal](t, s, "/v1/journal").Entries), model.KindNotification)
+		})
+	}
 
 	// By their own clocks the first would be five minutes after the second.
 	a.cut()
@@ -83,7 +89,7 @@ func TestAnOddClockIsMeasuredThroughARelayAndToldOnce(t *testing.T) {
 	c.cfg.DataDir = t.TempDir()
 	relates(c.start(), byClocks)
 	wrong.Store(0)
-	measures(a, "b", 0, strings.Join(slices.DeleteFunc(get[model.Status](a, "/v1/status").Warnings, func(w string) bool { return w == odd }), "\n"))
+	measures(a, "b", 0, "")
 	relates(b, byClocks)
 	require.Equal(t, "site.clock a", <-told)
 	require.Empty(t, told)

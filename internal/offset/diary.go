@@ -49,7 +49,8 @@ func (d *Diary) note(e Estimate, at Reading) {
 	// Between two measurements, the offset was never further than half the way from one of them.
 	between := last.hull(e.Range).after((at - last.Until) / 2)
 	fits := func(r Range) bool { return r.width() <= 2*e.width()+tolerance }
-	if !follows || last.Era != e.Era || !last.after(at-last.Until).meets(e.Range) || at-last.Until > 3*LongestPause {
+	// The first round trips after a start or a cut are often slow, so a much better estimate is news too.
+	if !follows || last.Era != e.Era || !last.after(at-last.Until).meets(e.Range) || !fits(last.Range) || at-last.Until > 3*LongestPause {
 		d.urgent = true
 	} else if open := d.open(e.Site); open != nil && fits(open.hull(between)) {
 		open.Until, open.Range = at, open.hull(between)

@@ -91,6 +91,9 @@ func (h *History) convert(site string, r Reading, to string) (shown Range, known
 
 // succeeded reports whether the site had started again before an era could reach a reading.
 func (h *History) succeeded(e, next *era, r Reading, to string) bool {
+	if e.step != nil {
+		return r > next.span.Low-e.step.Low
+	}
 	at, measured := h.convertIn(e, r, to)
 	start, nextMeasured := h.convertIn(next, next.span.Low, to)
 	if measured && nextMeasured {
