@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"fmt"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
@@ -19,7 +20,13 @@ var versionLine = regexp.MustCompile(`\(PostgreSQL\) (\d+)`)
 
 // Program finds one of PostgreSQL's programs: the oldest that is of the major version or later. It is empty if there is none.
 func Program(ctx context.Context, name string, major int) (best string) {
-	candidates := []string{name}
+	// An older one may come first on the PATH.
+	var candidates []string
+	for _, folder := range filepath.SplitList(os.Getenv("PATH")) {
+		if filepath.IsAbs(folder) {
+			candidates = append(candidates, filepath.Join(folder, name))
+		}
+	}
 	for _, pattern := range usualFolders {
 		folders, _ := filepath.Glob(pattern) // The patterns are well formed.
 		for _, folder := range folders {

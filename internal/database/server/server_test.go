@@ -70,8 +70,8 @@ func TestTheOldestProgramThatIsNewEnoughIsChosen(t *testing.T) {
 	}
 	root, usual := t.TempDir(), usualFolders
 	t.Cleanup(func() { usualFolders = usual })
-	usualFolders = []string{filepath.Join(root, "*")}
-	t.Setenv("PATH", filepath.Join(root, "17"))
+	usualFolders = []string{filepath.Join(root, "*5")}
+	t.Setenv("PATH", filepath.Join(root, "13")+":"+filepath.Join(root, "17"))
 	for _, version := range []string{"13", "15", "17"} {
 		require.NoError(t, os.Mkdir(filepath.Join(root, version), 0o700))
 		require.NoError(t, os.WriteFile(filepath.Join(root, version, "pg_dump"), []byte("#!/bin/sh\necho 'pg_dump (PostgreSQL) "+version+".2'\n"), 0o700))
