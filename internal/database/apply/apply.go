@@ -21,17 +21,15 @@ var (
 // Apply applies transactions in order, in one transaction of the server, and
 // stores a mark with them. Each commits only if its rows are as they were at
 // its origin and every constraint holds. After an error nothing was applied,
-// unless the connection broke during the commit: the marks tell.
+// unless the connection broke during the commit: the marks tell. Mark may be
+// called more than once, and only a change of the schema is sure to have its verdict by then.
 func (c *Copy) Apply(ctx context.Context, txs []*change.Transaction, mark func(committed []bool) []byte) ([]bool, error) {
-	committed, err := c.decide(ctx, txs)
+	committed, err := c.decide(ctx, txs, mark)
 	if mayBeACheck(err) && c.undo(ctx, "ROLLBACK") == nil {
 		c.forget()
 		c.trusting = true
-		committed, err = c.decide(ctx, txs)
+		committed, err = c.decide(ctx, txs, mark)
 		c.trusting = false
-	}
-	if err == nil {
-		err = c.commit(ctx, mark(committed))
 	}
 	if err != nil {
 		c.forget()
@@ -42,11 +40,10 @@ func (c *Copy) Apply(ctx context.Context, txs []*change.Transaction, mark func(c
 }
 
 // decide first tries all the transactions at once, since few are rejected.
-func (c *Copy) decide(ctx context.Context, txs []*change.Transaction) ([]bool, error) {
+func (c *Copy) decide(ctx context.Context, txs []*change.Transaction, mark func([]bool) []byte) ([]bool, error) {
 	if !slices.ContainsFunc(txs, (*change.Transaction).ChangesSchema) {
-		c.begin()
-		if err := c.write(ctx, txs, false); err == nil || c.conn.IsClosed() || !c.trusting && mayBeACheck(err) {
-			return slices.Repeat([]bool{true}, len(txs)), err
+		if committed, err := c.together(ctx, txs, mark); err == nil || c.conn.IsClosed() || !c.trusting && mayBeACheck(err) {
+			return committed, err
 		}
 		if err := c.undo(ctx, "ROLLBACK"); err != nil {
 			return nil, err
@@ -64,7 +61,23 @@ func (c *Copy) decide(ctx context.Context, txs []*change.Transaction) ([]bool, e
 			return nil, err
 		}
 	}
-	return committed, nil
+	return committed, c.commit(ctx, mark(committed))
+}
+
+// together commits transactions with no savepoints, and in one trip if each is a single statement.
+func (c *Copy) together(ctx context.Context, txs []*change.Transaction, mark func([]bool) []byte) ([]bool, error) {
+	c.begin()
+	committed := slices.Repeat([]bool{true}, len(txs))
+	for i, tx := range txs {
+		before := c.pipe.count
+		if err := c.write(ctx, tx, false); err != nil {
+			return nil, err
+		}
+		if c.pipe.count == before+1 {
+			c.pipe.mayMiss(&committed[i])
+		}
+	}
+	return committed, c.commit(ctx, mark(committed))
 }
 
 func (c *Copy) begin() {
@@ -79,7 +92,10 @@ func (c *Copy) try(ctx context.Context, tx *change.Transaction, replace bool) er
 	if err := c.pipe.flush(ctx); err != nil {
 		return err
 	}
-	err := c.write(ctx, []*change.Transaction{tx}, replace)
+	err := c.write(ctx, tx, replace)
+	if err == nil {
+		err = c.pipe.flush(ctx)
+	}
 	if err == nil {
 		c.pipe.send("RELEASE one", anyRows)
 		return nil
@@ -96,32 +112,28 @@ func (c *Copy) try(ctx context.Context, tx *change.Transaction, replace bool) er
 	return c.skip(ctx, tx, err)
 }
 
-func (c *Copy) write(ctx context.Context, txs []*change.Transaction, replace bool) error {
-	for _, tx := range txs {
-		if tx.Schema != c.schema {
-			c.schema = tx.Schema
-			c.forget()
+// write queues a transaction's changes, and leaves the last of them in the pipe.
+func (c *Copy) write(ctx context.Context, tx *change.Transaction, replace bool) error {
+	if tx.Schema != c.schema {
+		c.schema = tx.Schema
+		c.forget()
+	}
+	w := writer{catalog: c.catalog, pipe: c.pipe, replace: replace, trusting: c.trusting}
+	for rest := tx.Changes; len(rest) > 0; {
+		n := slices.IndexFunc(rest, func(next change.Change) bool { return isRow(next) != isRow(rest[0]) })
+		if n < 0 {
+			n = len(rest)
 		}
-		w := writer{catalog: c.catalog, pipe: c.pipe, replace: replace, trusting: c.trusting}
-		for rest := tx.Changes; len(rest) > 0; {
-			n := slices.IndexFunc(rest, func(next change.Change) bool { return isRow(next) != isRow(rest[0]) })
-			if n < 0 {
-				n = len(rest)
-			}
-			apply := c.writeSchema
-			if isRow(rest[0]) {
-				apply = w.writeRows
-			}
-			if err := apply(ctx, rest[:n]); err != nil {
-				return err
-			}
-			rest = rest[n:]
+		apply := c.writeSchema
+		if isRow(rest[0]) {
+			apply = w.writeRows
 		}
-		if err := w.checkReferences(ctx); err != nil {
+		if err := apply(ctx, rest[:n]); err != nil {
 			return err
 		}
+		rest = rest[n:]
 	}
-	return c.pipe.flush(ctx)
+	return w.checkReferences(ctx)
 }
 
 func isRow(c change.Change) bool { return c.Op != change.Statement && c.Op != change.Truncate }
@@ -135,7 +147,12 @@ func (c *Copy) writeSchema(ctx context.Context, changes []change.Change) error {
 }
 
 func (c *Copy) commit(ctx context.Context, mark []byte) error {
-	if err := c.pipe.sendPrepared(ctx, markSQL, 1, hex.AppendEncode([]byte(`\x`), mark)); err != nil {
+	if c.pipe.mayReject() {
+		if err := c.pipe.flush(ctx); err != nil {
+			return err
+		}
+	}
+	if err := c.pipe.sendPrepared(ctx, markSQL, anyRows, hex.AppendEncode([]byte(`\x`), mark)); err != nil {
 		return err
 	}
 	c.pipe.send("COMMIT", anyRows)

@@ -141,6 +141,24 @@ func ownersCodeHasOwnersRights(t *testing.T, s *rowServer) {
 	}
 }
 
+// A transaction that misses a row leaves nothing, whether or not its batch goes in one trip.
+func missesLeaveNothing(t *testing.T, s *rowServer) {
+	c := s.copy(t, `CREATE TABLE t (id int PRIMARY KEY, n int); INSERT INTO t VALUES (1, 0), (2, 0)`)
+	update := func(rows ...string) *change.Transaction {
+		tx := &change.Transaction{}
+		for pair := range slices.Chunk(rows, 2) {
+			tx.Changes = append(tx.Changes, change.Change{Op: change.Update, Table: "public.t", Old: []byte(pair[0]), New: []byte(pair[1])})
+		}
+		return tx
+	}
+	assert.Equal(t, []bool{true, false, true}, c.apply(update("(1,0)", "(1,1)"), update("(1,0)", "(1,9)"), update("(1,1)", "(1,2)")))
+	assert.Equal(t, []bool{false, true, false}, c.apply(update("(1,0)", "(1,9)"), update("(1,2)", "(1,3)"), update("(1,2)", "(1,9)", "(2,0)", "(2,9)")))
+	assert.Equal(t, []string{"t(1,3)", "t(2,0)"}, c.contents())
+	marks, err := c.applier.Marks(t.Context())
+	require.NoError(t, err)
+	assert.Len(t, marks, 2)
+}
+
 func marksCommitWithRows(t *testing.T, s *rowServer) {
 	c := s.copy(t, `CREATE TABLE t (id int PRIMARY KEY CHECK (id > 0))`)
 	insert := func(table, row string) *change.Transaction {
@@ -149,11 +167,9 @@ func marksCommitWithRows(t *testing.T, s *rowServer) {
 	c.record("INSERT INTO t VALUES (1)", "")
 	require.NoError(t, c.call(capture.MarkSQL, rowsKey, "01").Err)
 	c.run("COMMIT")
-	_, err := c.applier.Apply(t.Context(), []*change.Transaction{insert("public.t", "(1)"), insert("public.t", "(2)")}, func(committed []bool) []byte {
-		assert.Equal(t, []bool{false, true}, committed)
-		return []byte{2}
-	})
+	committed, err := c.applier.Apply(t.Context(), []*change.Transaction{insert("public.t", "(1)"), insert("public.t", "(2)")}, func([]bool) []byte { return []byte{2} })
 	require.NoError(t, err)
+	assert.Equal(t, []bool{false, true}, committed)
 
 	// What may be this copy's own trouble is no verdict.
 	for _, bad := range []*change.Transaction{insert("public.missing", "(1)"), insert("public.t", "(x)"), insert("public.t", "(0)"), insert("alertnode.marks", "(x)")} {

@@ -3,6 +3,7 @@ package apply
 import (
 	"context"
 	"errors"
+	"slices"
 	"strconv"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -21,6 +22,8 @@ type pipe struct {
 	batch    *pgconn.Batch
 	expected []expectation
 	size     int
+	// count is that of all the statements that it has been given.
+	count int
 	// prepared names the statements by their text. When it is nil, the server may hold others.
 	prepared map[string]string
 	// exposed says that users' code has run, and may have failed before as_owner could look at what it did.
@@ -31,13 +34,15 @@ type expectation struct {
 	rows int64
 	// returned says that the count is the statement's answer.
 	returned bool
+	// met, if set, is told whether it met its row, and the pipe goes on either way.
+	met *bool
 }
 
 func newPipe(conn *pgconn.PgConn) *pipe { return &pipe{conn: conn, batch: &pgconn.Batch{}} }
 
 func (p *pipe) send(sql string, rows int) {
 	p.batch.ExecParams(sql, nil, nil, nil, nil)
-	p.expected = append(p.expected, expectation{rows: int64(rows)})
+	p.expected, p.count = append(p.expected, expectation{rows: int64(rows)}), p.count+1
 }
 
 func (p *pipe) sendPrepared(ctx context.Context, sql string, rows int, params ...[]byte) error {
@@ -57,12 +62,12 @@ func (p *pipe) sendAs(ctx context.Context, owner uint32, sql string, rows int, a
 	p.exposed = true
 	params := [][]byte{strconv.AppendUint(nil, uint64(owner), 10), []byte(sql), a, b}
 	p.batch.ExecParams(`SELECT alertnode.as_owner($1, $2, $3, $4)`, params, nil, nil, nil)
-	return p.sent(ctx, expectation{int64(rows), true}, params)
+	return p.sent(ctx, expectation{rows: int64(rows), returned: true}, params)
 }
 
 func (p *pipe) sent(ctx context.Context, e expectation, params [][]byte) error {
 	const overhead = 64
-	p.expected = append(p.expected, e)
+	p.expected, p.count = append(p.expected, e), p.count+1
 	for _, param := range params {
 		p.size += len(param) + overhead
 	}
@@ -100,6 +105,18 @@ func (p *pipe) deallocate(ctx context.Context) error {
 	return nil
 }
 
+// mayMiss says that the last statement is a whole transaction. If that is for one row and misses it, there is nothing to undo.
+func (p *pipe) mayMiss(met *bool) {
+	if last := len(p.expected) - 1; last >= 0 && p.expected[last].rows == 1 && !p.expected[last].returned {
+		p.expected[last].met = met
+	}
+}
+
+// mayReject reports whether a count must be seen before what is queued can commit.
+func (p *pipe) mayReject() bool {
+	return slices.ContainsFunc(p.expected, func(e expectation) bool { return e.rows != anyRows && e.met == nil })
+}
+
 // flush returns the first thing that went wrong, since what follows it means nothing.
 func (p *pipe) flush(ctx context.Context) error {
 	if len(p.expected) == 0 {
@@ -116,6 +133,10 @@ func (p *pipe) flush(ctx context.Context) error {
 		rows := result.CommandTag.RowsAffected()
 		if expected[0].returned {
 			rows, _ = strconv.ParseInt(string(result.Rows[0][0]), 10, 64) // It is a bigint.
+		}
+		if expected[0].met != nil {
+			*expected[0].met = rows > 0
+			continue
 		}
 		met = expected[0].rows == anyRows || expected[0].rows == rows
 	}

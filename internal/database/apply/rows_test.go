@@ -23,6 +23,7 @@ func TestRows(t *testing.T) {
 		"old snapshots":     anOldSnapshotHidesNoCode,
 		"borrowed rights":   oneOwnerCannotBorrowAnothersRights,
 		"marks and errors":  marksCommitWithRows,
+		"misses":            missesLeaveNothing,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

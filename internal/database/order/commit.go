@@ -15,6 +15,9 @@ import (
 // A strict one waits for all that is ordered before a barrier, or fails.
 func (l *Log) Begin(ctx context.Context, strict bool) (schema uint64, err error) {
 	r := l.runner.Load()
+	if r != nil {
+		r.hurry()
+	}
 	switch {
 	case r == nil && strict:
 		return 0, change.ErrStopped
@@ -90,6 +93,7 @@ func (l *Log) commit(ctx context.Context, tx *change.Transaction, tables []strin
 		}
 	}
 	c := &commitment{runner: r, ticket: newTicket(rec.id, open.PID()), open: open, record: rec}
+	c.rows = rowsOf(tx)
 	r.tickets.add(c.ticket)
 	defer r.tickets.remove(c.ticket)
 	if !tx.Weak() {

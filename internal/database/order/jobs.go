@@ -61,6 +61,7 @@ func (r *runner) apply(o *outcome, stale []bool) error {
 	}
 	first, large := o.items[0], o.kind == jobLarge
 	changesSchema := func(committed []bool) bool { return first.record.changesSchema && len(committed) > 0 && committed[0] }
+	r.tickets.yieldTo(txs)
 	unwatch := r.locks.watch(r.ctx, r.server.PID(large), r.stop)
 	committed, err := r.server.Apply(r.ctx, large, txs, func(committed []bool) []byte {
 		if mark.Schema = 0; changesSchema(committed) {

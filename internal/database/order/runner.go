@@ -17,6 +17,8 @@ const (
 	upkeepEvery = 100 * time.Millisecond
 	// compactEvery is how often the marks are merged and synced, which also finds a server that has died.
 	compactEvery = time.Second
+	// lingerFor is how long a copy that no client is using lets transactions gather.
+	lingerFor = 20 * time.Millisecond
 )
 
 // A runner brings the copy through the transactions, for one call of Run. Its goroutine owns the
@@ -34,6 +36,8 @@ type runner struct {
 	outcomes chan outcome
 	woken    chan struct{}
 	schema   atomic.Uint64
+	// wanted says that a client has begun since the last upkeep, and quiet that none had before it.
+	wanted, quiet atomic.Bool
 
 	schedule schedule
 	// next is the place of the next note to read, and live that of the first which came during this run.
@@ -144,14 +148,19 @@ func (r *runner) awaitLog() error {
 func (r *runner) loop() error {
 	upkeep := time.NewTicker(upkeepEvery)
 	defer upkeep.Stop()
+	var lingered <-chan time.Time
 	for {
 		if err := r.read(); err != nil {
 			return err
 		}
 		r.publish()
 		r.compactIfDue()
-		for _, j := range r.schedule.plan() {
-			r.start(j)
+		if wait := r.linger(); wait <= 0 {
+			for _, j := range r.schedule.plan() {
+				r.start(j)
+			}
+		} else if lingered == nil {
+			lingered = time.After(wait)
 		}
 		select {
 		case o := <-r.outcomes:
@@ -161,10 +170,32 @@ func (r *runner) loop() error {
 			r.schedule.sweep()
 		case <-r.log.index.grown:
 		case <-r.woken:
+		case <-lingered:
+			lingered = nil
 		case <-upkeep.C:
+			// In this order, a client that comes in between is not missed.
+			if r.quiet.Store(true); r.wanted.Swap(false) {
+				r.quiet.Store(false)
+			}
 		case <-r.ctx.Done():
 			return nil
 		}
+	}
+}
+
+// linger says how much longer the window may fill before its work begins. A copy that no client is using applies larger batches.
+func (r *runner) linger() time.Duration {
+	window := r.schedule.window
+	if !r.quiet.Load() || len(window) == 0 || len(window) >= maxBatch || r.tickets.any() {
+		return 0
+	}
+	return lingerFor - time.Since(window[0].since)
+}
+
+// hurry says that a client is using the copy.
+func (r *runner) hurry() {
+	if r.wanted.Store(true); r.quiet.Swap(false) {
+		r.wake()
 	}
 }
 

@@ -1,8 +1,12 @@
 package order
 
 import (
+	"hash/maphash"
+	"slices"
 	"sync"
 	"sync/atomic"
+
+	"alertnet/internal/database/change"
 )
 
 // A ticket joins a client's open transaction, in its Commit, to the runner.
@@ -11,6 +15,8 @@ type ticket struct {
 	id    uint64
 	pid   uint32
 	state atomic.Int32
+	// rows are some of those that it has locked.
+	rows []uint64
 	// yielded is closed if it must be rolled back. Otherwise turn brings what to commit.
 	yielded chan struct{}
 	turn    chan *item
@@ -79,4 +85,42 @@ func (s *tickets) yield(pid uint32) bool {
 		}
 	}
 	return false
+}
+
+func (s *tickets) any() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return len(s.byID) > 0
+}
+
+// yieldTo rolls back those that hold a row which earlier transactions need. That spares the wait until the server is asked.
+func (s *tickets) yieldTo(txs []*change.Transaction) {
+	needed := map[uint64]bool{}
+	for _, tx := range txs {
+		for _, row := range rowsOf(tx) {
+			needed[row] = true
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, t := range s.byID {
+		if slices.ContainsFunc(t.rows, func(row uint64) bool { return needed[row] }) {
+			t.yield()
+		}
+	}
+}
+
+// maxRows bounds the changes of a transaction that rowsOf looks at.
+const maxRows = 32
+
+var rowSeed = maphash.MakeSeed()
+
+// rowsOf returns hashes of the first rows that a transaction updates or deletes, as they were.
+func rowsOf(tx *change.Transaction) (rows []uint64) {
+	for _, c := range tx.Changes[:min(len(tx.Changes), maxRows)] {
+		if c.Op == change.Update || c.Op == change.Delete {
+			rows = append(rows, maphash.String(rowSeed, c.Table)^maphash.Bytes(rowSeed, c.Old))
+		}
+	}
+	return rows
 }
