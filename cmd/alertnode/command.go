@@ -37,7 +37,7 @@ func groups() []group {
 		{"Alerts", slices.Concat([]command{validateCommand(), injectCommand()}, alertCommands(), []command{watchCommand()})},
 		{"Templates", templateCommands()},
 		{"Approval", draftCommands()},
-		{"Incidents", append(incidentCommands(), reportCommand())},
+		{"Incidents", append(incidentCommands(), reportCommand(), figuresCommand(), timelinesCommand())},
 		{"Ownership", append(claimCommands(), objectCommands()...)},
 		{"On call", rotaCommands()},
 		{"Planned work", silenceCommands()},

@@ -35,6 +35,7 @@ func reportCommand() command {
 						*file = "report-" + url.PathEscape(name) + ".html"
 					}
 				}
+				s.site.Patience = longWalk
 				return s.download("/v1/report", query, *file, copyAll)
 			}
 		},

@@ -2,7 +2,35 @@ package main
 
 import (
 	"net/url"
+	"time"
 )
+
+// longWalk is how long a site may take over a period before the first byte of its answer.
+const longWalk = 30 * time.Minute
+
+func timelinesCommand() command {
+	return command{
+		name: "timelines", args: "[INCIDENT]", summary: "Write the whole timelines of incidents as CSV",
+		example: "alertnode timelines -o flood.csv ID\nalertnode timelines --from 7d --severity Severe -o week.csv",
+		setup: func(s *session) action {
+			l := filterFlags(s, "timelines", "active, ended or closed", "oldest", "oldest, newest or worst")
+			l.sheet = &sheetFlags{}
+			s.flags.BoolVar(&l.sheet.csv, "csv", true, "print CSV, which is the only format")
+			l.sheet.declareOptions(s)
+			s.addressFlags()
+			return func(args []string) error {
+				query := url.Values{}
+				if _, err := l.fill(query); err != nil {
+					return err
+				}
+				if len(args) == 1 {
+					query.Set("incident", incidentID(args[0]))
+				}
+				return l.export(s, query)
+			}
+		},
+	}
+}
 
 // sheetFlags are what every command that writes CSV takes.
 type sheetFlags struct {
@@ -38,5 +66,6 @@ func (f *sheetFlags) download(s *session, noun string, query url.Values) error {
 	if f.semicolons {
 		query.Set("separator", "semicolon")
 	}
+	s.site.Patience = longWalk
 	return s.download("/v1/"+noun+".csv", query, f.file, copyAll)
 }

@@ -18,7 +18,7 @@ type enumeration struct {
 
 var enumerations = []enumeration{
 	{name: "Severity", words: "Extreme,Severe,Moderate,Minor,Unknown", fixed: true,
-		fields: "Alert.severity Entry.severity Incident.severity Incident.peak Warning.severity RelatedIncident.severity"},
+		fields: "Alert.severity Entry.severity Incident.severity Incident.peak Warning.severity RelatedIncident.severity Timing.severity"},
 	{name: "AlertState", words: "active,superseded,cancelled,expired", fields: "Alert.state"},
 	{name: "IncidentState", words: "active,ended,closed", fields: "Incident.state RelatedIncident.state Warning.state"},
 	{name: "SignatureVerdict", words: "verified,failed,unchecked", fields: "Alert.signature"},
@@ -27,6 +27,7 @@ var enumerations = []enumeration{
 		"notification,start,view,retired,contact,site,staff,shelf,sensor,silence,database,draft,template,rota,override"},
 	{name: "Precedence", words: "before,after,concurrent,same", fields: "Relation.relation Relation.order"},
 	{name: "Proof", words: "causality,clocks", fields: "Relation.proof"},
+	{name: "Measure", words: "reach,page,take,end", fields: "Timing.measure"},
 	{name: "OperationResult", words: "granted,released,refused,pending,void,done", fields: "Outcome.result"},
 	{name: "MinorityMode", words: "delay,cancel", fields: "Claim.mode"},
 	{name: "SiteState", words: "active,uncertain,idle,joining", fields: "Site.state"},
@@ -99,7 +100,8 @@ func (s schemas) field(owner reflect.Type, field reflect.StructField, key string
 		}
 		word := s.enumerate(e)
 		if !e.fixed {
-			word = object{"anyOf": []object{word, {"type": "string"}}}
+			// Go's generators would make a union of this, where the enumeration's own type holds any text.
+			word = object{"anyOf": []object{word, {"type": "string"}}, "x-go-type": e.name}
 		}
 		if field.Type.Kind() == reflect.Slice {
 			return object{"type": "array", "items": word}

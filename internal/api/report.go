@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/figures"
 	"alertnet/internal/gauges"
 	"alertnet/internal/model"
 	"alertnet/internal/query"
@@ -55,8 +56,10 @@ func (a reports) serve(w http.ResponseWriter, r *http.Request) (err error) {
 		account, err = a.Site.Reports.Incident(r.Context(), id)
 	} else if account, err = a.Site.Reports.Period(r.Context(), since, until); err == nil {
 		a.addHeldBack(&account.Head)
+		account.Head.Figures = &model.Figures{}
+		*account.Head.Figures, err = figures.Of(account.Head, "", account.Timelines(r.Context()))
 	}
-	if err != nil {
+	if allow(w, 0); err != nil {
 		return err
 	}
 	header := w.Header()

@@ -83,6 +83,9 @@ func (a *API) routes() []route {
 
 		{id: "exportAlerts", method: get, path: "/v1/alerts.csv", role: viewer, serve: sheets{a}.alerts, summary: "Give every matching alert as CSV", query: sheetQuery, gives: csvType},
 		{id: "exportIncidents", method: get, path: "/v1/incidents.csv", role: viewer, serve: sheets{a}.incidents, summary: "Give every matching incident as CSV", query: sheetQuery + " owned lang", gives: csvType},
+		{id: "exportTimelines", method: get, path: "/v1/timelines.csv", role: viewer, serve: sheets{a}.timelines, summary: "Give the timeline of one incident, or of every matching one, as CSV", query: sheetQuery + " owned incident", gives: csvType},
+		{id: "exportFigures", method: get, path: "/v1/figures.csv", role: viewer, serve: sheets{a}.figures, summary: "Give a period's figures as CSV", query: "since until status separator", gives: csvType},
+		{id: "getFigures", method: get, path: "/v1/figures", role: viewer, serve: reports{a}.figures, summary: "Sum up a period", query: "since until status", gives: model.Figures{}},
 
 		claim("select", strongops.Select, "Take all of the objects, or none"),
 		claim("deselect", strongops.Deselect, "Release objects"),

@@ -3,10 +3,12 @@ package api
 import (
 	"iter"
 	"net/http"
+	"strings"
 	"time"
 
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
+	"alertnet/internal/query"
 	"alertnet/internal/sheet"
 )
 
@@ -31,6 +33,30 @@ func (s sheets) alerts(w http.ResponseWriter, r *http.Request) error {
 func (s sheets) incidents(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
 	return sendSheet(s.API, w, r, q, "incidents", sheet.Incidents, s.matching(r, q))
+}
+
+func (s sheets) timelines(w http.ResponseWriter, r *http.Request) error {
+	q := queryOf(r)
+	matching, id := s.matching(r, q), q.Get("incident")
+	for name := range strings.FieldsSeq(filterQuery + " owned limit") {
+		if id != "" && q.Get(name) != "" {
+			q.note(invalid("give either an incident or filters, and %s is a filter", name))
+		}
+	}
+	return sendSheet(s.API, w, r, q, "timelines", sheet.Timelines, func(yield func(sheet.Step, error) bool) {
+		var account *query.Account
+		var err error
+		if id != "" {
+			account, err = s.Site.Reports.Incident(r.Context(), id)
+		} else {
+			account, err = s.Site.Reports.Chosen(r.Context(), q.time("from"), q.time("to"), matching)
+		}
+		if err != nil {
+			yield(sheet.Step{}, err)
+			return
+		}
+		sheet.Steps(account.Head.Scale, account.Timelines(r.Context()))(yield)
+	})
 }
 
 // matching yields the incidents that a list's parameters pick.
@@ -84,6 +110,7 @@ func sendSheet[T any](a *API, w http.ResponseWriter, r *http.Request, q *paramet
 			err = out.Write(item)
 		}
 		if err != nil && !file.begun {
+			allow(w, 0)
 			return err
 		} else if err != nil {
 			out.Abandon(err)

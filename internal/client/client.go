@@ -47,6 +47,9 @@ type Options struct {
 
 // A Client calls one site.
 type Client struct {
+	// Patience is how much longer than usual the site may be silent. Set it before any call.
+	Patience time.Duration
+
 	base  string
 	token string
 	http  *http.Client
@@ -190,7 +193,7 @@ func (c *Client) open(ctx context.Context, r request) (io.ReadCloser, error) {
 	if wait, err := time.ParseDuration(r.query.Get("timeout")); err == nil {
 		r.wait = wait
 	}
-	body := watch(ctx, c, silence+max(r.wait, 0)+time.Duration(len(r.body))*uploadTimePerByte)
+	body := watch(ctx, c, silence+c.Patience+max(r.wait, 0)+time.Duration(len(r.body))*uploadTimePerByte)
 	req, err := http.NewRequestWithContext(body.ctx, r.method, target, bytes.NewReader(r.body))
 	if err != nil {
 		body.Close()

@@ -26,7 +26,7 @@ var consoleReads = []any{
 	model.Accepted{}, model.Alerts{}, model.Clock{}, model.Composed{}, model.Features{}, model.IncidentDetail{},
 	model.Incidents{}, model.Journal{}, model.Outcome{}, model.Sensors{}, model.Session{}, model.Status{},
 	model.HandOvers{}, model.Staff{}, model.Credential{}, model.Removal{}, model.Rota{},
-	model.Silences{}, model.Submissions{}, model.Templates{}, model.Places{},
+	model.Silences{}, model.Submissions{}, model.Templates{}, model.Places{}, model.Figures{},
 }
 
 // narrowed has the fields of which more is known than their Go types say:

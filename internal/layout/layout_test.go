@@ -29,7 +29,7 @@ var layers = []string{
 	"api",
 	"issuing",
 	"config console report client display compose takelink sheet",
-	"site",
+	"site figures",
 	"retention",
 	"query desk shelf gauges",
 	"board evidence",

@@ -24,6 +24,8 @@ type Report struct {
 	// Shelved and Silences hold back warnings as a period's report is made.
 	Shelved  []Sensor  `json:"shelved,omitempty"`
 	Silences []Silence `json:"silences,omitempty"`
+	// Figures sum up a period.
+	Figures *Figures `json:"figures,omitempty"`
 	// Omitted is always zero, since no incident is left out.
 	Omitted int `json:"omitted,omitempty"`
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -64,6 +65,24 @@ func (p *Reporter) Period(ctx context.Context, since, until time.Time) (*Account
 	slices.SortFunc(a.incidents, func(x, y listed) int {
 		return cmp.Or(cmp.Compare(y.urgency, x.urgency), cmp.Compare(y.updated, x.updated), strings.Compare(x.id.String(), y.id.String()))
 	})
+	return a, nil
+}
+
+// Chosen covers the incidents of a list, in its order. The period only chooses the scale and the outages.
+func (p *Reporter) Chosen(ctx context.Context, since, until time.Time, incidents iter.Seq2[model.Incident, error]) (*Account, error) {
+	if err := p.q.board.CatchUp(ctx); err != nil {
+		return nil, err
+	}
+	a, err := p.open(ctx, scaleOf(p.q, since, until), period{since, until})
+	if err != nil {
+		return nil, err
+	}
+	for in, err := range incidents {
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		a.list(in)
+	}
 	return a, nil
 }
 

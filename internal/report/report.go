@@ -19,18 +19,19 @@ import (
 	"alertnet/internal/model"
 )
 
-//go:embed page.html incident.html style.css
+//go:embed page.html incident.html figures.html style.css
 var files embed.FS
 
 var templates = template.Must(template.New("page.html").Funcs(template.FuncMap{
-	"time":   formatTime,
-	"fine":   formatFine,
-	"length": formatLength,
-	"latest": latest,
-	"join":   strings.Join,
-	"owner":  formatOwner,
-	"site":   formatSite,
-	"areas":  formatAreas,
+	"time":    formatTime,
+	"fine":    formatFine,
+	"length":  formatLength,
+	"latest":  latest,
+	"join":    strings.Join,
+	"owner":   formatOwner,
+	"site":    formatSite,
+	"areas":   formatAreas,
+	"figures": newFiguresSection,
 }).ParseFS(files, "*"))
 
 // A Source gives the lists of a report, which may be too long to hold.

@@ -107,3 +107,35 @@ func TestAnIncidentsRowNamesItsOwner(t *testing.T) {
 	rows := rowsOf(t, Incidents, model.Incident{Count: 3, Owner: &model.Owner{By: "day-desk", Site: "north"}}, model.Incident{})
 	require.Equal(t, []string{"3", "day-desk", "north", ""}, []string{rows[0]["alerts"], rows[0]["owner"], rows[0]["owner_site"], rows[1]["owner"]})
 }
+
+func TestATimelineHasARowForEachReceipt(t *testing.T) {
+	at := func(milli, margin int64) model.Interval {
+		return model.Interval{Earliest: time.UnixMilli(60_000 + milli - margin), Latest: time.UnixMilli(60_000 + milli + margin)}
+	}
+	unknown := at(-500, 0)
+	unknown.Unbounded = true
+	in := model.IncidentDetail{Timeline: []model.Entry{
+		{Kind: model.KindAlert, Site: "a", At: at(0, 0), Receipts: map[string]model.Arrival{"a": {At: at(0, 0)}, "b": {At: at(1250, 4)}, "c": {At: at(9000, 0), Bound: true}}},
+		{Kind: model.KindField, Site: "c", At: unknown, Value: "-0.4"},
+	}}
+	var got []string
+	for step, err := range Steps("a", func(yield func(model.IncidentDetail, error) bool) { yield(in, nil) }) {
+		require.NoError(t, err)
+		row := rowsOf(t, Timelines, step)[0]
+		got = append(got, strings.Join([]string{row["kind"], row["site"], row["after_start_s"], row["uncertainty_s"], row["clock"], row["result"], row["value"]}, "/"))
+	}
+	require.Equal(t, []string{"alert/a/0/0/a//", "receipt/b/1.25/0.004/a//", "receipt/c/9/0/a/or sooner/", "field/c/-0.5//c//-0.4"}, got)
+}
+
+func TestFiguresShareOneTable(t *testing.T) {
+	rows := rowsOf(t, Figures, FigureRows(model.Figures{
+		Unheard: []string{"c"},
+		Timings: []model.Timing{{Measure: model.ToTake, Count: 2, Never: 1, Median: &model.Length{Seconds: 1.5, Uncertainty: 0.25}}},
+		Gauges:  []model.GaugeNoise{{Rule: "river", Sensor: "=weir", Raised: 4, Alerts: 9}},
+		CutOff:  []model.Isolation{{Site: "c", Count: 2, Total: model.Length{Seconds: 90}, Longest: model.Length{Seconds: 60}}},
+	})...)
+	require.Subset(t, rows[0], map[string]string{"measure": "take", "count": "2", "never": "1", "median_s": "1.5", "median_uncertainty_s": "0.25", "worst_s": ""})
+	require.Subset(t, rows[1], map[string]string{"measure": "gauge", "count": "9", "never": "", "sensor": "'=weir", "raised": "4"})
+	require.Subset(t, rows[2], map[string]string{"measure": "cut-off", "site": "c", "total_s": "90", "worst_s": "60"})
+	require.Contains(t, rows[2]["caution"], "out of touch with c")
+}

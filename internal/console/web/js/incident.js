@@ -5,6 +5,7 @@ import { failedWith, getIncident, queryString } from "./api.js";
 import { pendingOn } from "./claims.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
+import { exportButton } from "./export.js";
 import { capitalised, inWords, number, ownerName, plural, titleOf } from "./format.js";
 import { live, on } from "./live.js";
 import { createMap } from "./map.js";
@@ -169,10 +170,16 @@ export function incidentPage(id, left) {
     if (!incident) return;
     const { timeline, omitted, geometry, severity } = incident;
     const report = `v1/report${queryString({ incident: incident.id, format: "html" })}`;
+    const sheet = { noun: "timelines", label: "This incident's whole timeline", query: { incident: incident.id } };
     label = labeller(incident.alerts);
     body.hidden = false;
     patch(title, titleOf(incident));
-    patch(tools, decisionButtons(incident), h("a", { class: "button", href: report, target: "_blank" }, "Report"));
+    patch(
+      tools,
+      decisionButtons(incident),
+      h("a", { class: "button", href: report, target: "_blank" }, "Report"),
+      exportButton(() => [sheet]),
+    );
     patch(head, summary(incident), ownerBar(incident));
     patch(current, warningCards(incident));
     patch(related, relatedCard(incident));

@@ -1,6 +1,7 @@
 // The live list of incidents, the worst unowned one first, and their map.
 import { listIncidents, listShapes, MAX_ROWS, queryString } from "./api.js";
 import { h, patch } from "./dom.js";
+import { exportButton, listSheets } from "./export.js";
 import { capitalised, number, plural, SEVERITIES, titleOf } from "./format.js";
 import { followGauges } from "./gaugemap.js";
 import { handOver } from "./handover.js";
@@ -108,8 +109,14 @@ export function listPage(given, left) {
   const map = createMap(left, 9);
   followGauges(map, left);
 
+  const values = () => /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
+  const tools = h(
+    "p",
+    { class: "list-tools" },
+    exportButton(() => listSheets(values())),
+  );
   const select = () => {
-    const { view, ...filters } = /** @type {Record<string, string>} */ (Object.fromEntries(new FormData(form)));
+    const { view, ...filters } = values();
     const address = `#/${queryString({ view: view === "active" ? "" : view, ...filters })}`;
     history.replaceState(null, "", address);
     inTab.set("list", address);
@@ -228,7 +235,7 @@ export function listPage(given, left) {
     element: h(
       "div",
       { class: "overview" },
-      h("div", {}, h("div", { class: "unseen" }, title), form, list),
+      h("div", {}, h("div", { class: "unseen" }, title), form, list, tools),
       map.element,
     ),
     every: 10_000,

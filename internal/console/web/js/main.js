@@ -5,6 +5,7 @@ import { resumeClaims } from "./claims.js";
 import { composePage } from "./compose.js";
 import { h, patch } from "./dom.js";
 import { draftPage, draftsPage } from "./drafts.js";
+import { figuresPage } from "./figures.js";
 import { causeOf } from "./format.js";
 import { gaugesPage } from "./gauges.js";
 import { startHanded } from "./handed.js";
@@ -37,6 +38,7 @@ function route(left) {
   if (name === "incidents" && id) return ["Incidents", incidentPage(id, left)];
   if (name === "compose") return ["Compose", composePage(parameters, left)];
   if (name === "drafts") return ["Drafts", id ? draftPage(id, left) : draftsPage()];
+  if (name === "figures") return ["Figures", figuresPage(parameters, left)];
   if (name === "gauges") return ["Gauges", gaugesPage(parameters, left)];
   if (name === "network") return ["Network", networkPage(left)];
   if (name === "rota") return ["Rota", rotaPage()];

@@ -140,6 +140,7 @@ function draw() {
       tab("Silences", "#/silences", "silent"),
       session.credentials && (session.staff || session.role === "admin") && tab("Staff", "#/staff", "person"),
       tab("Shift", "v1/report?since=12h&format=html", "report"),
+      tab("Figures", "#/figures", "bars"),
     ),
     onCall(),
     h("a", { class: "health", href: "#/network" }, health()),

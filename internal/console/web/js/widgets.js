@@ -12,6 +12,7 @@ const ICONS = {
   pulse: "M3 12h4l3-7 4 14 3-7h4",
   gauge: "M8 3v12M8 5h4M8 9h3M8 13h4M3 19q2.25-3 4.5 0t4.5 0 4.5 0 4.5 0",
   report: "M6 3h8l4 4v14H6zM9 12h6M9 16h6",
+  bars: "M4 20h16M7 16v-4M12 16V5M17 16V9",
   bell: "M5 17h14l-2-3V9a5 5 0 00-10 0v5zM10 21h4",
   silent: "M5 17h14l-2-3V9a5 5 0 00-10 0v5zM10 21h4M3 3l18 18",
   person: "M12 4a4 4 0 100 8 4 4 0 000-8M4 21a8 7 0 0116 0",
