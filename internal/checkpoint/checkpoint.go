@@ -113,7 +113,9 @@ func (d *DB) options() *pebble.Options {
 		FS: d.files, DisableWAL: true, FormatMajorVersion: pebble.FormatValueSeparation,
 		// Memory tables count against the cache.
 		CacheSize: 12 << 20, MemTableSize: 3 << 20, MemTableStopWritesThreshold: 3,
-		MaxOpenFiles: 200, L0CompactionThreshold: 6, L0StopWritesThreshold: 40,
+		MaxOpenFiles: 200, L0StopWritesThreshold: 40,
+		// The index has keys all over their range, so each compaction from level 0 writes the next level anew.
+		L0CompactionThreshold: 16, LBaseMaxBytes: 16 << 20,
 		Logger: reports{d},
 		EventListener: &pebble.EventListener{
 			DataCorruption:  func(info pebble.DataCorruptionInfo) { d.fail(info.Details) },

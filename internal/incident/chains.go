@@ -19,6 +19,9 @@ type posting struct {
 	latest moment
 }
 
+// untimed is the end of an item in a list that is never searched by time.
+const untimed moment = 0
+
 // A use keeps apart the keys of different lists.
 type use uint64
 
@@ -68,7 +71,7 @@ func (f *fold) push(key uint64, item uint32, end moment) {
 
 // prepend returns the first posting of a list that has no key, once it has one more item.
 func (c *chains) prepend(item, first uint32) uint32 {
-	return c.postings.Add(posting{item, first, never})
+	return c.postings.Add(posting{item, first, untimed})
 }
 
 // items yields up to limit items of a list, and stops where all the rest ended before since.
@@ -77,8 +80,8 @@ func (c *chains) items(key uint64, limit int, since moment) iter.Seq[uint32] {
 }
 
 func (c *chains) firstSince(key uint64, since moment) uint32 {
-	if first, latest := c.head(key); latest >= since {
-		return first
+	if packed, found := c.heads.Since(key, uint32(since)); found && moment(packed>>32) >= since {
+		return uint32(packed)
 	}
 	return none
 }

@@ -98,7 +98,7 @@ func (l lifecycle) endPlaces(later, earlier uint32, c covering) {
 		return
 	}
 	for _, n := range c.fresh {
-		l.push(forGone.key(earlier), uint32(n), never)
+		l.push(forGone.key(earlier), uint32(n), untimed)
 		l.flag(l.at(earlier), hasGone, 0)
 		l.touch(earlier)
 	}

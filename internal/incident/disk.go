@@ -1,13 +1,11 @@
 package incident
 
 import (
-	"maps"
-
 	"alertnet/internal/incident/paged"
 )
 
 // diskFormat must rise whenever what is saved changes, or the fold could make something else of the same events.
-const diskFormat = 1
+const diskFormat = 2
 
 // ErrDamaged says that an index's disk cannot be read, is of another format, or holds no
 // whole Save. The remedy is always to empty the disk and add every event to a new index.
@@ -33,7 +31,7 @@ type sizes struct {
 
 var usualSizes = sizes{
 	Budget:  paged.Budget{Cached: 8 << 20, Stretched: 256 << 20, Unsaved: 16 << 20},
-	perPage: 1024, slots: 1 << 14, blockBits: 7, sievesPerSegment: sieveBits, manyTouched: 1 << 16, maxBlocks: 512,
+	perPage: 1024, slots: 1 << 14, blockBits: 7, sievesPerSegment: sieveBits, manyTouched: 1 << 16, maxBlocks: 384,
 }
 
 // saved is what an index has outside its lists and tables.
@@ -43,6 +41,8 @@ type saved struct {
 	Tallies       [tallies]uint32
 	DrawnLevels   uint32
 	Stale         map[uint32]bool
+	// Untold says that incidents had changed which no Update had returned. Which ones is not kept, so the next returns all.
+	Untold bool
 }
 
 // OpenIndex returns the index that was last saved on a disk, or an empty one if the disk is empty. It reads one value.
@@ -58,8 +58,14 @@ func openIndex(load Loader, disk Disk, sizes sizes) (*Index, error) {
 		x.hazardSet([]byte(names))
 	}
 	x.pending, x.redo, x.tallies, x.drawnLevels = s.Pending, s.Redo, s.Tallies, s.DrawnLevels
-	for block := range maps.Keys(s.Stale) {
+	for block := range s.Stale {
 		x.outlines.spoil(block)
+	}
+	if s.Untold {
+		x.moreTouched = newBitset(x.records.Len())
+		for i := range x.records.Len() {
+			x.moreTouched.set(i)
+		}
 	}
 	return x, nil
 }
@@ -69,7 +75,7 @@ func openIndex(load Loader, disk Disk, sizes sizes) (*Index, error) {
 func (x *Index) Save(batch Batch) (err error) {
 	defer x.store.Rescue(&err)
 	x.redraw()
-	s := saved{make([]string, len(x.hazardSets)), x.pending, x.redo, x.tallies, x.drawnLevels, x.outlines.stale}
+	s := saved{make([]string, len(x.hazardSets)), x.pending, x.redo, x.tallies, x.drawnLevels, x.outlines.stale, len(x.touched)+len(x.moreTouched) > 0}
 	for names, number := range x.hazardSetNumbers {
 		s.HazardSets[number] = names
 	}

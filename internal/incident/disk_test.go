@@ -139,6 +139,46 @@ func TestHistoryIsNotRead(t *testing.T) {
 	require.Equal(t, Cancelled, s.about(first, t0).State)
 }
 
+func TestAReplayNeedsNoUpdateAndLosesNoChange(t *testing.T) {
+	f, disk := newFeed(manyPending+50), pagedtest.NewDisk()
+	want, got := NewIndex(f.loader()), &site{t: t, Index: NewIndex(f.loader())}
+	got.open(disk, usualSizes)
+	var changed []alert.ID
+	for n := range f.count {
+		// The last belongs before all the others.
+		stamp, digest := Stamp{Lamport: uint64((n + 1) % f.count)}, f.digest(n)
+		for _, x := range []*Index{want, got.Index} {
+			_, _, err := x.Add(uint64(n), stamp, digest)
+			require.NoError(t, err)
+		}
+		changed = append(changed, want.Update()...)
+	}
+	require.Len(t, got.pending, 50)
+	require.NoError(t, got.Save(disk))
+	told := distinct(got.open(disk, usualSizes).Update())
+	require.Equal(t, told, distinct(append(changed, told...)))
+	page := Page{Limit: MaxLimit, Order: WorstFirst}
+	require.Equal(t, (&site{t: t, Index: want}).allIncidents(Filter{}, page, t0), got.allIncidents(Filter{}, page, t0))
+}
+
+func TestTurnedSievesFindWhatOpenOnesDo(t *testing.T) {
+	f, sizes := newFeed(200), usualSizes
+	sizes.sievesPerSegment = 3
+	open, turned := NewIndex(f.loader()), newIndex(f.loader(), nil, sizes)
+	for n := range f.count {
+		for _, x := range []*Index{open, turned} {
+			_, _, err := x.Add(uint64(n), Stamp{}, f.digest(n))
+			require.NoError(t, err)
+		}
+	}
+	for n := 0; n < f.count; n += 9 {
+		_, _, _, town := f.origin(n)
+		p := textProbe([][]byte{[]byte(townName(town))})
+		require.True(t, turned.words.find(p).has(uint32(n)/alertsPerSieve))
+		require.Equal(t, open.words.find(p), turned.words.find(p))
+	}
+}
+
 func TestAVastIncidentIsOutlinedOnceItRests(t *testing.T) {
 	disk := pagedtest.NewDisk()
 	s := newSite(t).open(disk, usualSizes)

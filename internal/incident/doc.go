@@ -6,7 +6,8 @@
 // depends only on the set of those and on the time that the caller passes: never
 // on the order of their arrival or on repeats.
 //
-// An Index lives in memory and has no goroutines, clock or I/O of its own. It
-// allows one writer (Add, Apply, Settle, Update) or many readers; the caller holds the lock.
+// An Index from OpenIndex lives on the caller's Disk, and keeps in memory the parts in use.
+// One from NewIndex lives in memory. Neither has goroutines or a clock of its own. Each
+// allows one writer (Add, Apply, Settle, Update, Save) or many readers; the caller holds the lock.
 // Everything else in the package is safe for concurrent use.
 package incident

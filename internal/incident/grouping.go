@@ -55,7 +55,7 @@ func (g grouping) plant() {
 	r := g.at(g.i)
 	for _, c := range g.own {
 		if key, _, gap := hintOf(r, c); gap > 0 {
-			g.push(key, g.i, never)
+			g.push(key, g.i, untimed)
 		}
 	}
 	g.plantPlaces(forPlace, g.i, g.own, shape, codedPlace)

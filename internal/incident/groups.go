@@ -76,7 +76,7 @@ func (f *fold) joinWarning(i uint32) {
 
 // remember adds an item to one of a record's own lists.
 func (f *fold) remember(i, flag uint32, u use, item uint32) {
-	f.push(u.key(i), item, never)
+	f.push(u.key(i), item, untimed)
 	f.flag(f.at(i), flag, 0)
 }
 

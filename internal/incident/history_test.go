@@ -5,6 +5,7 @@ package incident
 import (
 	"fmt"
 	"io"
+	"math"
 	"runtime"
 	"syscall"
 	"testing"
@@ -27,19 +28,26 @@ type space struct {
 }
 
 type spaceBatch struct {
-	checkpoint.Space
+	space
 	batch *checkpoint.Batch
 }
 
-func (b spaceBatch) Set(key, value []byte) { b.batch.Set(b.Space, key, value) }
-func (b spaceBatch) Delete(key []byte)     { b.batch.Delete(b.Space, key) }
+// Set commits a vast batch in parts, as only a benchmark may. A failure lasts, so the last commit reports it.
+func (b *spaceBatch) Set(key, value []byte) {
+	if b.batch.Set(b.Space, key, value); b.batch.Size() > 32<<20 {
+		_ = b.batch.Commit(0)
+		b.batch = b.db.NewBatch()
+	}
+}
+
+func (b *spaceBatch) Delete(key []byte) { b.batch.Delete(b.Space, key) }
 
 func (s space) Write(fill func(Batch) error) error {
-	batch := s.db.NewBatch()
-	if err := fill(spaceBatch{s.Space, batch}); err != nil {
+	b := &spaceBatch{s, s.db.NewBatch()}
+	if err := fill(b); err != nil {
 		return err
 	}
-	return batch.Commit(0)
+	return b.batch.Commit(0)
 }
 
 func newSpace(b *testing.B) space {
@@ -94,9 +102,9 @@ func BenchmarkHistory(b *testing.B) {
 				require.NoError(b, err)
 				return x
 			}
-			b.Run("add", func(b *testing.B) { benchmarkAdding(b, f, disk, open()) })
+			b.Run("add", func(b *testing.B) { benchmarkAdding(b, f, disk) })
 			// The disk's compactions would count against what follows.
-			for cpuOf(func() { time.Sleep(2 * time.Second) }) > 5*time.Millisecond {
+			for tries := 0; tries < 30 && cpuOf(func() { time.Sleep(2 * time.Second) }) > 10*time.Millisecond; tries++ {
 			}
 			first := func(name string, call func(*Index) error) {
 				b.Run(name, func(b *testing.B) {
@@ -118,6 +126,16 @@ func BenchmarkHistory(b *testing.B) {
 					}
 				}
 			}
+			first("10000-more", func(x *Index) error {
+				// It is not saved, and so leaves the disk as it was.
+				for n := count; n < count+10_000; n++ {
+					if _, _, err := x.Add(uint64(n), Stamp{Lamport: uint64(n)}, f.digest(n)); err != nil {
+						return err
+					}
+				}
+				x.Build()
+				return nil
+			})
 			late := func(by int) func(*Index) error {
 				return func(x *Index) error {
 					_, _, err := x.Add(uint64(count), Stamp{Lamport: uint64(count - by)}, NewDigest(newAlert("late"), nil))
@@ -126,14 +144,19 @@ func BenchmarkHistory(b *testing.B) {
 				}
 			}
 			first("late-by-1000", late(1000))
-			if count < 1_000_000 {
-				first("late-by-all", late(count))
-			}
+			first("late-by-30000", late(30_000))
 		})
 	}
 }
 
-func benchmarkAdding(b *testing.B, f *feed, disk space, x *Index) {
+func benchmarkAdding(b *testing.B, f *feed, disk space) {
+	sizes, saveAt := usualSizes, 2<<20
+	if f.count > 1_000_000 {
+		// It is saved once, which takes a third of the time. Only what follows is then typical.
+		sizes.Unsaved, saveAt = math.MaxInt, math.MaxInt
+	}
+	x, err := openIndex(f.loader(), disk, sizes)
+	require.NoError(b, err)
 	var spent time.Duration
 	var digests [][]byte
 	before := heapInUse()
@@ -149,7 +172,7 @@ func benchmarkAdding(b *testing.B, f *feed, disk space, x *Index) {
 				if n%16 == 15 {
 					x.Update()
 				}
-				if x.Unsaved() > 2<<20 || first+n == f.count-1 {
+				if x.Unsaved() > saveAt || first+n == f.count-1 {
 					require.NoError(b, disk.Write(x.Save))
 				}
 			}

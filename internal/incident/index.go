@@ -71,9 +71,9 @@ func newIndex(load Loader, disk Disk, sizes sizes) *Index {
 	x.words.init(s, sizes)
 	x.grounds.init(s, sizes)
 	for _, t := range []*paged.Table{&x.byID, &x.byIdentity, &x.byTarget, &x.decided} {
-		t.Init(s, sizes.slots)
+		t.Init(s, sizes.slots, false)
 	}
-	x.heads.Init(s, 4*sizes.slots)
+	x.heads.Init(s, 4*sizes.slots, true)
 	return x
 }
 

@@ -86,7 +86,7 @@ func (l lifecycle) followReferences() {
 				l.note(link{o.from, bySameTarget}, m.own && o.own)
 			}
 		}
-		l.push(key, number, never)
+		l.push(key, number, untimed)
 	}
 }
 
@@ -112,7 +112,7 @@ func (l lifecycle) followIdentifier() {
 		if l.eachTwin(r.identity, func(j uint32) { only = j }); only == none {
 			return
 		}
-		l.push(key, only, never)
+		l.push(key, only, untimed)
 	}
 	l.sift(key, maxStanding, func(j uint32) bool {
 		o := l.at(j)
@@ -134,7 +134,7 @@ func (l lifecycle) followIdentifier() {
 		l.revise(j, byIdentifier)
 		return l.stands(j)
 	})
-	l.push(key, l.i, never)
+	l.push(key, l.i, untimed)
 }
 
 // stands reports whether a later message must still be held against a record.
@@ -172,7 +172,7 @@ func (l lifecycle) followKey(why reason, c clue) {
 	default:
 		l.certain = append(l.certain, links...)
 	}
-	l.push(key, l.i, never)
+	l.push(key, l.i, untimed)
 }
 
 // within reports whether two alerts were in force no further apart than gap.

@@ -18,8 +18,8 @@ type narrowing struct {
 	classes        []int
 	buckets, sorts uint32
 	active         bool
-	// blocks, unless it is nil, has all that may hold a candidate.
-	blocks bitset
+	// leads, unless it is nil, has the first record of every incident that may pass.
+	leads bitset
 }
 
 func (m *matcher) narrow(ofIncidents bool) narrowing {
@@ -55,42 +55,42 @@ func (m *matcher) narrow(ofIncidents bool) narrowing {
 		}
 	}
 	if ofIncidents {
-		n.blocks = m.blocksOfSieves().and(m.blocksOf(f.Among))
+		n.leads = m.siftedLeads().and(m.leadsOf(f.Among))
 	}
 	return n
 }
 
-// blocksOfSieves returns the blocks that lead the alerts which passed the sieves, if those are few.
-func (m *matcher) blocksOfSieves() bitset {
+// siftedLeads returns the leads of the alerts which passed the sieves, if those are few.
+func (m *matcher) siftedLeads() bitset {
 	if m.mayHold == nil || m.mayHold.count() > fewLeads {
 		return nil
 	}
-	blocks := newBitset(m.records.Len() >> m.blockBits)
+	leads := newBitset(m.records.Len())
 	for run := range m.mayHold.all() {
 		for i := run * alertsPerSieve; i < min((run+1)*alertsPerSieve, m.records.Len()); i++ {
 			if m.mayMatch(i) {
-				blocks.set(m.leadOf(i) >> m.blockBits)
+				leads.set(m.leadOf(i))
 			}
 		}
 	}
-	return blocks
+	return leads
 }
 
-// blocksOf returns the blocks of some incidents, if those are few.
-func (m *matcher) blocksOf(incidents iter.Seq[alert.ID]) bitset {
+// leadsOf returns the leads of some incidents, if those are few.
+func (m *matcher) leadsOf(incidents iter.Seq[alert.ID]) bitset {
 	if incidents == nil {
 		return nil
 	}
-	blocks, left := newBitset(m.records.Len()>>m.blockBits), 8*fewLeads
+	leads, left := newBitset(m.records.Len()), 8*fewLeads
 	for id := range incidents {
 		if left--; left < 0 {
 			return nil
 		}
 		if i := m.number(id); i != none {
-			blocks.set(i >> m.blockBits)
+			leads.set(i)
 		}
 	}
-	return blocks
+	return leads
 }
 
 // mayDo is false only if nothing that an outline covers can pass the filter.
@@ -100,7 +100,7 @@ func (n *narrowing) mayDo(o *outline) bool {
 		r = o.incidents
 	}
 	if n.active && n.now >= r.activeUntil || !n.period.meets(r.period) ||
-		n.blocks != nil && !n.blocks.hasAny(span{o.alerts.numbers.lo >> n.blockBits, o.alerts.numbers.hi >> n.blockBits}) ||
+		n.leads != nil && !n.leads.hasAny(o.alerts.numbers) ||
 		n.mayHold != nil && !n.mayHold.hasAny(span{r.numbers.lo / alertsPerSieve, r.numbers.hi / alertsPerSieve}) {
 		return false
 	}
@@ -129,7 +129,7 @@ func (n narrowing) scan(order Order, c cursor, mayBeShort bool, passes func(uint
 			}
 			first, end := n.block(block)
 			for i = min(max(i, first), end-1); i >= first && i < end; i += step {
-				if passes(i) && !yield(place{rank: c.rank, number: i}) {
+				if (n.leads == nil || n.leads.has(i)) && passes(i) && !yield(place{rank: c.rank, number: i}) {
 					return
 				}
 			}

@@ -72,11 +72,12 @@ func (f *fold) nearby(u use, i uint32, clues []clue, limit int) (found []link) {
 		case c.kind == shape || c.kind == clearedShape && !r.warns():
 			f.eachShape(u, c, since, limit, func(s *ownedShape) bool {
 				j := s.record()
-				if j == i || !timely(f.at(j)) {
+				o := f.at(j)
+				if j == i || !timely(o) {
 					return true
 				}
 				// More of an incident that is known are no news, but count, so that a crowd costs no more than a few.
-				if group := f.at(j).group; (u == forPlace || u == forMapped) && r.warns() && (group == r.group || foundOften(group)) {
+				if group := o.group; (u == forPlace || u == forMapped) && r.warns() && (group == r.group || foundOften(group)) {
 					left -= 2
 				} else if c.overlaps(s.patch) {
 					found, left = append(found, link{j, byArea}), left-1

@@ -11,6 +11,7 @@ import (
 	"alertnet/internal/incident"
 	"alertnet/internal/model"
 	"alertnet/internal/ownership"
+	"alertnet/strongops"
 )
 
 const (
@@ -44,6 +45,11 @@ func (q *Reader) Incidents(ctx context.Context, wanted IncidentQuery) (model.Inc
 		wanted.Filter.Incident = func(id alert.ID) bool {
 			held := q.board.Claims.On(id)
 			return *wanted.Owned == (len(held) > 0 && !q.board.View.Seats.Idle(held[0].Owner.Site))
+		}
+		if *wanted.Owned {
+			wanted.Filter.Among = func(yield func(alert.ID) bool) {
+				q.board.Claims.Incidents()(func(id alert.ID, _ []strongops.Selection) bool { return yield(id) })
+			}
 		}
 	}
 	wanted.Filter.Places = q.Places()

@@ -25,7 +25,7 @@ func open(disk paged.Disk, format int) (*rig, error) {
 	r := &rig{Store: paged.NewStore(disk, budget)}
 	r.lists[0].Init(r.Store, 8, paged.Columns)
 	r.lists[1].Init(r.Store, 8, paged.Raw)
-	r.table.Init(r.Store, 16)
+	r.table.Init(r.Store, 16, true)
 	return r, r.Open(format, &r.note)
 }
 
@@ -97,18 +97,24 @@ func TestMissesStopReachingTheDisk(t *testing.T) {
 	disk := pagedtest.NewDisk()
 	r := mustOpen(t, disk)
 	for key := range uint64(5000) {
-		r.table.Put(key, key)
+		r.table.Put(key, key<<32)
 	}
 	require.NoError(t, r.Save(disk, 1, ""))
 	r = mustOpen(t, disk)
 	r.Hold()
 	wrong := 0
 	for key := range uint64(30_000) {
-		if value, found := r.table.Get(key); found != (key < 5000) || found && value != key {
+		if value, found := r.table.Get(key); found != (key < 5000) || found && value != key<<32 {
 			wrong++
 		}
 		if key == 15_000 {
 			disk.Reads.Store(0)
+		}
+	}
+	for key := range uint64(5000) {
+		_, found := r.table.Since(key, 4990)
+		if !found && key >= 4990 {
+			wrong++
 		}
 	}
 	require.Zero(t, wrong)

@@ -11,7 +11,7 @@ import (
 const (
 	// The keys of a table fall into shards, each with a filter of its own.
 	shardBits = 10
-	// maxFilterWords bounds a table's filters at 6 MiB. Past five million keys, more misses reach the disk.
+	// maxFilterWords bounds a table's filters at 6 MiB, or 9 if it is dated. Past five million keys, more misses reach the disk.
 	maxFilterWords = 768
 	// keysPerMiss is how many keys can be scanned for the cost of looking one up.
 	keysPerMiss = 32
@@ -31,6 +31,8 @@ type Table struct {
 	recent []entry
 	slots  int
 	shards []shard
+	// dated says that the upper half of each value is a time, by which Since can pass over it unread.
+	dated bool
 }
 
 type entry struct{ hash, value uint64 }
@@ -38,14 +40,16 @@ type entry struct{ hash, value uint64 }
 // A shard has a Bloom filter of its saved keys, since most that are sought are new. The filter is never
 // saved: the writer makes it from the disk, once misses have cost as much as that does.
 type shard struct {
-	filter       []uint64
+	filter []uint64
+	// latest has, in a dated table, the last time among the entries of each word of the filter.
+	latest       []uint32
 	keys, misses int
 }
 
 // Init adds an empty table to a store, with room in memory for some saved entries.
-func (t *Table) Init(s *Store, slots int) {
+func (t *Table) Init(s *Store, slots int, dated bool) {
 	t.store, t.name, t.unsaved, t.slots = s, s.add(t), map[uint64]uint64{}, slots
-	if s.disk != nil {
+	if t.dated = dated; s.disk != nil {
 		t.shards = make([]shard, 1<<shardBits)
 	}
 }
@@ -63,29 +67,32 @@ func (t *Table) key(to []byte, hash uint64) []byte {
 
 func (t *Table) shardOf(hash uint64) *shard { return &t.shards[hash>>(64-shardBits)] }
 
-func (s *shard) bits(hash uint64) (word *uint64, bits uint64) {
-	word = &s.filter[hash>>24&(1<<24-1)*uint64(len(s.filter))>>24]
+func (s *shard) bits(hash uint64) (word, bits uint64) {
+	word = (hash >> 24 & (1<<24 - 1)) * uint64(len(s.filter)) >> 24
 	return word, 1<<(hash&63) | 1<<(hash>>6&63) | 1<<(hash>>12&63) | 1<<(hash>>18&63)
 }
 
-func (s *shard) mayHold(hash uint64) bool {
+func (s *shard) mayHold(hash uint64, since uint32) bool {
 	if s.filter == nil {
 		return true
 	}
 	word, bits := s.bits(hash)
-	return *word&bits == bits
+	return s.filter[word]&bits == bits && (since == 0 || s.latest[word] >= since)
 }
 
-// add reports whether the hash may be new.
-func (s *shard) add(hash uint64) bool {
+// add reports whether the entry may be new.
+func (s *shard) add(e entry) bool {
 	if s.filter == nil {
 		return true
 	}
-	word, bits := s.bits(hash)
-	if *word&bits == bits {
+	word, bits := s.bits(e.hash)
+	if s.latest != nil {
+		s.latest[word] = max(s.latest[word], uint32(e.value>>32))
+	}
+	if s.filter[word]&bits == bits {
 		return false
 	}
-	*word |= bits
+	s.filter[word] |= bits
 	if s.keys++; s.keys > 7*len(s.filter) && len(s.filter) < maxFilterWords {
 		s.filter = nil // It is too full, and will be made again larger.
 	}
@@ -93,10 +100,13 @@ func (s *shard) add(hash uint64) bool {
 }
 
 // Get returns the value of a key.
-func (t *Table) Get(key uint64) (value uint64, found bool) {
+func (t *Table) Get(key uint64) (value uint64, found bool) { return t.Since(key, 0) }
+
+// Since is Get for a dated table. It need not find an entry that is earlier than a time.
+func (t *Table) Since(key uint64, since uint32) (value uint64, found bool) {
 	t.store.check()
 	hash := hashOf(key)
-	if value, found = t.unsaved[hash]; found || t.saved == 0 || !t.shardOf(hash).mayHold(hash) {
+	if value, found = t.unsaved[hash]; found || t.saved == 0 || !t.shardOf(hash).mayHold(hash, since) {
 		return value, found
 	}
 	if value, found = t.recall(hash); found {
@@ -105,21 +115,26 @@ func (t *Table) Get(key uint64) (value uint64, found bool) {
 	if s := t.shardOf(hash); s.filter == nil && t.store.held {
 		if s.misses++; s.misses*keysPerMiss > int(t.saved>>shardBits) {
 			t.makeFilter(hash >> (64 - shardBits))
-			return t.Get(key)
+			return t.Since(key, since)
 		}
 	}
 	data, err := t.store.disk.Get(t.key(nil, hash))
 	if t.store.must(err); data == nil {
 		return 0, false
 	}
-	value, size := binary.Uvarint(data)
-	if size <= 0 || size != len(data) {
-		t.store.must(errors.New("an entry of a table is no number"))
-	}
+	value, err = valueOf(data)
+	t.store.must(err)
 	t.store.mutex.Lock()
 	defer t.store.mutex.Unlock()
 	t.keep(entry{hash, value})
 	return value, true
+}
+
+func valueOf(data []byte) (uint64, error) {
+	if value, size := binary.Uvarint(data); size > 0 && size == len(data) {
+		return value, nil
+	}
+	return 0, errors.New("an entry of a table is no number")
 }
 
 // Put sets the value of a key.
@@ -148,16 +163,22 @@ func (t *Table) keep(e entry) {
 }
 
 func (t *Table) makeFilter(number uint64) {
-	var hashes []uint64
+	var entries []entry
+	var bad error
 	first := number << (64 - shardBits)
-	t.store.must(t.store.disk.Scan(t.key(nil, first), append(t.key(nil, first|math.MaxUint64>>shardBits), 0), func(key, _ []byte) bool {
-		hashes = append(hashes, binary.BigEndian.Uint64(key[1:]))
-		return true
+	t.store.must(t.store.disk.Scan(t.key(nil, first), append(t.key(nil, first|math.MaxUint64>>shardBits), 0), func(key, data []byte) bool {
+		e := entry{hash: binary.BigEndian.Uint64(key[1:])}
+		e.value, bad = valueOf(data)
+		entries = append(entries, e)
+		return bad == nil
 	}))
+	t.store.must(bad)
 	s := &t.shards[number]
-	*s = shard{filter: make([]uint64, min(len(hashes)/3+16, maxFilterWords))}
-	for _, hash := range hashes {
-		s.add(hash)
+	if *s = (shard{filter: make([]uint64, min(len(entries)/3+16, maxFilterWords))}); t.dated {
+		s.latest = make([]uint32, len(s.filter))
+	}
+	for _, e := range entries {
+		s.add(e)
 	}
 }
 
@@ -167,7 +188,7 @@ func (t *Table) save(batch Batch) {
 		e := entry{hash, t.unsaved[hash]}
 		key, value = t.key(key[:0], hash), binary.AppendUvarint(value[:0], e.value)
 		batch.Set(key, value)
-		if t.keep(e); t.shardOf(hash).add(hash) && t.saved < math.MaxUint32 {
+		if t.keep(e); t.shardOf(hash).add(e) && t.saved < math.MaxUint32 {
 			t.saved++
 		}
 	}
