@@ -58,6 +58,16 @@ func lower(times []time.Time, causes [][]int) {
 	}
 }
 
+// NotBefore stretches a time until its middle is not before another's. It still holds all that it held.
+func NotBefore(t, other model.Interval) model.Interval {
+	if early := other.Middle().Sub(t.Middle()); early > 0 {
+		if t.Latest = t.Latest.Add(2 * early); t.Unbounded {
+			t.Earliest, t.Latest = other.Middle(), other.Middle()
+		}
+	}
+	return t
+}
+
 // Between fits a time between those of a cause and an effect that have been tightened. Either may be zero.
 func Between(cause, t, effect model.Interval) model.Interval {
 	if !effect.IsZero() && (t.Middle().After(effect.Middle()) || !t.Unbounded && !effect.Unbounded) {

@@ -108,7 +108,7 @@ func (line timeline) date(place evidence.Scale) {
 	for i, s := range line {
 		times[i] = place(s.Site, s.Time.UnixMilli())
 		for _, cause := range s.follows {
-			if cause.index < i {
+			if cause.index < i && s.knows(cause) {
 				causes[i] = append(causes[i], cause.index)
 			}
 		}
@@ -116,5 +116,9 @@ func (line timeline) date(place evidence.Scale) {
 	evidence.Tighten(times, causes)
 	for i, s := range line {
 		s.At = times[i]
+		// A strong operation may have been asked for before one that ran first, so their order narrows nothing.
+		for _, cause := range s.follows {
+			s.At = evidence.NotBefore(s.At, cause.At)
+		}
 	}
 }
