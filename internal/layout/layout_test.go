@@ -22,7 +22,7 @@ import (
 // import those on later lines. One that is not listed counts as part of the
 // listed package whose folder holds it. Test files may import anything.
 var layers = []string{
-	"testing e2e sim layout", // at the top, so that the program cannot import them
+	"testing e2e sim layout manual", // at the top, so that the program cannot import them
 	"cmd/alertnode",
 	"demo",
 	"alertnode",
