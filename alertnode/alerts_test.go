@@ -143,7 +143,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		{"POST /v1/alerts", strings.Repeat("<a>", 200), 413, "100"},
 		{"POST /v1/alerts", strings.Replace(string(warning("big", 1)), "Valley", strings.Repeat("x", cap.MaxAlertBytes), 1), 413, "8 MiB"},
 		{"POST /v1/alerts?wait=most", "", 400, "majority or all"},
-		{"GET /v1/alerts?limit=0", "", 400, "1 to 1000"},
+		{"GET /v1/alerts?limit=0", "", 400, "up to 1000"},
 		{"GET /v1/alerts?after=junk", "", 400, "junk"},
 		{"GET /v1/alerts?state=wet", "", 400, "wet"},
 		{"GET /v1/alerts?severity=high", "", 400, "Extreme"},
