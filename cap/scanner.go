@@ -12,6 +12,9 @@ import (
 // maxTagName is how much of a name the Scanner compares.
 const maxTagName = 128
 
+// scanBuffer lets one read bring several ordinary alerts.
+const scanBuffer = 16 << 10
+
 // A Scanner splits a stream of XML documents that follow one another with
 // nothing to frame them. It looks only for the end of each root element, so a
 // document that is broken inside still ends where it should.
@@ -29,7 +32,7 @@ type Scanner struct {
 
 // NewScanner returns a Scanner that reads from r.
 func NewScanner(r io.Reader) *Scanner {
-	return &Scanner{in: bufio.NewReader(r)}
+	return &Scanner{in: bufio.NewReaderSize(r, scanBuffer)}
 }
 
 // Next returns the next document as soon as its root element closes, with the
@@ -47,7 +50,7 @@ func (s *Scanner) Next() ([]byte, error) {
 		s.skipGap()
 	}
 	var root string
-	for depth := 0; s.skipTo("<"); {
+	for depth := 0; s.skipOthers(root); {
 		start := len(s.document) - 1
 		name, last := s.tagName()
 		switch {
@@ -160,6 +163,35 @@ func (s *Scanner) skipTo(end string) bool {
 			s.take(buffered)
 		} else if recent = [3]byte{recent[1], recent[2], s.read()}; string(recent[:]) == end {
 			return true
+		}
+	}
+	return false
+}
+
+// skipOthers reads through the next "<" that may matter to a document with this root, and reports whether there was one.
+// Most tags are plainly of other elements, and those that have arrived are taken in one piece.
+func (s *Scanner) skipOthers(root string) bool {
+	if root != "" && s.err == nil {
+		buffered, _ := s.in.Peek(max(min(s.in.Buffered(), s.limit-len(s.document)), 0))
+		passed := 0
+		for {
+			i := bytes.IndexByte(buffered[passed:], '<')
+			if i < 0 || !namesAnother(buffered[passed+i+1:], root) {
+				break
+			}
+			passed += i + 1
+		}
+		s.take(buffered[:passed])
+	}
+	return s.skipTo("<")
+}
+
+// namesAnother reports whether text begins with a whole name of ASCII letters that is not root's.
+func namesAnother(text []byte, root string) bool {
+	text = bytes.TrimPrefix(text, []byte("/"))
+	for n, c := range text[:min(len(text), maxTagName)] {
+		if letter := c | 0x20; letter < 'a' || letter > 'z' {
+			return (c == '>' || c == ' ') && !strings.EqualFold(string(text[:n]), root)
 		}
 	}
 	return false

@@ -1,6 +1,8 @@
 package alert
 
 import (
+	"bytes"
+	"encoding/binary"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -88,7 +90,7 @@ func Clip(text string, limit int) string {
 func AppendCollapsed(to []byte, text string) []byte {
 	start := len(to)
 	to = append(to, text...)
-	if len(text) == 0 || text[0] > ' ' && text[len(text)-1] > ' ' && !strings.Contains(text, "  ") &&
+	if len(text) == 0 || text[0] > ' ' && text[len(text)-1] > ' ' && !hasTwoSpaces(to[start:]) &&
 		strings.IndexByte(text, '\n') < 0 && strings.IndexByte(text, '\t') < 0 && strings.IndexByte(text, '\r') < 0 {
 		return to
 	}
@@ -106,4 +108,17 @@ func AppendCollapsed(to []byte, text string) []byte {
 		end++
 	}
 	return to[:end]
+}
+
+// hasTwoSpaces looks at eight places at a time, since a search for a pair would stop at every space in prose.
+func hasTwoSpaces(text []byte) bool {
+	const ones = 0x0101010101010101
+	for ; len(text) > 8; text = text[8:] {
+		// A byte of this is zero where a space is followed by another.
+		differs := (binary.LittleEndian.Uint64(text) ^ ' '*ones) | (binary.LittleEndian.Uint64(text[1:]) ^ ' '*ones)
+		if (differs-ones)&^differs&(0x80*ones) != 0 {
+			return true
+		}
+	}
+	return bytes.Contains(text, []byte("  "))
 }

@@ -11,8 +11,8 @@ import (
 
 const (
 	// maxUnsavedBytes and maxUnsaved, which counts entries, keep each save short.
-	maxUnsavedBytes = 2 << 20
-	maxUnsaved      = 10_000
+	maxUnsavedBytes = 6 << 20
+	maxUnsaved      = 30_000
 	// Each flush leaves a file to be merged, so a quiet site makes few. A start
 	// after a crash replays one flushPause, or fewer than flushEntries.
 	flushPause   = 3 * time.Second

@@ -76,7 +76,7 @@ func (c *chains) prepend(item, first uint32) uint32 {
 
 // items yields up to limit items of a list, and stops where all the rest ended before since.
 func (c *chains) items(key uint64, limit int, since moment) iter.Seq[uint32] {
-	return c.itemsAt(c.firstSince(key, since), limit, since)
+	return func(yield func(uint32) bool) { c.walk(c.firstSince(key, since), limit, since, yield) }
 }
 
 func (c *chains) firstSince(key uint64, since moment) uint32 {
@@ -87,14 +87,17 @@ func (c *chains) firstSince(key uint64, since moment) uint32 {
 }
 
 func (c *chains) itemsAt(first uint32, limit int, since moment) iter.Seq[uint32] {
-	return func(yield func(uint32) bool) {
-		for i, left := first, limit; i != none && left > 0; left-- {
-			p := c.postings.At(i)
-			if p.latest < since || !yield(p.item) {
-				return
-			}
-			i = p.next
+	return func(yield func(uint32) bool) { c.walk(first, limit, since, yield) }
+}
+
+// walk stands apart so that the iterators are small enough to inline, and a loop over one allocates nothing.
+func (c *chains) walk(first uint32, limit int, since moment, yield func(uint32) bool) {
+	for i, left := first, limit; i != none && left > 0; left-- {
+		p := c.postings.At(i)
+		if p.latest < since || !yield(p.item) {
+			return
 		}
+		i = p.next
 	}
 }
 

@@ -73,7 +73,7 @@ func newIndex(load Loader, disk Disk, sizes sizes) *Index {
 	for _, t := range []*paged.Table{&x.byID, &x.byIdentity, &x.byTarget, &x.decided} {
 		t.Init(s, sizes.slots, false)
 	}
-	x.heads.Init(s, 4*sizes.slots, true)
+	x.heads.Init(s, 8*sizes.slots, true)
 	return x
 }
 

@@ -31,13 +31,19 @@ func (c *cells) cell(k cellKind) *uint32 {
 
 // What the fold knows of all its steps together.
 const (
-	// levelsUsed has a bit for each level of the map in use, and looseEndings counts those planted.
-	levelsUsed = iota
-	looseEndings
+	// looseEndings counts those planted.
+	looseEndings = iota
 	// anyMapped is 0 until a mapped shape is planted, which spares a network without places a search.
 	anyMapped
-	tallies
+	// Each tally from firstLevels on has a bit for each level of the map that some topics use.
+	firstLevels
+	tallies = firstLevels + 1<<topicGroupBits
 )
+
+const topicGroupBits = 6
+
+// levelsOf returns the tally of a topic's levels. A hazard's areas are much of a size, so most levels need no search.
+func levelsOf(topic uint32) uint32 { return firstLevels + topic*0x9e3779b1>>(32-topicGroupBits) }
 
 func (f *fold) set(r *record, k cellKind, value uint32) {
 	if former := *r.cell(k); former != value {

@@ -38,7 +38,7 @@ func (f *fold) plantPlaces(u use, i uint32, clues []clue, shapes, codes kind) {
 			f.push(u.key(c.topic, c.x.lo), i, r.end)
 		case shapes:
 			level := levelOf(c.x, c.y, 1)
-			f.setTally(levelsUsed, f.tallies[levelsUsed]|1<<level)
+			f.setTally(levelsOf(c.topic), f.tallies[levelsOf(c.topic)]|1<<level)
 			f.push(u.key(c.topic, level, c.x.lo>>cellBits(level), c.y.lo>>cellBits(level)), r.clues.number(n), r.end)
 		}
 	}
@@ -95,7 +95,7 @@ func (f *fold) eachShape(u use, c clue, since moment, wanted int, visit func(*ow
 	for level := range uint32(mapLevels) {
 		cells := func(s span) span { return span{max(s.lo>>cellBits(level), 1) - 1, s.hi >> cellBits(level)} }
 		xs, ys := cells(c.x), cells(c.y)
-		if f.tallies[levelsUsed]&(1<<level) == 0 || (xs.size()+1)*(ys.size()+1) > uint64(maxCells*max(1, wanted/maxCandidates)) {
+		if f.tallies[levelsOf(c.topic)]&(1<<level) == 0 || (xs.size()+1)*(ys.size()+1) > uint64(maxCells*max(1, wanted/maxCandidates)) {
 			continue
 		}
 		for x := xs.lo; x <= xs.hi; x++ {

@@ -173,7 +173,10 @@ func (t *Table) makeFilter(number uint64) {
 		return bad == nil
 	}))
 	t.store.must(bad)
-	s := &t.shards[number]
+	t.setFilter(&t.shards[number], entries)
+}
+
+func (t *Table) setFilter(s *shard, entries []entry) {
 	if *s = (shard{filter: make([]uint64, min(len(entries)/3+16, maxFilterWords))}); t.dated {
 		s.latest = make([]uint32, len(s.filter))
 	}
@@ -183,6 +186,12 @@ func (t *Table) makeFilter(number uint64) {
 }
 
 func (t *Table) save(batch Batch) {
+	if t.saved == 0 && len(t.unsaved) > 0 {
+		// The disk has none of the table yet, so the first filters need no scan.
+		for i := range t.shards {
+			t.setFilter(&t.shards[i], nil)
+		}
+	}
 	var key, value []byte
 	for _, hash := range slices.Sorted(maps.Keys(t.unsaved)) {
 		e := entry{hash, t.unsaved[hash]}
