@@ -99,6 +99,9 @@ func New(cfg Config) *Replica {
 // operations that this site is known to have run.
 func (r *Replica) Start(now time.Time, executed uint64) {
 	r.wall = now
+	// A site that is new, or has long been off, takes alerts before it has caught up. With the stamps that it has
+	// seen, they would belong before all the history that it lacks, and every site would have to group that again.
+	r.lamport.Observe(uint64(max(now.UnixMicro(), 0)))
 	r.executeDecided(min(executed, r.order.Executed()+uint64(len(r.order.Waiting()))))
 	parent := r.byID[r.cfg.Previous]
 	if parent == nil || !parent.begun() || parent.ended || r.cfg.NewLife || r.retired[parent.life] {

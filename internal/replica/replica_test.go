@@ -23,6 +23,25 @@ func TestReplayRefusesAGapOrAForgery(t *testing.T) {
 	}
 }
 
+func TestAStartStampsItsEventsAfterHistoryThatItLacks(t *testing.T) {
+	g := newRig(t, 1)
+	for range 1000 {
+		g.sites[0].Write(event.KindData, nil, nil)
+	}
+	g.pass(time.Second)
+	history, _ := g.sites[0].Stamp()
+	newcomer, _ := g.start(config("2", 2, 2)).Stamp()
+	assert.Greater(t, newcomer, history)
+
+	again := New(config("1", 3, 1))
+	for i, e := range g.sites[0].stored {
+		require.NoError(t, again.Replay(uint64(i+1), e))
+	}
+	again.Start(time.Unix(-1, 0), 0)
+	setBack, _ := again.Stamp()
+	assert.Equal(t, history+1, setBack, "a clock that is behind changes nothing")
+}
+
 // The same random numbers stand in for a virtual machine that is wound back
 // together with its memory, and so goes on writing the same log.
 func TestAProcessThatIsWoundBackStops(t *testing.T) {
