@@ -78,7 +78,12 @@ func New(parts Parts) *API {
 	return a
 }
 
-func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) { a.handler.ServeHTTP(w, r) }
+func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodGet {
+		w = &vetted{ResponseWriter: w, doubt: a.Site.Host.Checkpoint.Readable}
+	}
+	a.handler.ServeHTTP(w, r)
+}
 
 func (a *API) guard(route route) http.Handler {
 	open := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

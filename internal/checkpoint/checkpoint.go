@@ -26,7 +26,7 @@ import (
 )
 
 // Format is raised whenever any user changes what it stores, or how it works that out.
-const Format = 1
+const Format = 2
 
 const dirPrefix = "checkpoint-"
 
@@ -174,6 +174,14 @@ func (d *DB) Err() error {
 	}
 }
 
+// Readable says why a read may have found nothing, if one may: the checkpoint is damaged, or is being closed.
+func (d *DB) Readable() error {
+	if err := d.Err(); err != nil || !d.closing.Load() {
+		return err
+	}
+	return ErrClosed
+}
+
 // Unwritable says why changes are being kept in memory, if they are.
 func (d *DB) Unwritable() error { return d.files.spilled() }
 
@@ -238,6 +246,8 @@ func (d *DB) Close() {
 		// Whatever still runs must not write where the next checkpoint will be.
 		d.files.spill(err)
 		_ = d.files.FS.RemoveAll(d.path)
+	} else if err := d.files.writeBack(d.path); err != nil {
+		d.log.WithError(err).Warn("the checkpoint could not be written, so the next start may be slow")
 	}
 }
 

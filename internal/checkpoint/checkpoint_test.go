@@ -173,6 +173,35 @@ func TestAFullDiskAtAnyWriteLosesNothingUntilTheStop(t *testing.T) {
 	}
 }
 
+func TestAStopSavesWhatAFullDiskLeftInMemory(t *testing.T) {
+	// The disk refuses the writes from one to another, the last of which may be the stop's own.
+	for _, refused := range [][2]int32{{0, 1}, {3, 4}, {8, 9}, {12, 13}, {8, 10}, {8, 1000}} {
+		r := newRig(t)
+		r.put(r.open(), 1, "a").Close()
+		var writes atomic.Int32
+		r.disk = errorfs.Wrap(store.Files(), errorfs.InjectorFunc(func(op errorfs.Op) error {
+			if op.Kind == errorfs.OpFileWrite || op.Kind == errorfs.OpCreate {
+				if n := writes.Add(1); n > refused[0] && n <= refused[1] {
+					return syscall.ENOSPC
+				}
+			}
+			return nil
+		}))
+		d, want := r.open(), []string{"a", "b", "c", "d", "e", "f"}
+		for _, key := range want[1:] {
+			_ = r.put(d, 1, key).Flush()
+		}
+		require.Error(t, d.Unwritable(), refused)
+		d.Close()
+		r.disk = store.Files()
+		kept := r.keys(r.open())
+		if refused[1]-refused[0] > 1 {
+			want = want[:max(len(kept), 1)]
+		}
+		require.Equal(t, want, kept, refused)
+	}
+}
+
 func TestALayerReadsAsItsChangesWouldOnceSaved(t *testing.T) {
 	d := newRig(t).open()
 	layer, model, random := NewLayer(d.Space("s")), map[byte]byte{}, mathrand.New(mathrand.NewPCG(1, 2))

@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 	"sync/atomic"
 
@@ -18,7 +19,7 @@ var errFull = errors.New("the disk is nearly full")
 
 // A spillFS never fails a write, which Pebble would not survive. From the first
 // that the disk refuses, it keeps every change in memory. The files on the disk
-// then stay as a crash would have left them, and the next start goes on from those.
+// then stay as a crash would have left them, until writeBack.
 type spillFS struct {
 	vfs.FS
 	memory *vfs.MemFS
@@ -115,6 +116,55 @@ func (s *spillFS) List(dir string) ([]string, error) {
 		err = nil
 	}
 	return slices.Compact(slices.Sorted(slices.Values(append(names, stored...)))), err
+}
+
+// writeBack brings the disk up to date once Pebble has closed, if there is room by then. A full disk is
+// cured by a pruning, after which the files from before it would be of no use. Those that Pebble has
+// removed meanwhile are left for it to remove again.
+func (s *spillFS) writeBack(dir string) error {
+	if s.spilled() == nil {
+		return nil
+	}
+	if err := s.FS.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	names, err := s.List(dir)
+	// A file comes before any that names it, so a crash leaves a database of some earlier moment.
+	for _, kind := range []string{"*.sst", "*.blob", "OPTIONS-*", "MANIFEST-*", "marker.*"} {
+		for _, name := range names {
+			if is, _ := filepath.Match(kind, name); is && err == nil {
+				err = s.settle(s.PathJoin(dir, name))
+			}
+		}
+		if err == nil {
+			err = syncAndClose(s.FS.OpenDir(dir))
+		}
+	}
+	return err
+}
+
+// settle puts a file on the disk. One that is there already may have missed its sync.
+func (s *spillFS) settle(name string) error {
+	held, err := s.memory.Stat(name)
+	if err != nil {
+		return syncAndClose(s.FS.OpenReadWrite(name, vfs.WriteCategoryUnspecified))
+	}
+	if usage, err := s.GetDiskUsage(s.PathDir(name)); err == nil && usage.AvailBytes < diskReserve+uint64(held.Size()) {
+		return errFull
+	}
+	partial := s.PathJoin(s.PathDir(name), "partial")
+	if err := vfs.CopyAcrossFS(s.memory, name, s.FS, partial); err != nil {
+		_ = s.FS.Remove(partial)
+		return err
+	}
+	return s.FS.Rename(partial, name)
+}
+
+func syncAndClose(file vfs.File, err error) error {
+	if err != nil {
+		return err
+	}
+	return errors.Join(file.Sync(), file.Close())
 }
 
 // A spillFile is written from start to end, and moves into memory when it must.

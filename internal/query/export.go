@@ -182,13 +182,7 @@ func (x *Export) Write(w io.Writer) error {
 	view := x.state.Core.View()
 	// The buffer keeps its first error for Flush.
 	_ = out.Encode(cutLine{snapshotFormat, strings.Join(cut, ","), moment(x.latest).Format("2006-01-02T15:04:05.000Z"), view.Number, executed})
-	var unwritten error
-	err := x.index.Scratch.Scan(itemGroup, nil, nil, func(place, value []byte) bool {
-		position, _ := binary.Uvarint(value)
-		unwritten = x.writeItem(out, place, position)
-		return unwritten == nil
-	})
-	if err = cmp.Or(err, unwritten); err != nil {
+	if err := x.writeItems(out); err != nil {
 		return err
 	}
 	for held := range ownership.Of(x.state).Selections() {
@@ -198,6 +192,27 @@ func (x *Export) Write(w io.Writer) error {
 		_ = out.Encode(fieldLine{describeField(field)})
 	}
 	return buffer.Flush()
+}
+
+// writeItems writes nothing during a scan, or a slow client would keep the site from closing its checkpoint.
+func (x *Export) writeItems(out *json.Encoder) error {
+	const step = 1024
+	for from := []byte{}; ; {
+		var places [][]byte
+		var positions []uint64
+		err := x.index.Scratch.Scan(itemGroup, from, nil, func(place, value []byte) bool {
+			position, _ := binary.Uvarint(value)
+			places, positions = append(places, slices.Clone(place)), append(positions, position)
+			return len(places) < step
+		})
+		for i := 0; err == nil && i < len(places); i++ {
+			err = x.writeItem(out, places[i], positions[i])
+		}
+		if err != nil || len(places) < step {
+			return err
+		}
+		from = append(places[step-1], 0)
+	}
 }
 
 func (x *Export) writeItem(out *json.Encoder, place []byte, position uint64) error {
