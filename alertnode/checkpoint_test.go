@@ -1,7 +1,10 @@
 package alertnode_test
 
 import (
+	"bytes"
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -12,9 +15,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
+	"alertnet/alertnode"
+	"alertnet/cap"
 	"alertnet/internal/model"
 )
 
@@ -189,4 +195,47 @@ func TestALateCancelAndAnOldLinkFindWhatIsOnlyInTheCheckpoint(t *testing.T) {
 	require.Equal(t, "ended", get[model.IncidentDetail](s, "/v1/incidents/"+ended).State)
 	require.Equal(t, []string{"update"}, s.identifiers(t, "state=cancelled"))
 	s.call(t, http.StatusOK, http.MethodPost, "/v1/alerts", first)
+}
+
+// The second pruning leaves the base where it is, since nothing has been stored in between.
+func TestACheckpointFromBeforeAnyPruningIsNotUsed(t *testing.T) {
+	t.Parallel()
+	s := plan(t, "north").configured("").start()
+	kept := s.send(warning("kept", 10, func(a *cap.Alert) { a.Info[0].Expires = a.Sent.Add(3 * time.Second) }))
+	prune := func(id string) {
+		require.NoError(t, s.configured("retention: 1s").Reload())
+		eventually(t, func(t require.TestingT) { s.call(t, http.StatusNotFound, http.MethodGet, "/v1/alerts/"+id, nil) })
+	}
+	prune(s.send(warning("over", 20, lapsed)))
+	// A snapshot waits for the pruning to end.
+	s.bytes("/v1/snapshot")
+	before := image(t, s)
+	prune(kept)
+	s.stop()
+	s.inCheckpoint("", func(path string) error {
+		return errors.Join(os.RemoveAll(path), os.CopyFS(path, os.DirFS(filepath.Join(before.cfg.DataDir, filepath.Base(path)))))
+	})
+	s.configured("").start()
+	require.Zero(t, get[model.Status](s, "/v1/status").Alerts)
+	require.Empty(t, get[model.Incidents](s, "/v1/incidents").Incidents)
+}
+
+func TestAStartThatIsStoppedGoesOnAtTheNext(t *testing.T) {
+	t.Parallel()
+	s := alone(t)
+	var many []byte
+	for i := range 1100 {
+		many = append(many, warning(fmt.Sprint(i), float64(i)/20)...)
+	}
+	ids, err := s.Inject(t.Context(), many)
+	require.NoError(t, err)
+	s.stop()
+	s.inCheckpoint("", os.RemoveAll)
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	_, err = alertnode.StartContext(stopped, s.cfg)
+	require.ErrorIs(t, err, context.Canceled)
+	require.Equal(t, len(ids), get[model.Status](s.start(), "/v1/status").Alerts)
+	require.Equal(t, "active", get[model.IncidentDetail](s, "/v1/incidents/"+ids[0]).State)
+	require.Equal(t, len(ids), bytes.Count(s.bytes("/v1/snapshot"), []byte(`{"alert":`)))
 }

@@ -67,7 +67,11 @@ type Node struct {
 }
 
 // Start returns once the site has read its store and takes alerts. It waits for no peer.
-func Start(cfg Config) (_ *Node, err error) {
+func Start(cfg Config) (*Node, error) { return StartContext(context.Background(), cfg) }
+
+// StartContext is Start, but gives up reading a large store if ctx ends, and returns ctx's error.
+// The next start goes on from there. Once it has returned, ctx has no effect.
+func StartContext(ctx context.Context, cfg Config) (_ *Node, err error) {
 	if cfg, err = cfg.checked(); err != nil {
 		return nil, err
 	}
@@ -91,11 +95,19 @@ func Start(cfg Config) (_ *Node, err error) {
 	if n.dir, err = store.Create(cfg.DataDir, n.log); err != nil {
 		return nil, err
 	}
-	if err := n.listen(); err != nil {
-		n.dir.Close()
+	inTime := context.AfterFunc(ctx, n.drain)
+	err = n.listen()
+	late := !inTime()
+	if err != nil {
+		if n.dir.Close(); errors.Is(err, host.ErrAbandoned) {
+			err = ctx.Err()
+		}
 		return nil, err
 	}
 	go n.supervise()
+	if late {
+		return nil, errors.Join(ctx.Err(), n.Close())
+	}
 	return n, nil
 }
 
@@ -175,7 +187,10 @@ func (n *Node) supervise() {
 		} else if errors.Is(r.Site.Host.Err(), replica.ErrDiverged) {
 			quick++
 		}
-		n.err = n.reopen(r, quick <= maxQuickReopenings)
+		if n.err = n.reopen(r, quick <= maxQuickReopenings); errors.Is(n.err, host.ErrAbandoned) {
+			n.err = nil
+			return
+		}
 	}
 	n.log.WithError(n.err).Error("the site has stopped")
 }
@@ -212,7 +227,7 @@ func (n *Node) retire(r *run) error {
 	return r.close()
 }
 
-var errNotRunning = errors.New("the site is stopping, or replacing its store: try again")
+var errNotRunning = errors.New("the site is stopping, or replacing its store or its checkpoint: try again")
 
 func (n *Node) serveHTTP(w http.ResponseWriter, request *http.Request) {
 	if r := n.run.Load(); r != nil {
@@ -263,7 +278,9 @@ func (n *Node) Done() <-chan struct{} { return n.done }
 // Close leaves the view, so that the other sites do not stall, and stops the
 // node. If the node had stopped by itself, it returns why.
 func (n *Node) Close() error {
-	n.closeOnce.Do(func() { close(n.draining) })
+	n.drain()
 	<-n.done
 	return n.err
 }
+
+func (n *Node) drain() { n.closeOnce.Do(func() { close(n.draining) }) }

@@ -33,7 +33,7 @@ type run struct {
 
 func (n *Node) newRun(peers net.Listener) (_ *run, err error) {
 	file := n.file.Load()
-	cfg := host.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log, Now: n.cfg.now, Progress: n.showProgress}
+	cfg := host.Config{ID: n.cfg.ID, Peers: n.cfg.Peers, WAN: n.cfg.Timing == "wan", Log: n.log, Now: n.cfg.now, Progress: n.showProgress, Abandon: n.draining}
 	if n.bundle != nil {
 		cfg.TLS = n.bundle.TLS
 	}

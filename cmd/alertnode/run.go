@@ -2,6 +2,8 @@ package main
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"net"
 	"os"
 	"os/signal"
@@ -163,7 +165,7 @@ func (s *session) serve(l *launch) error {
 
 	log := l.logger(s)
 	l.Log = log
-	err := l.serveUntil(s.ctx.Done(), hangups, log)
+	err := l.serveUntil(s.ctx, hangups, log)
 	if err != nil && l.logJSON {
 		log.Error(err)
 		return exit{status: exitFailed}
@@ -171,8 +173,12 @@ func (s *session) serve(l *launch) error {
 	return err
 }
 
-func (l *launch) serveUntil(stop <-chan struct{}, hangups <-chan os.Signal, log *logrus.Logger) error {
-	node, err := alertnode.Start(l.Config)
+func (l *launch) serveUntil(ctx context.Context, hangups <-chan os.Signal, log *logrus.Logger) error {
+	node, err := alertnode.StartContext(ctx, l.Config)
+	if errors.Is(err, context.Canceled) {
+		log.Info("stopped while starting")
+		return nil
+	}
 	if err != nil {
 		return err
 	}
@@ -189,7 +195,7 @@ func (l *launch) serveUntil(stop <-chan struct{}, hangups <-chan os.Signal, log 
 			}
 		case <-node.Done():
 			return node.Close()
-		case <-stop:
+		case <-ctx.Done():
 			log.Info("stopping")
 			return node.Close()
 		}

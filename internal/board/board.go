@@ -85,11 +85,12 @@ func New(h *host.Host) *Board {
 		News: make(chan struct{}), checkpoint: h.Checkpoint, spaces: spacesIn(h.Checkpoint), spare: make(chan struct{}, 1),
 		site: h.ID, store: h.Store, log: h.Log, stopped: h.Done(),
 	}
-	if err := b.restore(h.Engine); err != nil {
+	prunings := storedPrunings(h.Store)
+	if err := b.restore(h.Engine, prunings); err != nil {
 		if !errors.Is(err, errUnsaved) {
 			b.log.WithError(err).Warn("the checkpoint cannot be used, and is made again from the store")
 		}
-		if err := b.begin(h.Engine); err != nil {
+		if err := b.begin(h.Engine, prunings); err != nil {
 			// Observe reports it.
 			b.checkpoint.Fail(err)
 			return b

@@ -3,12 +3,14 @@ package board
 import (
 	"cmp"
 	"context"
+	"encoding/binary"
 	"maps"
 	"slices"
 
 	"alertnet/internal/alert"
 	"alertnet/internal/checkpoint"
 	"alertnet/internal/codec"
+	"alertnet/internal/engine"
 	"alertnet/internal/incident"
 	"alertnet/internal/store"
 )
@@ -111,11 +113,26 @@ func (h *History) ObjectMarks(last uint64, visit func(object string, position ui
 	})
 }
 
+// pruningsName is the private state that counts a store's prunings.
+const pruningsName = engine.LocalPrefix + "prunings"
+
+// storedPrunings returns zero if the count cannot be read, which costs no more than a new checkpoint.
+func storedPrunings(db *store.Store) uint64 {
+	stored, _ := db.Local(pruningsName)
+	return codec.NewReader(stored[pruningsName]).Uint()
+}
+
+// Count adds to a pruning's write what tells a start that an earlier checkpoint is out of date. It needs the board's lock.
+func (s *Spare) Count(w store.Write) {
+	w.Local[pruningsName] = binary.AppendUvarint(nil, s.board.prunings+1)
+}
+
 // Replace puts the spare index in the place of the board's, once the store has been pruned
 // up to a base. Logs are those with a record that was kept. It needs the board's lock.
 func (s *Spare) Replace(base uint64, logs map[uint64]bool) error {
 	b := s.board
 	b.Base, b.Index, b.index, b.Recent = base, s.Index, 1-b.index, store.Recent{}
+	b.prunings++
 	b.Claims.RegroupAll()
 	maps.DeleteFunc(b.idled, func(_ string, i idling) bool { return i.position <= base })
 	for log, last := range b.lastOf {
@@ -133,9 +150,9 @@ const sweepStep = 2000
 // Sweep has History forget the records that have been pruned. Until then readers pass over them.
 func (b *Board) Sweep(ctx context.Context) error {
 	b.RLock()
-	base, swept := b.Base, b.swept
+	base, prunings, swept := b.Base, b.prunings, b.swept
 	b.RUnlock()
-	if swept == base {
+	if swept == prunings {
 		return nil
 	}
 	var kept []uint64
@@ -158,7 +175,7 @@ func (b *Board) Sweep(ctx context.Context) error {
 	}
 	b.Lock()
 	defer b.Unlock()
-	b.swept = base
+	b.swept = prunings
 	return b.save()
 }
 

@@ -35,8 +35,9 @@ type head struct {
 	cursor engine.Cursor
 	// index says which of the two is in use.
 	index byte
-	// swept is the base up to which History has forgotten what was pruned.
-	swept uint64
+	// prunings counts those of the store that the index has followed, and swept those that History has.
+	// The base cannot stand for this, since a pruning may drop only what an earlier one kept.
+	prunings, swept uint64
 	// placed says that the claims are on the incidents that the index has them on, but for its next update.
 	placed bool
 	// lastOf has the last position of each log.
@@ -60,7 +61,7 @@ func readEach(in *codec.Reader, read func()) {
 func (b *Board) encodeHead(placed bool) []byte {
 	var w codec.Writer
 	newest := b.History.Traffic.newest
-	for _, n := range []uint64{b.Base, b.Position, b.cursor.Position, b.cursor.Order, b.swept, newest.first, newest.last, b.Operations.dropped} {
+	for _, n := range []uint64{b.Base, b.Position, b.cursor.Position, b.cursor.Order, b.prunings, b.swept, newest.first, newest.last, b.Operations.dropped} {
 		w.Uint(n)
 	}
 	w.Byte(b.index)
@@ -75,7 +76,7 @@ func (b *Board) encodeHead(placed bool) []byte {
 
 func (b *Board) decodeHead(in *codec.Reader) error {
 	newest := &b.History.Traffic.newest
-	for _, n := range []*uint64{&b.Base, &b.Position, &b.cursor.Position, &b.cursor.Order, &b.swept, &newest.first, &newest.last, &b.Operations.dropped} {
+	for _, n := range []*uint64{&b.Base, &b.Position, &b.cursor.Position, &b.cursor.Order, &b.prunings, &b.swept, &newest.first, &newest.last, &b.Operations.dropped} {
 		*n = in.Uint()
 	}
 	b.index, b.placed, b.Operations.begun = in.Byte()%2, in.Bool(), in.Bool()
@@ -102,8 +103,8 @@ var (
 )
 
 // restore takes up what was last saved, given an engine that holds only its base.
-func (b *Board) restore(e *engine.Engine) error {
-	b.reset(e)
+func (b *Board) restore(e *engine.Engine, prunings uint64) error {
+	b.reset(e, prunings)
 	saved, err := b.spaces.head.Get(nil)
 	if saved == nil {
 		return cmp.Or(err, errUnsaved)
@@ -111,7 +112,7 @@ func (b *Board) restore(e *engine.Engine) error {
 	if err := b.decodeHead(codec.NewReader(saved)); err != nil {
 		return err
 	}
-	if b.Base != e.Base || b.cursor.Position < e.Base {
+	if b.Base != e.Base || b.prunings != prunings || b.cursor.Position < e.Base {
 		return errOtherBase
 	}
 	if b.Index, err = b.openIndex(b.spaces.indexes[b.index]); err != nil {
@@ -126,8 +127,8 @@ func (b *Board) restore(e *engine.Engine) error {
 }
 
 // begin empties the board, so that it follows from the base.
-func (b *Board) begin(e *engine.Engine) (err error) {
-	b.reset(e)
+func (b *Board) begin(e *engine.Engine, prunings uint64) (err error) {
+	b.reset(e, prunings)
 	_, b.cursor.Order, _ = e.Core.Order()
 	if err := b.spaces.all.Clear(); err != nil {
 		return err
@@ -138,10 +139,10 @@ func (b *Board) begin(e *engine.Engine) (err error) {
 	return err
 }
 
-func (b *Board) reset(e *engine.Engine) {
+func (b *Board) reset(e *engine.Engine, prunings uint64) {
 	b.Position, b.Base, b.View, b.LogSites = 0, e.Base, e.Core.View(), map[uint64]string{}
 	b.History, b.Operations = newHistory(b.spaces.history), Operations{}
-	b.head = head{swept: e.Base, lastOf: map[uint64]uint64{}, idled: map[string]idling{}}
+	b.head = head{prunings: prunings, swept: prunings, lastOf: map[uint64]uint64{}, idled: map[string]idling{}}
 }
 
 // save commits all that has been applied, in one batch. It needs the lock.

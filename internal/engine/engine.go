@@ -53,7 +53,8 @@ type Config struct {
 	// Remember returns once the directory's memory of its network is synced.
 	Remember func(replica.Past) error
 	// Replayed, if set, is called now and then during the replay, when every watcher has seen all up to a position.
-	Replayed func(position uint64)
+	// An error ends the replay.
+	Replayed func(position uint64) error
 }
 
 // An Entry is one step in a site's history: an event, a strong operation, a view or the like.

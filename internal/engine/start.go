@@ -54,13 +54,13 @@ func (e *Engine) Replay() error {
 		if err == nil {
 			err = e.replay(r)
 		}
+		if err == nil && len(e.entries) >= feedStep {
+			if e.publishReplayed(); e.cfg.Replayed != nil {
+				err = e.cfg.Replayed(r.Position)
+			}
+		}
 		if err != nil {
 			return err
-		}
-		if len(e.entries) >= feedStep {
-			if e.publishReplayed(); e.cfg.Replayed != nil {
-				e.cfg.Replayed(r.Position)
-			}
 		}
 	}
 	e.publishReplayed()

@@ -44,6 +44,8 @@ type Config struct {
 	Now func() time.Time
 	// Progress, if set, hears how a long replay is going, on the goroutine that called Replay.
 	Progress func(text string)
+	// Abandon, once closed, ends a long replay with ErrAbandoned. The next goes on from there.
+	Abandon <-chan struct{}
 }
 
 // Applications are what runs on the engine.
@@ -62,6 +64,9 @@ var ErrReopen = errors.New("the site is replacing its store")
 type remake struct{ error }
 
 func (r remake) Unwrap() []error { return []error{ErrReopen, r.error} }
+
+// ErrAbandoned ends a replay at a site that has been told to stop.
+var ErrAbandoned = errors.New("the site was stopped before it had read its store")
 
 var errStopping = errors.New("the site is stopping")
 
@@ -121,9 +126,15 @@ func Open(dir *store.Dir, cfg Config, apps Applications) (*Host, error) {
 			Level: event.NewestLevel, Version: version.String(), Past: past,
 		},
 		Machines: apps.Machines, Understands: apps.Understands, Remember: h.remember,
-		Replayed: func(position uint64) {
+		Replayed: func(position uint64) error {
 			h.recorders.saveIfDue()
 			h.skips.showProgress(position)
+			select {
+			case <-cfg.Abandon:
+				return ErrAbandoned
+			default:
+				return h.Checkpoint.Err()
+			}
 		},
 	}, timedStore{db, h.Metrics.sync})
 	if err != nil {
@@ -157,7 +168,7 @@ func (h *Host) Unreadable(err error) error {
 	switch {
 	case h.Checkpoint.Err() != nil:
 		return remake{h.Checkpoint.Err()}
-	case err == nil, errors.Is(err, replica.ErrTooOld):
+	case err == nil, errors.Is(err, replica.ErrTooOld), errors.Is(err, ErrAbandoned):
 		return err
 	case errors.Is(err, replica.ErrDiverged):
 		return h.setAside(err)

@@ -85,7 +85,7 @@ func (k *Keeper) prune(ctx context.Context, limit uint64, now time.Time, retenti
 	}
 	k.host.Log.WithField("records", dropped).Info("pruned old history")
 	// Until it is flushed the checkpoint is of the former base, and a crash costs a rebuild.
-	defer func() { _ = k.board.Flush() }()
+	_ = k.board.Flush()
 	return k.forget(ctx, p)
 }
 
@@ -182,6 +182,7 @@ func (k *Keeper) finish(ctx context.Context, p *pruning) error {
 		return err
 	}
 	write := store.Write{Base: &p.base, Keep: p.keep, Local: k.leftBehind(p)}
+	p.index.Count(write)
 	if err := p.survey.Err(); err != nil {
 		return err
 	}
