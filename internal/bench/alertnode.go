@@ -53,6 +53,7 @@ type siteStatus struct {
 	View    int
 	Active  []string
 	Sites   []struct{ Linked bool }
+	Disk    struct{ Used float64 }
 }
 
 func (d alertnodeDriver) status(ctx context.Context, node int) (siteStatus, error) {

@@ -41,7 +41,7 @@
 //	compare  the rows above
 //	profile  keeps the load of the row alerts or selects going on the first system
 //	starts   a lone site with only ended alerts, at each size of -stored: processor
-//	         time and memory of a start, and filtered pages
+//	         time and memory of a start, disk, and filtered pages
 //	stored   that, and then ingest, memory, pages and restart at three sites with live alerts too
 //	paging   from a pushed reading to its page at a webhook, and to 100 streams
 //	large    selects during a stream of 2 MB alerts

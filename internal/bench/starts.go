@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"syscall"
 	"time"
@@ -14,6 +15,8 @@ type start struct{ cpu, seconds, resident float64 }
 // startFigures describe a lone site at one size.
 type startFigures struct {
 	killed, stopped start
+	// disk is the bytes that each alert takes.
+	disk float64
 	storedFigures
 }
 
@@ -33,7 +36,7 @@ func starts(ctx context.Context, l *lab) error {
 			{"Resident after filling, MiB", f.resident},
 			{"Start after kill -9, ms of CPU", f.killed.cpu}, {"    resident, MiB", f.killed.resident},
 			{"Start after a stop, ms of CPU", f.stopped.cpu}, {"    seconds", f.stopped.seconds}, {"    resident, MiB", f.stopped.resident},
-			{"Resident after the pages, MiB", f.residentAfter},
+			{"Disk for each alert, bytes", f.disk}, {"Resident after the pages, MiB", f.residentAfter},
 		}, f.pages...))
 	}
 	printColumns("Ended alerts, one site", numerals(l.stored), columns)
@@ -42,6 +45,7 @@ func starts(ctx context.Context, l *lab) error {
 		cpu, memory := last.stopped.cpu/first.stopped.cpu, last.stopped.resident/first.stopped.resident
 		printTarget(fmt.Sprintf("start within 2 times (ratio %.2f)", cpu), cpu <= 2)
 		printTarget(fmt.Sprintf("memory within 1.3 times (ratio %.2f)", memory), memory <= 1.3)
+		printTarget("under 1 KB of disk for each alert", last.disk < 1000)
 		printTarget("start under 2 s", last.stopped.seconds < 2)
 		printTarget("resident under 150 MiB", last.residentAfter < 150)
 		printTarget("every filtered page under 100 ms", last.slowestPage < 100)
@@ -54,6 +58,9 @@ func measureStarts(ctx context.Context, c *cluster) (f startFigures, err error) 
 		return f, err
 	}
 	if f.killed, err = c.restart(ctx, os.Kill); err != nil {
+		return f, err
+	}
+	if f.disk, err = c.diskPerAlert(ctx); err != nil {
 		return f, err
 	}
 	var cpu, seconds, resident []float64
@@ -70,6 +77,22 @@ func measureStarts(ctx context.Context, c *cluster) (f startFigures, err error) 
 	}
 	f.residentAfter, err = c.memory("VmRSS")
 	return f, err
+}
+
+// diskPerAlert waits until a lone site has finished compressing.
+func (c *cluster) diskPerAlert(ctx context.Context) (float64, error) {
+	for last := 0.0; ; {
+		s, err := c.driver.(alertnodeDriver).status(ctx, 0)
+		if err == nil && math.Abs(s.Disk.Used-last) < last/1000 {
+			return s.Disk.Used / float64(s.Alerts), nil
+		}
+		if last = s.Disk.Used; err == nil {
+			err = pause(ctx, 10*time.Second)
+		}
+		if err != nil {
+			return 0, err
+		}
+	}
 }
 
 // restart ends a lone site with a signal, and starts it again.
