@@ -248,6 +248,25 @@ declare namespace Model {
     token?: number;
   }
 
+  interface Figures {
+    since: string;
+    until: string;
+    unheard?: string[];
+    pruned?: boolean;
+    timings: Timing[] | null;
+    gauges: GaugeNoise[] | null;
+    gaugesHeard: number;
+    cutOff: Isolation[] | null;
+  }
+
+  interface GaugeNoise {
+    rule: string;
+    sensor: string;
+    raised: number;
+    faults: number;
+    alerts: number;
+  }
+
   interface GaugeTally {
     total: number;
     raised: number;
@@ -377,8 +396,21 @@ declare namespace Model {
     unbounded?: boolean;
   }
 
+  interface Isolation {
+    site: string;
+    count: number;
+    total: Length;
+    longest: Length;
+    unbounded?: boolean;
+  }
+
   interface Journal {
     entries: Entry[] | null;
+  }
+
+  interface Length {
+    seconds: number;
+    uncertainty: number;
   }
 
   interface Limit {
@@ -713,6 +745,18 @@ declare namespace Model {
 
   interface Templates {
     templates: Template[] | null;
+  }
+
+  interface Timing {
+    measure: string;
+    severity?: string;
+    site?: string;
+    count: number;
+    never: number;
+    median?: Length;
+    worst?: Length;
+    worstIncident?: string;
+    unbounded?: number;
   }
 
   interface Translation {

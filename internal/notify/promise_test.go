@@ -14,6 +14,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert/filter"
 	"alertnet/internal/model"
+	"alertnet/internal/testing/testenv"
 )
 
 // A debt is news that the receiver is owed: a warning became this bad in a zone.
@@ -147,7 +148,7 @@ func play(t *testing.T, seed uint64, r Receiver, faults bool) (debts []debt, rec
 }
 
 func TestNewsArrives(t *testing.T) {
-	for seed := range uint64(30) {
+	for seed := range testenv.Seeds(30) {
 		faults := seed%3 > 0
 		debts, received := play(t, seed, inZone("in-", "Moderate"), faults)
 		assert.NotEmpty(t, debts)

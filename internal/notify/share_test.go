@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/model"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestAnotherSiteStepsInForOneThatDied(t *testing.T) {
@@ -122,7 +123,7 @@ func TestReloadHandsAReceiverToAnotherSite(t *testing.T) {
 
 // Whatever fails along the way, the receiver's last word on each incident is true once all is mended.
 func TestNoHistoryEndsInSilence(t *testing.T) {
-	for seed := range uint64(25) {
+	for seed := range testenv.Seeds(25) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		simulate(t, duty, three, func(n *network, sites []*testSite) {
 			var delivered []message

@@ -106,6 +106,9 @@ func outside(t *testing.T, disk vfs.FS, name string, kind byte, blocks ...sstabl
 }
 
 func TestADamagedBlockIsReadOnceAndCostsOnlyItsOwnRecords(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
 	intact := twoLevels(t)
 	for _, kind := range []byte{bodyKey, headerKey} {
 		name, layout := tableFrom(t, intact, key(kind, 1001))
@@ -233,6 +236,9 @@ func crashed(t *testing.T) (disk vfs.FS, positions []uint64) {
 }
 
 func TestNoSmallFileIsNeededToReadEverything(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too slow for -short")
+	}
 	intact, want := crashed(t)
 	requireAll := func(t *testing.T, s *Store) {
 		positions, _ := whole(t, s)

@@ -19,6 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/event"
+	"alertnet/internal/testing/testenv"
 )
 
 func quiet() logrus.FieldLogger {
@@ -128,7 +129,7 @@ func lostToPowerCuts(t *testing.T, seed uint64, wrap func(vfs.FS) vfs.FS) (lost 
 }
 
 func TestPowerLossKeepsEveryAcknowledgedBatchWhole(t *testing.T) {
-	for seed := range uint64(5) {
+	for seed := range testenv.Seeds(5) {
 		require.Zero(t, lostToPowerCuts(t, seed, func(files vfs.FS) vfs.FS { return files }), "seed %d", seed)
 	}
 }

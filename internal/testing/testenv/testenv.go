@@ -53,3 +53,11 @@ func Program(t testing.TB, names ...string) string {
 	Missing(t, "the program "+names[0])
 	return ""
 }
+
+// Seeds returns how many seeds to run: all, or a fifth under -short, which is how the race detector runs.
+func Seeds(all uint64) uint64 {
+	if testing.Short() {
+		return max(all/5, 1)
+	}
+	return all
+}
