@@ -3,7 +3,7 @@ package apply
 import (
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/jackc/pgx/v5/pgconn"
 )
@@ -13,13 +13,22 @@ import (
 // good, so the rows are then written without the checks. The server has no setting for that, but it loads a table's
 // checks only if its catalog counts some. The count is put back within the transaction, so no other session sees it.
 
+// serversTroubles are the classes of error for a connection, a deadlock, a lack of resources, a cancel request, a file and a fault.
+var serversTroubles = []string{"08", "40", "53", "57", "58", "XX"}
+
 // mayBeACheck reports whether a check could have caused an error, by its verdict or by something that it calls.
 func mayBeACheck(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	if !ok || refusal.Code == "42501" { // The owner's code tried to leave its fence.
+	switch {
+	case !ok:
 		return false
+	case refusal.Code == "42501":
+		// Unless the owner only lacks a right that the writer had, its code tried to leave its fence.
+		return refusal.Routine == "aclcheck_error"
+	case refusal.Routine == "exec_stmt_raise":
+		return true
 	}
-	return refusal.Code == "23514" || strings.HasPrefix(refusal.Code, "22") || strings.HasPrefix(refusal.Code, "42") || strings.HasPrefix(refusal.Code, "P0")
+	return !slices.Contains(serversTroubles, refusal.Code[:min(2, len(refusal.Code))])
 }
 
 // hideChecks leaves a table alone whose checks all depend on the row: if one of those fails, the copies differ.

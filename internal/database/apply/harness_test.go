@@ -74,7 +74,7 @@ func (c *rowCopy) contents() (all []string) {
 	reader := &client{c.t, c.applier.conn}
 	for _, table := range reader.column(`SELECT oid::regclass::text FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace ORDER BY 1`) {
 		query := "SELECT textin(record_out(t.*)) FROM ONLY " + table + " t"
-		for _, row := range reader.column("SELECT unnest(alertnode.ask($q$" + table + "$q$::regclass, $q$" + query + "$q$)) ORDER BY 1") {
+		for _, row := range reader.column("SELECT unnest(alertnode.ask($q$" + table + "$q$, $q$" + query + "$q$)) ORDER BY 1") {
 			all = append(all, strings.TrimPrefix(table, "public.")+row)
 		}
 	}

@@ -1,7 +1,9 @@
 package apply
 
 import (
+	"fmt"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -34,6 +36,65 @@ func anOldSnapshotHidesNoCode(t *testing.T, s *rowServer) {
 	old.run(`SET ROLE keeper; BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1`)
 	p.commit(`CREATE INDEX ON plain ((id + humble(1)))`)
 	assert.ErrorContains(t, old.try(`SELECT setval('plain_id_seq', 5)`), "40001")
+}
+
+// A query of ours names its table, and may then wait for a change of the schema that gives the name to a view.
+func aSwappedNameHidesNoCode(t *testing.T, s *rowServer) {
+	p := newPair(t, s, dbtest.OwnersCode+`CREATE TABLE plain (id serial); CREATE TABLE gate ()`)
+	swap := p.prepare(`ALTER TABLE plain RENAME TO old`, `CREATE VIEW plain AS SELECT humble(1) AS id`, `DROP TABLE gate`)
+	late, watcher := dial(t, p[1].url), dial(t, p[1].url)
+	late.run(`SET ROLE keeper; BEGIN`)
+	p[1].run(`BEGIN; LOCK gate`)
+	start := func(pid uint32, do func() error) <-chan error {
+		done := make(chan error, 1)
+		go func() { done <- do() }()
+		for len(done) == 0 && len(watcher.column(fmt.Sprintf(`SELECT unnest(pg_blocking_pids(%d))::text`, pid))) == 0 {
+			time.Sleep(5 * time.Millisecond)
+		}
+		return done
+	}
+	applied := start(p[1].applier.PID(), func() error { _, err := p[1].tryApply(swap); return err })
+	moved := start(late.conn.PgConn().PID(), func() error { return late.try(`SELECT setval('plain_id_seq', 5)`) })
+	p[1].run(`ROLLBACK`)
+	require.NoError(t, <-applied)
+	assert.ErrorContains(t, <-moved, "40001")
+}
+
+// A range type's difference function is called by a GiST index and by the planner, though no expression names it.
+func aRangesCodeHasOwnersRights(t *testing.T, s *rowServer) {
+	p := newPair(t, s, dbtest.OwnersCode+`
+		CREATE FUNCTION apart(a int, b int) RETURNS float8 IMMUTABLE LANGUAGE sql RETURN public.humble(a - b);
+		CREATE TYPE reach AS RANGE (subtype = int, subtype_diff = apart);
+		CREATE TABLE marks (v int); CREATE INDEX ON marks USING gist ((CASE WHEN v % 2 = 0 THEN '[1,2]'::reach ELSE '[5,9]'::reach END));
+		CREATE TABLE dikes (id int PRIMARY KEY, v int, r reach); CREATE INDEX ON dikes (v) WHERE id IS NOT NULL OR r @> 50;
+		INSERT INTO dikes SELECT i, i, reach(i, 2 * i) FROM generate_series(1, 200) i; ANALYZE dikes;
+		CREATE TABLE patrols (dike int REFERENCES dikes)`)
+	for _, sql := range []string{`INSERT INTO marks SELECT generate_series(1, 600)`, `INSERT INTO patrols VALUES (1)`} {
+		_, err := p[1].tryApply(p.prepare(sql))
+		assert.NoError(t, err, sql)
+	}
+}
+
+// Ours are enabled ALWAYS and left out of dumps, so one that passed for ours would fire in the applier.
+func noTriggerPassesForOurs(t *testing.T, s *rowServer) {
+	c := s.copy(t, `CREATE FUNCTION mine() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'`)
+	const trigger = ` BEFORE TRUNCATE ON t EXECUTE FUNCTION public.mine()`
+	c.run(`BEGIN; SET LOCAL ROLE keeper`)
+	assert.ErrorContains(t, c.try(`CREATE SCHEMA river CREATE TABLE t () CREATE TRIGGER U&"\0021alertnode_truncate"`+trigger), "0A000")
+	c.run(`ROLLBACK`)
+	require.NoError(t, capture.Remove(t.Context(), c.conn))
+	c.run(`SET ROLE keeper; CREATE TABLE t (); CREATE TRIGGER "!alertnode_truncate"` + trigger + `; RESET ROLE`)
+	assert.ErrorContains(t, c.install(), "a trigger has a name")
+}
+
+func setvalOutlastsStricterDefaults(t *testing.T, s *rowServer) {
+	c := s.copy(t, `CREATE SEQUENCE s`)
+	require.NoError(t, capture.Remove(t.Context(), c.conn))
+	c.run(`ALTER DEFAULT PRIVILEGES REVOKE EXECUTE ON FUNCTIONS FROM PUBLIC`)
+	require.NoError(t, c.install())
+	c.run(`SET ROLE keeper`)
+	assert.NotNil(t, c.record(`SELECT setval('s', 40)`, "ROLLBACK"))
+	assert.ErrorContains(t, c.try(`SELECT lo_create(0)`), "not replicated")
 }
 
 func oneOwnerCannotBorrowAnothersRights(t *testing.T, s *rowServer) {

@@ -145,11 +145,16 @@ func (p *pipe) flush(ctx context.Context) error {
 	switch {
 	case !met && !p.conn.IsClosed():
 		return errRejected
-	case errors.As(err, &refusal) && (refusal.Code == "23505" || refusal.Code == "23P01"):
+	case errors.As(err, &refusal) && keyIsTaken(refusal):
 		return errDuplicate
 	}
 	// A failed CHECK is no verdict. The row passed it at its origin, so it depends on more than the row.
 	return err
+}
+
+// keyIsTaken goes by where the server raised the error, since a check's function may use the same code, and at one copy only.
+func keyIsTaken(refusal *pgconn.PgError) bool {
+	return refusal.Code == "23505" && refusal.Routine == "_bt_check_unique" || refusal.Code == "23P01" && refusal.Routine == "check_exclusion_or_unique_constraint"
 }
 
 // discard drops what is queued, before a rollback.

@@ -22,6 +22,10 @@ func TestRows(t *testing.T) {
 		"planned code":      plannedCodeHasOwnersRights,
 		"old snapshots":     anOldSnapshotHidesNoCode,
 		"borrowed rights":   oneOwnerCannotBorrowAnothersRights,
+		"ranges' code":      aRangesCodeHasOwnersRights,
+		"swapped names":     aSwappedNameHidesNoCode,
+		"false triggers":    noTriggerPassesForOurs,
+		"stricter defaults": setvalOutlastsStricterDefaults,
 		"marks and errors":  marksCommitWithRows,
 		"misses":            missesLeaveNothing,
 	} {

@@ -3,6 +3,7 @@ package apply
 import (
 	"os/exec"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -26,6 +27,7 @@ func TestSchema(t *testing.T) {
 		"open transactions are in the way":  openTransactionsHoldUpWhatConcernsThem,
 		"a transaction can be skipped":      stoppingTransactionCanBeSkipped,
 		"the origin decides checks":         theOriginDecidesChecks,
+		"a check's error is no verdict":     aChecksErrorIsNoVerdict,
 		"respelt keys":                      aRespeltKeyNeedsNoParent,
 		"names":                             noNameDependsOnAnOpenTransaction,
 		"our tables are closed":             ourTablesAreClosedToBroadRoles,
@@ -127,6 +129,9 @@ func whatWouldDifferIsRefused(t *testing.T, s *rowServer) {
 	c := s.copy(t, `CREATE TABLE a (id serial PRIMARY KEY); CREATE TABLE parts (day date) PARTITION BY RANGE (day);
 		CREATE TABLE readings (at int); INSERT INTO readings VALUES (1); CREATE FUNCTION f() RETURNS void LANGUAGE sql AS 'CREATE TABLE b ()'`)
 	c.run(`CREATE TEMP TABLE tmp (id serial)`)
+	long := strings.Repeat("t", 70)
+	c.run(`CREATE TEMP TABLE ` + long + ` ()`)
+	c.run(`CREATE TEMP SEQUENCE wide INCREMENT 17`)
 	refused := func(sql, reason string) {
 		var refusal *pgconn.PgError
 		if assert.ErrorAs(t, c.try(sql), &refusal, sql) {
@@ -145,7 +150,9 @@ func whatWouldDifferIsRefused(t *testing.T, s *rowServer) {
 		"unlogged":      {`CREATE UNLOGGED TABLE b ()`, `ALTER TABLE a SET UNLOGGED`},
 		"large objects": {`SELECT lo_create(0)`, `SELECT lo_from_bytea(0, 'a')`, `SELECT lo_put(1, 0, 'a')`},
 		"temporary": {`DROP TABLE a, tmp`, `CREATE TABLE b (LIKE tmp)`, `GRANT ALL ON tmp TO keeper`,
-			`CREATE TABLE b (id int DEFAULT nextval('tmp_id_seq'))`, `CREATE TABLE b AS SELECT tmp FROM tmp`},
+			`CREATE TABLE b (id int DEFAULT nextval('tmp_id_seq'))`, `CREATE TABLE b AS SELECT tmp FROM tmp`,
+			`GRANT ALL ON ` + long + ` TO keeper`, `SELECT alertnode.set_sequence('wide', 5, true)`},
+		"Unicode escapes":   {`GRANT ALL ON U&"\0074mp" TO keeper`},
 		"this function":     {`SELECT f()`},
 		"of its own":        {`DO $$ BEGIN EXECUTE 'CREATE TABLE b (); INSERT INTO a DEFAULT VALUES'; END $$`},
 		"another time":      {`ALTER TABLE a ADD t timestamptz DEFAULT 'now'`, `CREATE VIEW v AS SELECT date 'today'`},

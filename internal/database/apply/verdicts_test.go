@@ -42,6 +42,19 @@ func theOriginDecidesChecks(t *testing.T, s *rowServer) {
 	}
 }
 
+// A check may raise any error that it likes, even that of a taken key, or read what only its writer may.
+func aChecksErrorIsNoVerdict(t *testing.T, s *rowServer) {
+	p := newPair(t, s, `CREATE FUNCTION fits(place text, code text) RETURNS bool LANGUAGE plpgsql AS $$ BEGIN
+			IF place = current_database() THEN RETURN true; ELSIF code = 'closed' THEN PERFORM FROM pg_authid; END IF;
+			RAISE USING ERRCODE = code; END $$;
+		CREATE TABLE a (place text DEFAULT current_database(), code text, CHECK (fits(place, code)))`)
+	for _, code := range []string{"23505", "23P01", "23503", "21000", "55000", "ZZ001", "closed"} {
+		committed, err := p[1].tryApply(p.prepare(`INSERT INTO a (code) VALUES ('` + code + `')`))
+		assert.NoError(t, err, code)
+		assert.Equal(t, []bool{true}, committed, code)
+	}
+}
+
 // The origin does not check a key that is equal to what it was, so no other copy may.
 func aRespeltKeyNeedsNoParent(t *testing.T, s *rowServer) {
 	p := newPair(t, s, `CREATE TABLE gauge (id numeric PRIMARY KEY); CREATE TABLE note (gauge numeric); INSERT INTO gauge VALUES (2); INSERT INTO note VALUES (1);

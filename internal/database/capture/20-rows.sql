@@ -60,11 +60,13 @@ CREATE OR REPLACE FUNCTION alertnode.plain_type(typ oid) RETURNS boolean LANGUAG
 $$;
 
 -- plain_expression reports whether a stored expression is made only of simple parts and the server's own immutable functions.
+-- Its values' types count too: an index and the planner call a range's difference function, which no expression names.
 CREATE OR REPLACE FUNCTION alertnode.plain_expression(tree text) RETURNS boolean LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT NOT EXISTS (SELECT FROM regexp_matches(tree, '[{]([A-Z_]+)', 'g') node WHERE node[1] NOT IN ('VAR', 'CONST', 'OPEXPR', 'FUNCEXPR',
             'BOOLEXPR', 'NULLTEST', 'RELABELTYPE', 'SCALARARRAYOPEXPR', 'ARRAYEXPR', 'ARRAYCOERCEEXPR', 'CASETESTEXPR', 'CASEEXPR', 'CASEWHEN', 'COALESCEEXPR'))
         AND NOT EXISTS (SELECT FROM regexp_matches(tree, 'funcid ([1-9][0-9]*)|opfuncid 0', 'g') called
             WHERE NOT EXISTS (SELECT FROM pg_proc WHERE oid = called[1]::oid AND oid < 16384 AND provolatile = 'i'))
+        AND NOT EXISTS (SELECT FROM regexp_matches(tree, ':[a-z_]*type(?:id)? ([0-9]{5,})', 'g') used WHERE NOT alertnode.plain_type(alertnode.base_type(used[1]::oid)))
 $$;
 
 -- plans_code reports whether planning a query on the table may run something that a user wrote.
@@ -112,6 +114,9 @@ BEGIN
         why := ARRAY['an ALWAYS or REPLICA trigger or rule would fire again at every copy', 'Use plain ENABLE. What it writes is replicated.'];
     ELSIF EXISTS (SELECT FROM pg_trigger WHERE tgrelid = rel AND tgfoid = 'alertnode.record_row'::regproc AND tgname <> '!alertnode_record') THEN
         why := ARRAY['its rows would be recorded twice', 'Leave the names of alertnode''s triggers as they are.'];
+    ELSIF EXISTS (SELECT FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid
+            WHERE tgrelid = rel AND starts_with(tgname, '!alertnode_') AND pronamespace <> 'alertnode'::regnamespace) THEN
+        why := ARRAY['a trigger has a name that begins with !alertnode_, and would pass for one of alertnode''s', 'Rename the trigger.'];
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid > 0 AND NOT convalidated AND contypid IN (SELECT alertnode.types_within(rel))) THEN
         why := ARRAY['the other copies could not read a row that breaks a domain''s NOT VALID constraint', 'Validate the constraint.'];
     ELSIF EXISTS (SELECT FROM pg_constraint WHERE contypid >= 16384 AND contypid IN (SELECT alertnode.types_within(rel)) AND alertnode.unsteady(conbin)) THEN

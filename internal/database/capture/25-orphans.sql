@@ -60,7 +60,7 @@ SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     f pg_constraint;
     k record;
-    leaf regclass;
+    leaf text;
     wanted text[];
     spared text;
     probe text := 'SELECT k.n::text FROM (VALUES %s) k(n, %s) WHERE %s EXISTS (SELECT FROM %s WHERE %s' || CASE WHEN locking THEN ' FOR KEY SHARE)' ELSE ')' END;

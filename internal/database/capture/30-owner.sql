@@ -46,16 +46,32 @@ END $$;
 -- in their snapshot is the one that the planner will read, or else gets a serialization failure.
 CREATE TABLE IF NOT EXISTS alertnode.steady AS SELECT 0::bigint AS changes;
 
--- ask returns the one text column of a query on one table alone. Every query of ours on a user's table goes through it or as_owner, because
+-- named returns the table or sequence that a name stands for, from now until the transaction ends. A name that
+-- was read before that lock was taken may have passed to a view, whose code a query of ours would then run.
+CREATE OR REPLACE FUNCTION alertnode.named(name text, kind "char") RETURNS regclass LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    rel regclass;
+BEGIN
+    PERFORM FROM alertnode.steady FOR SHARE;
+    -- The session's caches may be older than the catalog, so both must agree.
+    SELECT c.oid INTO rel FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE c.oid = to_regclass(name) AND relkind = kind AND ARRAY[nspname::text, relname::text] = parse_ident(name) COLLATE "C";
+    IF NOT FOUND THEN
+        RAISE serialization_failure USING MESSAGE = format('%s has just been renamed or dropped', name), HINT = 'Run the transaction again.';
+    END IF;
+    RETURN rel;
+END $$;
+
+-- ask returns the one text column of a query on one table alone, which is named as in the query. Every query of ours on a user's table goes through it or as_owner, because
 -- the planner works out the constant parts of the table's expressions. The query must qualify any name that a user could overload.
 -- Only the applier may ask for its row locks to last. Otherwise all that the owner's code did is rolled back.
-CREATE OR REPLACE FUNCTION alertnode.ask(rel regclass, query text, lasting boolean DEFAULT false) RETURNS text[] LANGUAGE plpgsql
+CREATE OR REPLACE FUNCTION alertnode.ask(name text, query text, lasting boolean DEFAULT false) RETURNS text[] LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    rel regclass := alertnode.named(name, 'r');
     owner regrole;
     answer text[];
 BEGIN
-    PERFORM FROM alertnode.steady FOR SHARE;
     query := format('SELECT ARRAY(%s)', query);
     IF NOT alertnode.plans_code(rel) THEN
         EXECUTE query INTO answer;
@@ -86,4 +102,4 @@ CREATE OR REPLACE FUNCTION alertnode.leaves(rel oid) RETURNS SETOF regclass LANG
     SELECT oid::regclass FROM pg_class WHERE relkind = 'r' AND oid = ANY (ARRAY(SELECT relid::oid FROM pg_partition_tree(rel)) || rel) ORDER BY oid
 $$;
 
-REVOKE ALL ON FUNCTION alertnode.as_owner, alertnode.ask FROM PUBLIC;
+REVOKE ALL ON FUNCTION alertnode.as_owner, alertnode.named, alertnode.ask FROM PUBLIC;

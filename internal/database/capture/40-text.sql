@@ -57,6 +57,9 @@ BEGIN
     ELSIF regexp_replace(words, CASE tag WHEN 'CREATE RULE' THEN $r$\(.*\)$r$ ELSE $r$\mbegin\s+atomic\M.*\mend$$r$ END, '') ~ ';' THEN
         PERFORM alertnode.refuse('this database is replicated, and a change of its schema must be a statement of its own',
             'Connect to alertnode''s database.listen address. In PL/pgSQL, give each statement its own EXECUTE.');
+    ELSIF words ~ $r$\mu&""$r$ THEN
+        -- Such a name would slip past every test here.
+        PERFORM alertnode.refuse('a name that is written with Unicode escapes cannot be replicated', 'Write its characters out, in double quotes.');
     ELSIF named ~ '"!alertnode_' OR tag IN ('GRANT', 'REVOKE', 'ALTER DEFAULT PRIVILEGES')
         AND replace(named, '"', '') ~* $r$\malertnode\s*\.|\mschema\s+(\w+\s*,\s*)*alertnode\M$r$ THEN
         PERFORM alertnode.refuse_tampering();
@@ -83,7 +86,7 @@ BEGIN
             SELECT relname FROM pg_class WHERE relnamespace = pg_my_temp_schema()
             UNION ALL SELECT typname FROM pg_type WHERE typnamespace = pg_my_temp_schema()
             UNION ALL SELECT 'pg_temp') t(n)
-        WHERE n::text IN (SELECT coalesce(m[1], lower(m[2])) FROM regexp_matches(named, $r$"([^"]*)"|([\w$]+)$r$, 'g') m)
+        WHERE n IN (SELECT coalesce(m[1], lower(m[2]))::name FROM regexp_matches(named, $r$"([^"]*)"|([\w$]+)$r$, 'g') m)
         -- A string can name one too, as in nextval('counter').
         UNION ALL SELECT relname FROM pg_depend d JOIN pg_class c ON c.oid = refobjid
         WHERE refclassid = 'pg_class'::regclass AND relnamespace = pg_my_temp_schema() AND alertnode.fresh(d.xmin, d.cmin, since)

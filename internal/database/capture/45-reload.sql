@@ -16,18 +16,22 @@ $$;
 CREATE OR REPLACE FUNCTION alertnode.digest(rel regclass, columns text) RETURNS text LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
 SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+DECLARE
+    name text := rel;
 BEGIN
-    RETURN (alertnode.ask(rel, format($q$SELECT pg_catalog.format('%%s %%s', pg_catalog.count(*), coalesce(pg_catalog.sum(pg_catalog.textcat('x',
+    RETURN (alertnode.ask(name, format($q$SELECT pg_catalog.format('%%s %%s', pg_catalog.count(*), coalesce(pg_catalog.sum(pg_catalog.textcat('x',
         pg_catalog.encode(pg_catalog.substr(pg_catalog.sha256(pg_catalog.convert_to(pg_catalog.textin(pg_catalog.record_out(ROW(%s))), 'UTF8')), 1, 8), 'hex'))::bit(64)::bigint), 0))
-        FROM ONLY %s$q$, columns, rel)))[1];
+        FROM ONLY %s$q$, columns, name)))[1];
 END $$;
 
 CREATE OR REPLACE FUNCTION alertnode.record_table(rel regclass) RETURNS void LANGUAGE plpgsql
 SET search_path = pg_catalog, pg_temp SET DateStyle = 'ISO, MDY' SET IntervalStyle = postgres SET TimeZone = 'UTC'
 SET extra_float_digits = 3 SET bytea_output = hex SET lc_monetary = 'C' SET quote_all_identifiers = off AS $$
+DECLARE
+    name text := rel;
 BEGIN
     INSERT INTO alertnode.changes SELECT pg_current_xact_id(), (SELECT CASE WHEN alertnode.append_only(rel) THEN 6 ELSE 1 END), (SELECT alertnode.name_of(rel)), NULL,
-        unnest(alertnode.ask(rel, format('SELECT pg_catalog.textin(pg_catalog.record_out(t.*)) FROM ONLY %s t', rel)));
+        unnest(alertnode.ask(name, format('SELECT pg_catalog.textin(pg_catalog.record_out(t.*)) FROM ONLY %s t', name)));
 END $$;
 
 -- definition returns the CREATE TABLE that stands for a CREATE TABLE AS.

@@ -18,9 +18,11 @@ RETURN mod(div(mod(mod(value, 17 * abs(step)) + 17 * abs(step), 17 * abs(step)),
 -- upcoming returns the next value that a sequence would give if it had the increment that the user chose.
 CREATE OR REPLACE FUNCTION alertnode.upcoming(seq regclass) RETURNS numeric LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    name text := seq;
     value numeric;
 BEGIN
-    EXECUTE format('SELECT last_value::numeric + is_called::int * $1 FROM %s', seq) INTO value
+    PERFORM alertnode.named(name, 'S');
+    EXECUTE format('SELECT last_value::numeric + is_called::int * $1 FROM %s', name) INTO value
     USING (SELECT seqincrement / CASE seqincrement % 17 WHEN 0 THEN 17 ELSE 1 END FROM pg_sequence WHERE seqrelid = seq);
     RETURN value;
 END $$;
@@ -36,11 +38,11 @@ BEGIN
     FOR c IN
         WITH RECURSIVE family(rel, col) AS (
             SELECT rel, col FROM alertnode.numbered n WHERE n.seq = past_rows.seq UNION SELECT inhrelid, col FROM pg_inherits JOIN family ON inhparent = rel)
-        SELECT rel::regclass, col, seqmin, seqmax FROM family JOIN pg_class ON oid = rel JOIN pg_sequence ON seqrelid = seq WHERE relkind = 'r' AND relpersistence <> 't'
+        SELECT rel, rel::regclass::text AS name, col, seqmin, seqmax FROM family JOIN pg_class ON oid = rel JOIN pg_sequence ON seqrelid = seq WHERE relkind = 'r' AND relpersistence <> 't'
     LOOP
         EXIT WHEN value NOT BETWEEN c.seqmin AND c.seqmax;
-        furthest := (alertnode.ask(c.rel, format('SELECT pg_catalog.%s(%I::int8)::text FROM ONLY %s WHERE %2$I::%4$s BETWEEN %5$L::int8 AND %6$L::int8',
-                CASE WHEN step > 0 THEN 'max' ELSE 'min' END, c.col, c.rel, (SELECT alertnode.base_type(atttypid)::regtype FROM pg_attribute WHERE attrelid = c.rel AND attname = c.col),
+        furthest := (alertnode.ask(c.name, format('SELECT pg_catalog.%s(%I::int8)::text FROM ONLY %s WHERE %2$I::%4$s BETWEEN %5$L::int8 AND %6$L::int8',
+                CASE WHEN step > 0 THEN 'max' ELSE 'min' END, c.col, c.name, (SELECT alertnode.base_type(atttypid)::regtype FROM pg_attribute WHERE attrelid = c.rel AND attname = c.col),
                 (CASE WHEN step > 0 THEN value ELSE c.seqmin + 1 END)::int8, (CASE WHEN step > 0 THEN c.seqmax - 1 ELSE value END)::int8)
             || CASE WHEN slot IS NULL THEN '' ELSE format(' AND alertnode.turn(%I::int8::numeric, %L) = %s', c.col, step, slot) END))[1];
         value := value + coalesce(div(furthest - value, step) + 1, 0) * step;
@@ -116,6 +118,8 @@ DECLARE
 BEGIN
     IF NOT has_sequence_privilege(coalesce(nullif(current_setting('role'), 'none'), session_user), seq, 'UPDATE') THEN
         RAISE insufficient_privilege USING MESSAGE = format('permission denied for sequence %s', seq);
+    ELSIF (SELECT relpersistence = 't' FROM pg_class WHERE oid = seq) THEN
+        PERFORM alertnode.refuse(format('sequence %s is temporary, and so exists at this copy only', seq), 'Use setval.');
     ELSIF value NOT BETWEEN s.seqmin AND s.seqmax THEN
         RAISE numeric_value_out_of_range USING MESSAGE = format('setval: value %s is out of bounds for sequence %s (%s..%s)', value, seq, s.seqmin, s.seqmax);
     END IF;

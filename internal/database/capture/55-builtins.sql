@@ -29,8 +29,11 @@ BEGIN
                 END IF;
                 PERFORM alertnode.set_sequence($1, $2, $3);
                 RETURN $2;$f$ END);
+        -- ALTER DEFAULT PRIVILEGES may have withheld this. It gives nothing away, since each has its caller's rights.
+        EXECUTE format('GRANT EXECUTE ON FUNCTION pg_catalog.%I(%s) TO PUBLIC', f.name, f.arguments);
     END LOOP;
 END $$;
+GRANT EXECUTE ON FUNCTION alertnode.refuse TO PUBLIC;
 
 CREATE OR REPLACE FUNCTION alertnode.restore_builtins() RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE

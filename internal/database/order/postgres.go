@@ -11,6 +11,7 @@ import (
 
 	"alertnet/internal/database/apply"
 	"alertnet/internal/database/change"
+	superuser "alertnet/internal/database/server"
 )
 
 // answerWithin is how long a server may take over a small question before it counts as frozen.
@@ -32,7 +33,7 @@ func connect(ctx context.Context, c Copy) (p *postgres, err error) {
 	defer cancel()
 	p = &postgres{Copy: c}
 	// This one comes first, so that it vouches for the others.
-	if p.watch, err = pgx.Connect(ctx, c.URL); err != nil {
+	if p.watch, err = superuser.Connect(ctx, c.URL); err != nil {
 		return nil, err
 	}
 	if p.small, err = apply.Open(ctx, c.URL); err == nil {
@@ -84,7 +85,8 @@ func (p *postgres) ask(ctx context.Context, question func(context.Context) error
 
 func (p *postgres) each(ctx context.Context, sql string, args, into []any, row func()) error {
 	return p.ask(ctx, func(ctx context.Context) error {
-		rows, _ := p.watch.Query(ctx, sql, args...)
+		// No user's code runs on this connection, so none can replace a prepared statement.
+		rows, _ := p.watch.Query(ctx, sql, append([]any{pgx.QueryExecModeCacheStatement}, args...)...)
 		_, err := pgx.ForEachRow(rows, into, func() error { row(); return nil })
 		return err
 	})
@@ -152,7 +154,7 @@ func (p *postgres) Snapshot(ctx context.Context, id uint64, at change.Position) 
 	}
 	taking, cancel := context.WithTimeout(ctx, answerWithin)
 	defer cancel()
-	conn, err := pgx.Connect(taking, p.URL)
+	conn, err := superuser.Connect(taking, p.URL)
 	if err != nil {
 		return err
 	}

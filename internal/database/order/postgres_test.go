@@ -105,10 +105,12 @@ func TestRealCopiesLoseNoUpdate(t *testing.T) {
 	t.Parallel()
 	sites, sums := startHosts(t, 2), make(chan string, 2)
 	addresses := startPostgres(t, sites, `create table gauges (id int primary key, level int); insert into gauges values (1, 0), (2, 0);
-		create table "Notes" (gauge int references gauges); create table readings (level int); create table crews (name text)`,
+		create table "Notes" (gauge int references gauges); create table readings (level int); create table crews (name text);
+		-- Any role that may create functions could offer a closer match than the server's own.
+		create function unnest(int[]) returns setof int language plpgsql as $$ begin raise 'this ran as %', current_user; end $$`,
 		func(ctx context.Context, id uint64, tx pgx.Tx, at change.Position) {
 			var sum int
-			err := tx.QueryRow(ctx, "select sum(level) from gauges").Scan(&sum)
+			err := tx.QueryRow(ctx, "select sum(level) from public.gauges").Scan(&sum)
 			sums <- fmt.Sprint(id, at.Head >= 60, sum, err)
 		})
 	var clients sync.WaitGroup
@@ -142,6 +144,8 @@ func TestRealCopiesLoseNoUpdate(t *testing.T) {
 		require.Equal(t, want, reshapes, sql)
 		c.Rollback()
 	}
+	_, err = db.Blockers(t.Context(), c.PID())
+	require.NoError(t, err)
 	name, err := db.Describe(t.Context(), c.PID())
 	require.NoError(t, err)
 	require.Contains(t, name, fmt.Sprint("backend ", c.PID()))

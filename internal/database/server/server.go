@@ -25,7 +25,7 @@ var settings = map[string]string{
 	"DateStyle": "ISO, YMD", "IntervalStyle": "postgres", "TimeZone": "UTC", "extra_float_digits": "3", "bytea_output": "hex",
 	"lc_monetary": "C", "xmloption": "content", "standard_conforming_strings": "on", "row_security": "off",
 	"statement_timeout": "0", "lock_timeout": "0", "idle_in_transaction_session_timeout": "0", "default_transaction_read_only": "off",
-	"default_transaction_isolation": "read committed", "jit": "off",
+	"default_transaction_isolation": "read committed", "idle_session_timeout": "0", "jit": "off",
 }
 
 // Connect opens a superuser's connection.
