@@ -45,6 +45,6 @@ func testClients(t *testing.T, server *testServer) {
 			t.Skip("needs ALERTNODE_LONG=1, python3-psycopg2 and libpostgresql-jdbc-java")
 		}
 		require.Equal(t, "[(21,)]\n", program(t, "", "/usr/bin/python3", "testdata/client.py", address))
-		require.Equal(t, "600 notes\n", program(t, "", "java", "-cp", jar, "testdata/Client.java", "jdbc:postgresql://"+secure.Host+secure.Path+"?sslmode=require"))
+		require.Equal(t, "600 notes\n", program(t, "", "java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", jar, "testdata/Client.java", "jdbc:postgresql://"+secure.Host+secure.Path+"?sslmode=require"))
 	})
 }
