@@ -26,14 +26,19 @@ type keeper struct {
 	server *dbtest.Server
 }
 
-func keepers(t *testing.T, server *dbtest.Server, ids ...string) (sites []keeper) {
+func planKeeper(t *testing.T, server *dbtest.Server, id string) keeper {
 	password := filepath.Join(t.TempDir(), "password")
 	require.NoError(t, os.WriteFile(password, []byte(dbtest.Password+"\r\n"), 0o600))
+	server.Exec("CREATE DATABASE " + id)
+	k := keeper{plan(t, id), server}
+	k.configured(fmt.Sprintf("database: {postgres: %q, password: {file: %q}, listen: '127.0.0.1:0', append_only: [readings]}",
+		strings.Replace(server.URL, "/postgres?", "/"+id+"?", 1), password))
+	return k
+}
+
+func keepers(t *testing.T, server *dbtest.Server, ids ...string) (sites []keeper) {
 	for _, id := range ids {
-		server.Exec("CREATE DATABASE " + id)
-		k := keeper{plan(t, id), server}
-		k.configured(fmt.Sprintf("database: {postgres: %q, password: {file: %q}, listen: '127.0.0.1:0', append_only: [readings]}",
-			strings.Replace(server.URL, "/postgres?", "/"+id+"?", 1), password))
+		k := planKeeper(t, server, id)
 		for _, earlier := range sites {
 			k.dials(earlier.station)
 			earlier.cfg.Peers[id] = ""
@@ -230,9 +235,7 @@ func TestACopyOutlastsPruningAndARefillButIsNeverShared(t *testing.T) {
 	sites := keepers(t, dbtest.Postgres(t), "a", "b")
 	a, b := sites[0], sites[1]
 	for _, k := range sites {
-		section, err := os.ReadFile(k.cfg.ConfigFile)
-		require.NoError(t, err)
-		require.NoError(t, k.configured(string(section)+"\nretention: 1s").Reload())
+		require.NoError(t, k.retains("1s").Reload())
 	}
 	a.directly("CREATE TABLE readings (level int)")
 	a.asks(http.StatusOK, "init")

@@ -1,0 +1,10 @@
+CREATE TABLE gauges (id int PRIMARY KEY, name text); CREATE TABLE readings (gauge int, level numeric);
+CREATE TABLE logbook (note text); CREATE TABLE scratch AS SELECT 1;
+INSERT INTO gauges VALUES (1, 'weir'), (2, 'quay');
+INSERT INTO readings VALUES (1, 1.50);
+INSERT INTO gauges VALUES (3, 'Podul Înalt');
+INSERT INTO readings VALUES (3, 2);
+CREATE SCHEMA alertnode;
+COMMENT ON SCHEMA alertnode IS 'alertnode''s copy of database 6feaf90c28d4f3b5';
+CREATE TABLE alertnode.marks (mark bytea NOT NULL);
+INSERT INTO alertnode.marks VALUES (E'\\x01038db6a10e0b7305f602000103e9d5ab889a8bc8db84010101'), (E'\\x0000000000000000000001adb8c4a7f3d8ad8d97010101');
