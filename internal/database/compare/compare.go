@@ -11,9 +11,9 @@ import (
 // Copies compares digests that were made at one position, by their sites.
 func Copies(digests map[string]Digest) model.Comparison {
 	v := model.Comparison{Sites: append([]string{}, slices.Sorted(maps.Keys(digests))...), Silent: []model.SilentCopy{}, Differences: []model.Difference{}, Skipped: []string{}}
-	objects, weak := map[string]bool{}, map[string]bool{}
+	objects, weak, majors := map[string]bool{}, map[string]bool{}, map[int]bool{}
 	for _, d := range digests {
-		weak[d.Weak] = true
+		weak[d.Weak], majors[d.Major] = true, true
 		for name := range d.Schema {
 			objects[name] = true
 		}
@@ -40,6 +40,8 @@ func Copies(digests map[string]Digest) model.Comparison {
 		alike := group(name, "schema", func(d Digest) (key, holds string) {
 			if d.Schema[name] == "" {
 				return "", "missing"
+			} else if loose := d.Views[name]; loose != "" && len(majors) > 1 {
+				return loose, ""
 			}
 			return d.Schema[name], ""
 		})

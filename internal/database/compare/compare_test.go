@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -23,4 +24,17 @@ func TestAnAppendOnlyTableDiffersOnlyAmongCopiesWithTheSameInserts(t *testing.T)
 
 	missing := Copies(map[string]Digest{"a": {}, "b": digest(2, "two")})
 	require.Equal(t, "missing", missing.Differences[0].Groups[0].Holds)
+}
+
+func TestVersionsMayQualifyAViewsColumnsDifferently(t *testing.T) {
+	digest := func(major int, text string) Digest {
+		d := Digest{Schema: map[string]string{}, Views: map[string]string{}, Major: major}
+		d.define("view public.latest", text)
+		return d
+	}
+	old := digest(15, ` SELECT readings.gauge, max("the readings".level) * 1.5 AS max FROM public.readings`)
+	const newer = ` SELECT gauge, max(level) * 1.5 AS max FROM public.readings`
+	require.True(t, Copies(map[string]Digest{"a": old, "b": digest(18, newer)}).Equal)
+	require.False(t, Copies(map[string]Digest{"a": old, "b": digest(15, newer)}).Equal)
+	require.False(t, Copies(map[string]Digest{"a": old, "b": digest(18, strings.Replace(newer, "1.5", "2.5", 1))}).Equal)
 }

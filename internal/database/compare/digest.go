@@ -21,6 +21,9 @@ type Digest struct {
 	// Schema has a hash for each object, and Rows for each table, by names like "table public.levels".
 	Schema map[string]string
 	Rows   map[string]Rows
+	// Major is the server's version. Views has a looser hash of each view, for comparing with another version.
+	Major int
+	Views map[string]string
 	// Weak stands for the weak transactions that the copy holds.
 	Weak string
 }
@@ -60,17 +63,30 @@ SELECT name, part FROM (
 // spelling is what the server writes differently once an expression has been dumped and restored, or in another version.
 var spelling = regexp.MustCompile(`::(character varying|text|bpchar)(\[\])?|[()\s]`)
 
-// Sum reads a snapshot, whose tables are locked.
-func Sum(ctx context.Context, conn *pgx.Conn, tables []server.Table) (Digest, error) {
-	d := Digest{Schema: map[string]string{}, Rows: map[string]Rows{}}
-	var name, part string
-	rows, _ := conn.Query(ctx, definitions) // ForEachRow gives the error.
-	if _, err := pgx.ForEachRow(rows, []any{&name, &part}, func() error {
+// qualifier is a table's name before a column's, which from version 16 is left out where a view has only one table.
+var qualifier = regexp.MustCompile(`(?:\b[^\W\d]\w*|"[^"]*")\.`)
+
+// define adds one part of an object's definition.
+func (d *Digest) define(name, part string) {
+	chain := func(hashes map[string]string, part string) {
 		if !strings.HasPrefix(name, "function ") {
 			part = spelling.ReplaceAllString(part, "")
 		}
-		sum := sha256.Sum256([]byte(d.Schema[name] + part))
-		d.Schema[name] = hex.EncodeToString(sum[:12])
+		sum := sha256.Sum256([]byte(hashes[name] + part))
+		hashes[name] = hex.EncodeToString(sum[:12])
+	}
+	if chain(d.Schema, part); strings.HasPrefix(name, "view ") {
+		chain(d.Views, qualifier.ReplaceAllString(part, ""))
+	}
+}
+
+// Sum reads a snapshot, whose tables are locked.
+func Sum(ctx context.Context, conn *pgx.Conn, tables []server.Table) (Digest, error) {
+	d := Digest{Schema: map[string]string{}, Rows: map[string]Rows{}, Major: server.Major(conn), Views: map[string]string{}}
+	var name, part string
+	rows, _ := conn.Query(ctx, definitions) // ForEachRow gives the error.
+	if _, err := pgx.ForEachRow(rows, []any{&name, &part}, func() error {
+		d.define(name, part)
 		return nil
 	}); err != nil {
 		return d, fmt.Errorf("read the schema: %w", err)
