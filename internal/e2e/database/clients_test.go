@@ -21,11 +21,11 @@ import (
 
 func TestUnchangedClients(t *testing.T) {
 	t.Parallel()
-	r := startRig(t, setup{})
+	r := startRig(t, setup{existing: existingNotes})
 	for _, client := range []struct {
 		name string
 		use  func(*testing.T, rig)
-	}{{"psql", usePsql}, {"pgbench", usePgbench}, {"pg_dump", useDump}, {"pgx", usePgx}, {"psycopg2", usePsycopg}, {"JDBC", useJDBC}} {
+	}{{"existing data", useExistingData}, {"psql", usePsql}, {"pgbench", usePgbench}, {"pg_dump", useDump}, {"pgx", usePgx}, {"psycopg2", usePsycopg}, {"JDBC", useJDBC}} {
 		t.Run(client.name, func(t *testing.T) {
 			client.use(t, r)
 			r.requireEqual()
