@@ -27,7 +27,7 @@ type table struct {
 	searchPath string
 	// columns are those of a row's text.
 	columns []column
-	// key finds one row, and is empty if nothing does. unique is the only unique key of an append-only table.
+	// key leads to a row, which its text then identifies, and is empty if the table has none. unique is the only unique key of an append-only table.
 	key        []keyColumn
 	unique     []string
 	ends       []end
@@ -54,6 +54,7 @@ func (c *catalog) forget() {
 }
 
 // A superuser's table needs no fence, unless it may call users' functions: those expect the usual search path.
+// A key's column is left out if a user's implicit cast, as from an enum to text, could make its equality ambiguous.
 const tableSQL = `
 SELECT c.oid::regclass::text, c.oid, relowner, relchecks > 0,
 	alertnode.runs_code(c.oid) AND (NOT (SELECT rolsuper FROM pg_roles WHERE oid = relowner) OR EXISTS (
@@ -61,6 +62,8 @@ SELECT c.oid::regclass::text, c.oid, relowner, relchecks > 0,
 	(SELECT json_agg(json_build_object('Name', quote_ident(attname), 'Generated', attgenerated <> '', 'Identity', attidentity = 'a') ORDER BY attnum)
 		FROM pg_attribute WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped),
 	(SELECT json_agg(json_build_object('Name', quote_ident(attname), 'Equals', format('OPERATOR(%s.%s)', oprnamespace::regnamespace, oprname)))
+			FILTER (WHERE opcintype = alertnode.base_type(atttypid)
+				OR NOT EXISTS (SELECT FROM pg_cast WHERE oid >= 16384 AND castcontext = 'i' AND castsource = alertnode.base_type(atttypid)))
 		FROM pg_index i CROSS JOIN generate_series(0, indnkeyatts - 1) k
 		JOIN pg_attribute ON attrelid = indrelid AND attnum = indkey[k] AND attnotnull
 		JOIN pg_opclass class ON class.oid = indclass[k]

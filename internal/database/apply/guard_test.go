@@ -88,7 +88,7 @@ func unsafeTablesAreRefused(t *testing.T, s *rowServer) {
 		`CREATE TABLE t (a int CHECK (a::text <> '')); ALTER TABLE t ENABLE ROW LEVEL SECURITY, FORCE ROW LEVEL SECURITY`:                "row security",
 		`CREATE TABLE t (a int CHECK (a::text <> '')); REVOKE UPDATE ON t FROM keeper`:                                                   "may not write",
 		`CREATE DOMAIN d int; CREATE TABLE t (a d); ALTER DOMAIN d ADD CHECK (VALUE > 0) NOT VALID`:                                      "NOT VALID",
-		`CREATE TYPE e AS ENUM (); CREATE CAST (e AS text) WITH INOUT AS IMPLICIT; CREATE TABLE t (a text UNIQUE, b e REFERENCES t (a))`: "needs a cast",
+		`CREATE TYPE e AS ENUM (); CREATE CAST (e AS int8) WITH INOUT AS IMPLICIT; CREATE TABLE t (a int8 UNIQUE, b e REFERENCES t (a))`: "needs a cast",
 		`CREATE TABLE t (a date UNIQUE, b timestamptz REFERENCES t (a))`:                                                                 "needs a cast",
 		`CREATE TABLE t (); CREATE RULE r AS ON INSERT TO t DO NOTIFY t; ALTER TABLE t ENABLE ALWAYS RULE r`:                             "fire again",
 	} {

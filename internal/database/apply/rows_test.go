@@ -57,6 +57,8 @@ CREATE CONSTRAINT TRIGGER note AFTER INSERT ON counted INITIALLY DEFERRED FOR EA
 CREATE TYPE mood AS ENUM ('calm', 'wet'); CREATE TYPE pair AS (a int, b text); CREATE DOMAIN code AS varchar(5) CHECK (VALUE <> '');
 CREATE TABLE own (m mood, c code, p pair, ps pair[], PRIMARY KEY (m, c));
 CREATE TABLE owned (c code, m mood, FOREIGN KEY (m, c) REFERENCES own);
+CREATE TYPE bank AS ENUM ('left', 'right'); CREATE CAST (bank AS text) WITH INOUT AS IMPLICIT;
+CREATE TABLE banks (b bank PRIMARY KEY, v int); CREATE TABLE dikes (id int, b bank, v int, PRIMARY KEY (id, b));
 CREATE TABLE types (a bool, b bytea, c "char", d name, e int2, f int8, g oid, h json, i jsonb, j xml, k point, l lseg, m path, n box, o polygon,
 	p line, q circle, r float4, s float8, t money, u macaddr, v inet, w cidr, x char(4), y date, z time, aa timetz, ab timestamp, ac timestamptz,
 	ad interval, ae bit(3), af varbit, ag numeric, ah uuid, ai tsvector, aj tsquery, ak tstzrange, al int4multirange, am text[], an float8[],
@@ -101,6 +103,8 @@ func copiesStayEqual(t *testing.T, s *rowServer) {
 		`UPDATE counted SET n = n + 10`,
 		`INSERT INTO own VALUES ('wet', 'a"b', (1, 'x "y"'), ARRAY[(NULL, NULL)::pair]), ('calm', 'z', NULL, NULL); INSERT INTO owned VALUES ('a"b', 'wet')`,
 		`UPDATE own SET p = (NULL, NULL); DELETE FROM own WHERE c = 'z'`,
+		`INSERT INTO banks VALUES ('left', 1), ('right', 2); INSERT INTO dikes SELECT 1, * FROM banks`,
+		`UPDATE banks SET v = 3 WHERE v = 1; UPDATE dikes SET v = v + 1`,
 		oddSettings + `INSERT INTO types VALUES (true, '\x00ff5c', 'c', 'name', 1, 2, 3, '{"a": 1,  "a": 2}', '[1.10]', 'text <a/>', '(0.1234567890123,2)',
 			'((0,0),(1,1))', '[(0,0),(1,1)]', '((0,0),(1,1))', '((0,0),(1,1),(1,0))', '{1,2,3}', '<(0,0),1.5>', 1.2345678, pi(), 12.34, '08:00:2b:01:02:03',
 			'10.0.0.1/8', '10.0.0.0/8', 'ab', '2026-02-03', '01:02:03.456', '01:02+05:30', '0044-03-04 BC', now(), '-1 year -2 days -03:00', '101', '1', 1.500,
