@@ -7,6 +7,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"net/url"
 	"os"
@@ -53,6 +54,7 @@ func Postgres(t testing.TB) *Server {
 	data := filepath.Join(s.dir, "data")
 	s.prepare(initdb, "--pgdata", data, "--username=gauges", "--pwfile", s.write("password", Password),
 		"--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--no-sync")
+	s.choosePort()
 	s.command = []string{filepath.Join(filepath.Dir(initdb), "postgres"), "-D", data, "-h", "127.0.0.1", "-p", fmt.Sprint(s.port),
 		"-k", "", "-F", "-c", "shared_buffers=8MB", "-c", "timezone=America/Chicago"}
 	s.stopSignal = os.Interrupt
@@ -85,6 +87,7 @@ func MariaDB(t testing.TB) *Server {
 	options := []string{"--no-defaults", "--datadir=" + filepath.Join(s.dir, "data"), "--tmpdir=" + s.dir,
 		"--innodb-buffer-pool-size=16M", "--innodb-log-file-size=4M", "--innodb-flush-method=nosync", "--debug-no-sync"}
 	s.prepare(slices.Concat([]string{install}, options, []string{"--skip-test-db"})...)
+	s.choosePort()
 	setup := s.write("setup.sql", "CREATE DATABASE IF NOT EXISTS gauges;\n"+
 		"GRANT ALL ON gauges.* TO gauges@'127.0.0.1' IDENTIFIED BY '"+Password+"';\n")
 	s.command = slices.Concat([]string{daemon}, options, []string{"--bind-address=127.0.0.1", fmt.Sprint("--port=", s.port),
@@ -106,11 +109,22 @@ func newServer(t testing.TB) *Server {
 		require.NoError(t, os.RemoveAll(dir))
 	})
 	require.NoError(t, handOver(dir))
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	s.port = listener.Addr().(*net.TCPAddr).Port
-	require.NoError(t, listener.Close())
 	return s
+}
+
+// choosePort stays below the ports that the system hands out, since one of those may go to any socket while the server is down.
+func (s *Server) choosePort() {
+	const first, count = 20_000, 12_000
+	var err error
+	for range 100 {
+		var listener net.Listener
+		s.port = first + rand.IntN(count)
+		if listener, err = net.Listen("tcp", fmt.Sprint("127.0.0.1:", s.port)); err == nil {
+			err = listener.Close()
+			break
+		}
+	}
+	require.NoError(s.t, err)
 }
 
 func (s *Server) write(name, text string) string {
