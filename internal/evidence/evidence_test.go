@@ -167,6 +167,19 @@ func TestOutages(t *testing.T) {
 	}
 }
 
+func TestTheListOfSitesChangesOnlyWhenOneIsAddedOrRemoved(t *testing.T) {
+	s := newStory()
+	s.view(10, nil, 1, 11)
+	s.view(20, nil, 1, 11)
+	s.view(30, nil, 1, 11, 21)
+	s.view(25, []string{"b"}, 1, 21)
+	require.Equal(t, []model.SiteList{
+		{From: time.Unix(10, 0), Sites: []string{"a", "b"}},
+		{From: time.Unix(30, 0), Sites: []string{"a", "b", "c"}},
+		{From: time.Unix(30, 0), Sites: []string{"a", "c"}},
+	}, s.network().Lists())
+}
+
 func TestFirstReceipts(t *testing.T) {
 	for name, c := range map[string]struct {
 		// tell goes on from a's copy, at 10, and returns any other copies.

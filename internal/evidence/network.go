@@ -8,6 +8,7 @@ import (
 	"alertnet/internal/alertlog"
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
+	"alertnet/internal/model"
 )
 
 // A Network gathers the starts, views, retirements and contacts of a history.
@@ -66,6 +67,22 @@ func (n *Network) Add(e *event.Event) {
 	case kind == alertlog.ContactPayload:
 		n.diaries[site] = append(n.diaries[site], remark{new(alertlog.DecodeContact(data)), e.Log, e.Time})
 	}
+}
+
+// Lists returns the list of sites each time that it changed. No time is before the last one's.
+func (n *Network) Lists() (lists []model.SiteList) {
+	var last model.SiteList
+	for _, v := range n.views {
+		var sites []string
+		for _, seat := range v.Seats {
+			sites = append(sites, seat.Site)
+		}
+		if !slices.Equal(sites, last.Sites) {
+			last = model.SiteList{From: later(last.From, n.scale(v.site, v.reading).Middle()), Sites: sites}
+			lists = append(lists, last)
+		}
+	}
+	return lists
 }
 
 func (n *Network) lifeOf(log uint64) life { return life{n.sites[log], n.begins[log].Life} }

@@ -25,7 +25,7 @@ type group struct{ measure, severity, site string }
 
 type tally struct {
 	period span
-	sites  []string
+	lists  lists
 	groups map[group]*sample
 	gauges gauges
 }
@@ -36,7 +36,7 @@ func Of(head model.Report, status string, incidents iter.Seq2[model.IncidentDeta
 	// An open period has all that the site holds, though a clock may have put some of it a little ahead.
 	period := span{head.Since.Truncate(time.Millisecond), head.Until}
 	until := cmp.Or(head.Until, head.Generated)
-	t := tally{period: period, sites: slices.Sorted(slices.Values(head.Sites)), groups: map[group]*sample{}, gauges: gauges{}}
+	t := tally{period: period, lists: listsOf(head), groups: map[group]*sample{}, gauges: gauges{}}
 	for _, measure := range Measures {
 		t.groups[group{measure: measure}] = &sample{}
 	}
@@ -50,7 +50,7 @@ func Of(head model.Report, status string, incidents iter.Seq2[model.IncidentDeta
 	}
 	made := model.Figures{Since: period.from.UTC(), Until: until.UTC(), Unheard: head.Unheard, Pruned: head.Pruned, Timings: t.timings()}
 	made.Gauges, made.GaugesHeard = t.gauges.noisiest()
-	made.CutOff = isolation(t.sites, head.Outages, span{period.from, earlier(until, head.Generated)})
+	made.CutOff = isolation(t.lists, head.Outages, span{period.from, earlier(until, head.Generated)})
 	return made, nil
 }
 
@@ -146,7 +146,7 @@ func (t *tally) firstReceipt(e model.Entry) (first moment) {
 
 func (t *tally) addAlert(incident string, e model.Entry, first moment) {
 	everywhere := lapse{happened: true}
-	for _, site := range t.sites {
+	for _, site := range t.lists.at(first.Middle()) {
 		if site == first.site {
 			continue
 		}

@@ -217,6 +217,23 @@ func TestASiteIsCutOffWhileItLacksAMajority(t *testing.T) {
 	require.Equal(t, model.Length{Seconds: 40}, sum(t, running).CutOff[2].Total, "the future is not counted")
 }
 
+func TestEachMomentIsJudgedByTheSitesThatThereWere(t *testing.T) {
+	head := hour(
+		model.Outage{Site: "a", Peer: "c", From: at(60)}, model.Outage{Site: "b", Peer: "c", From: at(60)},
+		model.Outage{Site: "d", Peer: "c", From: at(1000)},
+	)
+	head.Sites = []string{"a", "b", "d", "e"}
+	head.Lists = []model.SiteList{
+		{From: clock(5), Sites: []string{"a", "b", "c"}}, {From: clock(1000), Sites: []string{"a", "b", "c", "d"}}, {From: clock(1260), Sites: head.Sites},
+	}
+	f := sum(t, head,
+		incident("old", model.Active, "Minor", 0, 0, sent("a", 1, "Minor", map[string]float64{"b": 1, "c": 2, "d": 1000, "e": 1300})),
+		incident("new", model.Active, "Minor", 0, 0, sent("a", 2000, "Minor", map[string]float64{"b": 1, "d": 3, "e": 4})))
+	require.Equal(t, "All: 2+0, 3 s, 4 s new", lines(f, model.ToReach)[0])
+	require.Len(t, f.CutOff, 5)
+	require.Equal(t, model.Isolation{Site: "c", Count: 1, Total: model.Length{Seconds: 1200}, Longest: model.Length{Seconds: 1200}}, f.CutOff[2])
+}
+
 func BenchmarkAMillionIncidents(b *testing.B) {
 	for b.Loop() {
 		_, err := Of(hour(), "", func(yield func(model.IncidentDetail, error) bool) {

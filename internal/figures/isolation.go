@@ -8,7 +8,7 @@ import (
 )
 
 // isolation works the times out twice: with every outage as short as the clocks allow, and as long.
-func isolation(sites []string, outages []model.Outage, period span) []model.Isolation {
+func isolation(lists lists, outages []model.Outage, period span) []model.Isolation {
 	shortest, longest, silent := losses{}, losses{}, map[string][]span{}
 	unbounded := map[string]bool{}
 	for _, o := range outages {
@@ -32,9 +32,21 @@ func isolation(sites []string, outages []model.Outage, period span) []model.Isol
 			silent[o.Peer] = append(silent[o.Peer], during)
 		}
 	}
+	stretches := lists.within(period)
+	var sites []string
+	for _, s := range stretches {
+		sites = append(sites, s.sites...)
+	}
+	sites = slices.Compact(slices.Sorted(slices.Values(sites)))
 	list := make([]model.Isolation, len(sites))
 	for i, site := range sites {
-		least, most := shortest.cutOff(site, sites, silent, period), longest.cutOff(site, sites, silent, period)
+		var least, most []span
+		for _, s := range stretches {
+			if slices.Contains(s.sites, site) {
+				least, most = append(least, shortest.cutOff(site, s.sites, silent, s.span)...), append(most, longest.cutOff(site, s.sites, silent, s.span)...)
+			}
+		}
+		least, most = overlaps(1, least, period), overlaps(1, most, period)
 		leastTotal, leastLongest := measure(least)
 		mostTotal, mostLongest := measure(most)
 		list[i] = model.Isolation{

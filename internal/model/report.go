@@ -13,6 +13,8 @@ type Report struct {
 	Since time.Time `json:"since,omitzero"`
 	Until time.Time `json:"until,omitzero"`
 	Sites []string  `json:"sites"`
+	// Lists has the sites as they were, the oldest first, for the figures.
+	Lists []SiteList `json:"-"`
 	// CutOff says why the site is outside a majority, where owners may be outdated.
 	// Unheard lists the sites whose latest events it may lack.
 	CutOff  string   `json:"cutOff,omitempty"`
@@ -34,6 +36,12 @@ type Report struct {
 	Acts []Entry `json:"acts"`
 	// Network lists the starts, views and lost contacts of the period.
 	Network []Entry `json:"network"`
+}
+
+// A SiteList is the network's sites from a time on.
+type SiteList struct {
+	From  time.Time
+	Sites []string
 }
 
 // Counts are of a report's incidents. Unowned ones are active, and have no owner at a working site.

@@ -162,6 +162,7 @@ func (p *Reporter) open(ctx context.Context, s scale, around period) (*Account, 
 			a.network = append(a.network, dated{r.Position, at.Middle().UnixMilli()})
 		}
 	}
+	a.Head.Lists = a.history.Lists()
 	for _, o := range a.history.Outages() {
 		if around.meets(o.From, o.Until) {
 			a.Head.Outages = append(a.Head.Outages, o)
