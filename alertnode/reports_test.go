@@ -83,6 +83,7 @@ func TestReportsAgreeAcrossACutWithClocksMinutesApart(t *testing.T) {
 	id := a.send(flood)
 	c.send(flood)
 	taken := time.Now()
+	apart := c.note("pump/7", "written with only this site's copy of the alert")
 	b.awaits("flood")
 	b.claim(http.StatusOK, "select", "day", "incident/"+id)
 	eventually(t, func(t require.TestingT) {
@@ -120,6 +121,10 @@ func TestReportsAgreeAcrossACutWithClocksMinutesApart(t *testing.T) {
 		require.True(t, lost.Restarted && !lost.Bound)
 		within(t, r, lost.Until, healed, time.Now())
 	}, a, b, c)
+
+	for _, s := range []*station{a, b, c} {
+		require.Equal(t, model.Relation{A: id, B: apart, Relation: "before", Order: "before", Proof: "causality"}, get[model.Relation](s, "/v1/relate?a="+id+"&b="+apart))
+	}
 
 	// What only b's old store held keeps its time too.
 	b.cut()
@@ -203,7 +208,9 @@ func TestAPeriodsReportLeavesNothingOut(t *testing.T) {
 	require.Equal(t, in.Timeline[len(in.Timeline)-1].At, in.Changed)
 
 	post[model.Silence](s, http.StatusCreated, "/v1/silences", map[string]any{"by": "day", "reason": "works on the weir", "for": "1h", "hazards": []string{"flood"}})
+	s.claim(http.StatusOK, "select", "day", "pump/7")
+	post[model.Written](s, http.StatusCreated, "/v1/fields", model.Field{Object: "pump/7", By: "day", Name: "speed", Value: "high"})
 	r = get[model.Report](s, "/v1/report?since=1h")
-	require.Equal(t, []string{"note", "note", "silence"}, kinds(r.Acts))
+	require.Equal(t, []string{"note", "note", "silence", "field"}, kinds(r.Acts))
 	require.Len(t, r.Silences, 1)
 }

@@ -240,6 +240,9 @@ func describeNotification(e *model.Entry, data []byte) bool {
 		verb = "failed to notify"
 	}
 	e.Summary = fmt.Sprintf("site %s %s %s: %s %s", e.Site, verb, record.Receiver, about, strings.ReplaceAll(string(record.Kind), "-here", " for its area"))
+	if record.Kind == notify.ClockApart {
+		e.Summary = fmt.Sprintf("site %s %s %s: clocks are apart (%s)", e.Site, verb, record.Receiver, about)
+	}
 	return err == nil && record.Outcome != ""
 }
 

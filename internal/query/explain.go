@@ -25,6 +25,8 @@ func explain(ctx context.Context, q *Reader, place evidence.Scale, lines ...time
 		line.link()
 		line.relate(base)
 		line.date(place)
+		line.deferLateCopies()
+		line.nameCopies()
 	}
 	return nil
 }

@@ -30,3 +30,17 @@ func TestARefusalIsNotShownBeforeTheGrantThatCausedIt(t *testing.T) {
 		require.False(t, s.At.Middle().Before(grant.Time))
 	}
 }
+
+func TestAnAlertIsNotDatedByTheCopyOfASiteThatRefilled(t *testing.T) {
+	at := func(kind, site string, second int64) *step {
+		when := time.Unix(second, 0)
+		return &step{Entry: model.Entry{Kind: kind, ID: "flood", Site: site, At: model.Interval{Earliest: when, Latest: when}}}
+	}
+	again, paged := at(model.KindAlert, "c", 900), at(model.KindNotification, "c", 901)
+	first, alongside := at(model.KindAlert, "a", 101), at(model.KindAlert, "b", 100)
+	line := timeline{again, paged, first, alongside}
+	line.deferLateCopies()
+	line.nameCopies()
+	require.Equal(t, timeline{first, again, paged, alongside}, line, "a second apart, the shared order stands")
+	require.Equal(t, []string{"alert", "copy", "copy"}, []string{first.Kind, again.Kind, alongside.Kind})
+}

@@ -3,9 +3,11 @@ package query
 import (
 	"context"
 	"errors"
-	"time"
+	"slices"
 
 	"alertnet/clock"
+	"alertnet/internal/alert"
+	"alertnet/internal/board"
 	"alertnet/internal/event"
 	"alertnet/internal/model"
 	"alertnet/internal/refusal"
@@ -13,28 +15,30 @@ import (
 )
 
 // Relate says how two alerts, events or strong calls stand to each other.
+// An alert that several sites took in counts from the first of its copies, so every site answers alike.
 func (q *Reader) Relate(ctx context.Context, a, b string) (model.Relation, error) {
 	if err := q.board.CatchUp(ctx); err != nil {
 		return model.Relation{}, err
 	}
-	var pair timeline
-	var records []store.Record
-	for _, name := range []string{a, b} {
-		r, err := q.find(ctx, name)
-		if err != nil {
-			return model.Relation{}, err
-		}
-		pair = append(pair, &step{id: r.ID, position: r.Position})
-		records = append(records, r)
+	first, err := q.copies(ctx, a)
+	if err != nil {
+		return model.Relation{}, err
 	}
-	err := q.trace(ctx, pair)
+	second, err := q.copies(ctx, b)
+	if err != nil {
+		return model.Relation{}, err
+	}
+	if err := q.trace(ctx, first, second); err != nil {
+		return model.Relation{}, err
+	}
 	relation := clock.Concurrent
+	caused := func(x, y *step) bool { return y.knows(x) }
 	switch {
-	case pair[0].id == pair[1].id:
+	case slices.ContainsFunc(first, func(x *step) bool { return slices.ContainsFunc(second, func(y *step) bool { return x.id == y.id }) }):
 		relation = clock.Same
-	case pair[1].knows(pair[0]):
+	case leads(first, second, caused):
 		relation = clock.Before
-	case pair[0].knows(pair[1]):
+	case leads(second, first, caused):
 		relation = clock.After
 	}
 	answer := model.Relation{A: a, B: b, Relation: string(relation)}
@@ -42,41 +46,81 @@ func (q *Reader) Relate(ctx context.Context, a, b string) (model.Relation, error
 	case clock.Before, clock.After:
 		answer.Order, answer.Proof = answer.Relation, "causality"
 	case clock.Concurrent:
-		if answer.Order = string(q.orderByClocks(records[0], records[1])); answer.Order != "" {
+		if answer.Order = string(q.orderByClocks(first, second)); answer.Order != "" {
 			answer.Proof = "clocks"
 		}
 	}
-	return answer, err
+	return answer, nil
 }
 
-// orderByClocks gives nothing unless the intervals of the two records are known and apart.
-func (q *Reader) orderByClocks(a, b store.Record) clock.Relation {
-	q.board.RLock()
-	siteA, siteB := q.board.LogSites[a.Log], q.board.LogSites[b.Log]
-	q.board.RUnlock()
-	scale := q.Clocks.Scale(time.UnixMilli(min(a.Time, b.Time)), time.UnixMilli(max(a.Time, b.Time)))
-	switch atA, atB := scale.Place(siteA, time.UnixMilli(a.Time)), scale.Place(siteB, time.UnixMilli(b.Time)); {
-	case atA.Before(atB):
+// leads reports whether every copy of b has a copy of a before it.
+func leads(a, b timeline, before func(x, y *step) bool) bool {
+	for _, y := range b {
+		if !slices.ContainsFunc(a, func(x *step) bool { return before(x, y) }) {
+			return false
+		}
+	}
+	return true
+}
+
+// orderByClocks gives nothing unless the intervals are known and apart.
+func (q *Reader) orderByClocks(a, b timeline) clock.Relation {
+	both := slices.Concat(a, b)
+	place := scaleFor(q, both)
+	for _, s := range both {
+		s.At = place(s.Site, s.Time.UnixMilli())
+	}
+	switch sooner := func(x, y *step) bool { return x.At.Before(y.At) }; {
+	case leads(a, b, sooner):
 		return clock.Before
-	case atB.Before(atA):
+	case leads(b, a, sooner):
 		return clock.After
 	}
 	return ""
 }
 
-func (q *Reader) find(ctx context.Context, name string) (store.Record, error) {
-	id, isEvent := event.ParseID(name)
-	if !isEvent {
-		alert, err := q.lookUp(name)
-		if err != nil {
-			return store.Record{}, err
-		}
-		r, err := q.host.Store.Header(alert.Position)
-		if err != nil {
-			return r, err
-		}
-		id = r.ID
+// copies returns the event that a name stands for, or each one that holds the alert of that name.
+func (q *Reader) copies(ctx context.Context, name string) (line timeline, err error) {
+	ids, err := q.eventsNamed(name)
+	if err != nil {
+		return nil, err
 	}
+	for _, id := range ids {
+		r, err := q.find(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		q.board.RLock()
+		site := q.board.LogSites[r.Log]
+		q.board.RUnlock()
+		line = append(line, &step{Entry: model.Entry{Site: site, Time: moment(r.Time)}, id: r.ID, position: r.Position})
+	}
+	return line, nil
+}
+
+func (q *Reader) eventsNamed(name string) (ids []event.ID, err error) {
+	if id, isEvent := event.ParseID(name); isEvent {
+		return []event.ID{id}, nil
+	}
+	found, err := q.lookUp(name)
+	if err != nil {
+		return nil, err
+	}
+	id, _ := alert.ParseID(name)
+	q.board.RLock()
+	marks := append(q.board.History.CopiesOf(id), board.Mark{Position: found.Position})
+	q.board.RUnlock()
+	for _, m := range marks {
+		r, err := q.host.Store.Header(m.Position)
+		if err != nil {
+			return nil, err
+		}
+		ids = append(ids, r.ID)
+	}
+	return ids, nil
+}
+
+func (q *Reader) find(ctx context.Context, id event.ID) (store.Record, error) {
 	q.board.RLock()
 	if op, _ := q.board.Operations.Find(id); op != nil {
 		id = op.Event

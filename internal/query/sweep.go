@@ -118,7 +118,8 @@ func subjectsOf(r store.Record) (alerts []alert.ID, act bool) {
 		act = true
 	case r.Kind == event.KindField:
 		field, _ := ownership.FieldOf(r.Event)
-		objects = []string{field.Object}
+		_, ofAlert := ownership.AlertOf(field.Object)
+		objects, act = []string{field.Object}, !ofAlert
 	case r.Kind == event.KindOperation:
 		if carried := event.CallOf(r.Event); carried.App == event.AppOwnership {
 			call, _ := ownership.DecodeCall(carried.Data)

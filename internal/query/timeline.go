@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"alertnet/internal/board"
 	"alertnet/internal/event"
@@ -58,8 +59,27 @@ func (q *Reader) timeline(ctx context.Context, marks []board.Mark, limit int) (l
 		}
 	}
 	line.sort()
-	line.nameCopies()
 	return line, omitted, nil
+}
+
+// deferLateCopies puts an alert's earliest copy above those that the clocks prove to be much later. The shared
+// order alone would not: a site that has refilled counts from nothing, and may read its feeds before it has caught up.
+func (line timeline) deferLateCopies() {
+	const much = time.Second
+	leading := map[string]*step{}
+	for i, s := range line {
+		if s.Kind != model.KindAlert {
+			continue
+		}
+		lead, limit := leading[s.ID], s.At.Middle().Add(much)
+		if lead != nil && s.At.Before(lead.At) && lead.At.Middle().After(limit) {
+			// No effect's time is before its cause's, so whatever follows from a late step is late too.
+			late := func(other *step) int { return max(other.At.Middle().Compare(limit), 0) }
+			slices.SortStableFunc(line[:i+1], func(a, b *step) int { return late(a) - late(b) })
+			lead = nil
+		}
+		leading[s.ID] = cmp.Or(lead, s)
+	}
 }
 
 // nameCopies lets the first copy in the shared order stand for an alert, whichever came here first.

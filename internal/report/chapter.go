@@ -36,8 +36,7 @@ type reason struct{ From, To, Text string }
 func newChapter(p page, incident model.IncidentDetail) chapter {
 	c := chapter{IncidentDetail: incident, Page: p, Sites: sitesOf(p.Report, incident.Timeline), Tenures: tenuresOf(incident)}
 	label, senders := labeller(incident), map[string][]string{}
-	timeline := reworded(incident.Timeline, label)
-	slices.SortStableFunc(timeline, byTime)
+	timeline := reworded(slices.SortedStableFunc(slices.Values(incident.Timeline), byTime), label)
 	for _, e := range timeline {
 		switch e.Kind {
 		case model.KindAlert:
@@ -92,19 +91,20 @@ func sitesOf(r model.Report, timeline []model.Entry) []string {
 var objectNames = regexp.MustCompile(`incident/\w{16}(, incident/\w{16})*`)
 
 // reworded gives each summary the chapter's own names in place of IDs.
+// Of an alert's copies, the first says what it is.
 func reworded(timeline []model.Entry, label func(id string) string) []model.Entry {
-	timeline = slices.Clone(timeline)
-	own := map[string]bool{}
+	own, untold := map[string]bool{}, map[string]string{}
 	for _, e := range timeline {
-		own["incident/"+e.ID] = true
+		if own["incident/"+e.ID] = true; e.Kind == model.KindAlert {
+			untold[e.ID] = strings.TrimSuffix(e.Summary, sentBy(e))
+		}
 	}
 	for i, e := range timeline {
 		names := objectNames.FindString(e.Summary)
 		switch all := strings.Split(names, ", "); {
-		case e.Kind == model.KindAlert:
-			timeline[i].Summary = label(e.ID) + " · " + e.Summary
-		case e.Kind == model.KindCopy:
-			timeline[i].Summary = label(e.ID) + " · taken in here too"
+		case e.Kind == model.KindAlert, e.Kind == model.KindCopy:
+			timeline[i].Summary = label(e.ID) + " · " + cmp.Or(untold[e.ID], "taken in here too") + sentBy(e)
+			delete(untold, e.ID)
 		case names != "" && slices.ContainsFunc(all, func(name string) bool { return !own[name] }) && len(all) > 1:
 			timeline[i].Summary = strings.Replace(e.Summary, names, "the incident and others", 1)
 		case names != "":
@@ -112,4 +112,11 @@ func reworded(timeline []model.Entry, label func(id string) string) []model.Entr
 		}
 	}
 	return timeline
+}
+
+func sentBy(e model.Entry) string {
+	if e.By == "" {
+		return ""
+	}
+	return " (sent by " + e.By + ")"
 }

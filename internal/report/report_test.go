@@ -127,6 +127,15 @@ func TestReportSaysWhoKnewWhatAndWhen(t *testing.T) {
 	assert.NotContains(t, page, "Shift hand-over")
 }
 
+func TestTheEarliestCopySaysWhatTheAlertIs(t *testing.T) {
+	r := example("Weir")
+	r.Incidents[0].Timeline = []model.Entry{
+		{Kind: model.KindAlert, Event: "e1", ID: "a", Site: "north", At: when(3), By: "ana", Summary: "Flood (sent by ana)"},
+		{Kind: model.KindCopy, Event: "e2", ID: "a", Site: "south", At: when(2), By: "bo"},
+	}
+	require.Regexp(t, `south Alert 1 · Flood \(sent by bo\) .* north Alert 1 · taken in here too \(sent by ana\)`, words(render(t, r)))
+}
+
 func TestPageLoadsNothingAndTextStaysText(t *testing.T) {
 	r := example(`"'><script src=//example.org></script>`)
 	for _, since := range []time.Time{{}, at(0)} {

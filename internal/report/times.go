@@ -45,6 +45,8 @@ func formatMargin(d time.Duration) string {
 
 func formatDuration(d time.Duration) string {
 	switch d = d.Abs(); {
+	case d < 100*time.Millisecond:
+		return fmt.Sprintf("%d ms", d.Milliseconds())
 	case d < time.Minute:
 		return fmt.Sprintf("%.1f s", d.Truncate(100*time.Millisecond).Seconds())
 	case d < time.Hour:

@@ -115,7 +115,8 @@ func TestATimelineHasARowForEachReceipt(t *testing.T) {
 	unknown := at(-500, 0)
 	unknown.Unbounded = true
 	in := model.IncidentDetail{Timeline: []model.Entry{
-		{Kind: model.KindAlert, Site: "a", At: at(0, 0), Receipts: map[string]model.Arrival{"a": {At: at(0, 0)}, "b": {At: at(1250, 4)}, "c": {At: at(9000, 0), Bound: true}}},
+		{Kind: model.KindAlert, Site: "a", At: at(0, 0), Receipts: map[string]model.Arrival{"a": {At: at(0, 0)}, "b": {At: at(1250, 4)}, "c": {At: at(9000, 0), Bound: true}, "d": {At: at(100, 0)}}},
+		{Kind: model.KindCopy, Site: "d", At: at(100, 0)},
 		{Kind: model.KindField, Site: "c", At: unknown, Value: "-0.4"},
 	}}
 	var got []string
@@ -124,7 +125,7 @@ func TestATimelineHasARowForEachReceipt(t *testing.T) {
 		row := rowsOf(t, Timelines, step)[0]
 		got = append(got, strings.Join([]string{row["kind"], row["site"], row["after_start_s"], row["uncertainty_s"], row["clock"], row["result"], row["value"]}, "/"))
 	}
-	require.Equal(t, []string{"alert/a/0/0/a//", "receipt/b/1.25/0.004/a//", "receipt/c/9/0/a/or sooner/", "field/c/-0.5//c//-0.4"}, got)
+	require.Equal(t, []string{"field/c/0//c//-0.4", "alert/a/0.5/0/a//", "copy/d/0.6/0/a//", "receipt/b/1.75/0.004/a//", "receipt/c/9.5/0/a/or sooner/"}, got)
 }
 
 func TestFiguresShareOneTable(t *testing.T) {

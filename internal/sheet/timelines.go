@@ -1,7 +1,6 @@
 package sheet
 
 import (
-	"cmp"
 	"iter"
 	"maps"
 	"slices"
@@ -17,7 +16,7 @@ type Step struct {
 	began        time.Time
 }
 
-// Timelines has a row for each entry, and after an alert one for each site that received it.
+// Timelines has a row for each entry, and one for each site that received an alert, in the order of time.
 var Timelines = Table[Step]{
 	"incident title time_utc after_start_s uncertainty_s clock site kind by summary result alert severity name value text event",
 	func(s Step) []any {
@@ -41,30 +40,41 @@ func Steps(scale string, incidents iter.Seq2[model.IncidentDetail, error]) iter.
 				yield(Step{}, err)
 				return
 			}
-			var began time.Time
-			for _, entry := range in.Timeline {
-				began = cmp.Or(began, entry.At.Middle())
-				for _, e := range withReceipts(entry) {
-					if e.Incident = in.ID; !yield(Step{e, in.Title, scale, began}, nil) {
-						return
-					}
+			rows := withReceipts(in.Timeline)
+			// No effect's time is before its cause's, so this order is causal too.
+			slices.SortStableFunc(rows, func(a, b model.Entry) int { return a.At.Middle().Compare(b.At.Middle()) })
+			for _, e := range rows {
+				if e.Incident = in.ID; !yield(Step{e, in.Title, scale, rows[0].At.Middle()}, nil) {
+					return
 				}
 			}
 		}
 	}
 }
 
-func withReceipts(e model.Entry) []model.Entry {
-	entries := []model.Entry{e}
-	for _, site := range slices.Sorted(maps.Keys(e.Receipts)) {
-		arrival := e.Receipts[site]
-		receipt := model.Entry{Kind: "receipt", Site: site, At: arrival.At, ID: e.ID, Severity: e.Severity, Summary: "site " + site + " received the alert"}
-		if arrival.Bound {
-			receipt.Result, receipt.Summary = "or sooner", "site "+site+" had the alert by then"
-		}
-		if site != e.Site {
-			entries = append(entries, receipt)
+// withReceipts adds each first receipt that no entry shows.
+func withReceipts(timeline []model.Entry) []model.Entry {
+	type holding struct {
+		alert, site string
+		at          model.Interval
+	}
+	shown := map[holding]bool{}
+	for _, e := range timeline {
+		shown[holding{e.ID, e.Site, e.At}] = true
+	}
+	var rows []model.Entry
+	for _, e := range timeline {
+		rows = append(rows, e)
+		for _, site := range slices.Sorted(maps.Keys(e.Receipts)) {
+			arrival := e.Receipts[site]
+			receipt := model.Entry{Kind: "receipt", Site: site, At: arrival.At, ID: e.ID, Severity: e.Severity, Summary: "site " + site + " received the alert"}
+			if arrival.Bound {
+				receipt.Result, receipt.Summary = "or sooner", "site "+site+" had the alert by then"
+			}
+			if !shown[holding{e.ID, site, arrival.At}] {
+				rows = append(rows, receipt)
+			}
 		}
 	}
-	return entries
+	return rows
 }
