@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"alertnet/internal/figures"
 	"alertnet/internal/model"
@@ -57,7 +58,7 @@ func newFiguresSection(f *model.Figures) figuresSection {
 	for _, site := range f.CutOff {
 		sites.Rows = append(sites.Rows, plotRow{
 			Label: site.Site + figures.Mark(site.Unbounded), Bar: percent(site.Total.Seconds / most),
-			Cells: []any{site.Count, figures.Say(&site.Total), figures.Say(&site.Longest)},
+			Cells: []any{site.Count, say(&site.Total), say(&site.Longest)},
 		})
 	}
 	section.Plots = append(section.Plots, sites)
@@ -99,8 +100,13 @@ func timingPlot(words figures.Heading, timings []model.Timing) plot {
 	for _, t := range timings {
 		p.Rows = append(p.Rows, plotRow{
 			Label: figures.Label(t) + figures.Mark(t.Unbounded > 0), Median: place(t.Median), Worst: place(t.Worst),
-			Cells: []any{t.Count, t.Never, figures.Say(t.Median), figures.Say(t.Worst)},
+			Cells: []any{t.Count, t.Never, say(t.Median), say(t.Worst)},
 		})
 	}
 	return p
+}
+
+// say lets a length break only before its ±.
+func say(l *model.Length) string {
+	return strings.NewReplacer(" ±", " ±", " ", "\u00a0").Replace(figures.Say(l))
 }

@@ -16,7 +16,7 @@ const UNITS = [
 function inUnits(seconds) {
   const fits = (/** @type {[number, string]} */ [size, unit]) => seconds >= (unit === "days" ? 2 * size : size);
   const [size, unit] = seconds === 0 ? UNITS[1] : (UNITS.findLast(fits) ?? UNITS[0]);
-  return `${Number((seconds / size).toPrecision(3))} ${unit}`;
+  return `${Number((seconds / size).toPrecision(3))}\u00a0${unit}`;
 }
 
 /**
@@ -26,7 +26,7 @@ function inUnits(seconds) {
 export function say(length) {
   if (!length) return "–";
   const { seconds, uncertainty } = length;
-  return uncertainty <= seconds / 100 ? inUnits(seconds) : `${inUnits(seconds)} ± ${inUnits(uncertainty)}`;
+  return uncertainty <= seconds / 100 ? inUnits(seconds) : `${inUnits(seconds)} ±\u00a0${inUnits(uncertainty)}`;
 }
 
 const TICKS = [0.001, 0.03, 1, 60, 3600, 7 * 86400];
