@@ -73,7 +73,7 @@ func Gaps(f model.Figures) (list []string) {
 		list = append(list, fmt.Sprintf("This site is out of touch with %s, so these figures may change.", strings.Join(f.Unheard, ", ")))
 	}
 	if f.Pruned {
-		list = append(list, "Some of this period's history may have been pruned.")
+		list = append(list, "Some of this period's history may have been pruned. A receipt, page or selection that is gone counts as one that never came.")
 	}
 	return list
 }

@@ -136,6 +136,14 @@ func TestTheEarliestCopySaysWhatTheAlertIs(t *testing.T) {
 	require.Regexp(t, `south Alert 1 · Flood \(sent by bo\) .* north Alert 1 · taken in here too \(sent by ana\)`, words(render(t, r)))
 }
 
+func TestAMissingRecordIsNotTakenForNoOutage(t *testing.T) {
+	require.Contains(t, render(t, model.Report{}), "No site has recorded an outage")
+	for want, r := range map[string]model.Report{"holds no record of when": {Unheard: []string{"east"}}, "still kept has no outage": {Pruned: true}} {
+		require.Contains(t, render(t, r), want)
+		require.NotContains(t, render(t, r), "No site has recorded an outage")
+	}
+}
+
 func TestPageLoadsNothingAndTextStaysText(t *testing.T) {
 	r := example(`"'><script src=//example.org></script>`)
 	for _, since := range []time.Time{{}, at(0)} {

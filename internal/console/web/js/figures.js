@@ -99,7 +99,8 @@ function describe(figures) {
   const [timings, sites] = [figures.timings ?? [], figures.cutOff ?? []];
   const cautions = [
     figures.unheard && `This site is out of touch with ${inWords(figures.unheard)}, so these figures may change.`,
-    figures.pruned && "Some of this period's history may have been pruned.",
+    figures.pruned &&
+      "Some of this period's history may have been pruned. A receipt, page or selection that is gone counts as one that never came.",
     [...timings, ...sites].some(({ unbounded }) => unbounded) &&
       "Rows marked * use a clock whose offset is not known, so they may be further out than shown.",
   ];
