@@ -11,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"alertnet/cap"
 	"alertnet/internal/model"
 	"alertnet/internal/site"
 )
@@ -213,4 +214,28 @@ func TestAPeriodsReportLeavesNothingOut(t *testing.T) {
 	r = get[model.Report](s, "/v1/report?since=1h")
 	require.Equal(t, []string{"note", "note", "silence", "field"}, kinds(r.Acts))
 	require.Len(t, r.Silences, 1)
+}
+
+const approving = "authority: {sender: warnings@example.org, approval: true}\n"
+
+// actAsAShift shelves a gauge, adds a silence, and has one issuer approve another's warning.
+func actAsAShift(t *testing.T, s *station) {
+	awaitLevelTwo(s)
+	s.call(t, http.StatusNoContent, http.MethodPost, "/v1/sensors/shelve", model.Shelving{Rule: "river", Sensor: "ford", For: "1h", Reason: "cleaning", By: "bo", Elsewhere: true})
+	post[model.Silence](s, http.StatusCreated, "/v1/silences", map[string]any{"by": "bo", "reason": "burning stubble", "for": "1h", "hazards": []string{"fire"}})
+	document := warning("approved", 50, func(a *cap.Alert) { a.Sender = "warnings@example.org" })
+	draft := post[model.Submission](s, http.StatusCreated, "/v1/drafts/ford/send", model.Sending{CAP: string(document), By: "ana"})
+	post[model.Submission](s, http.StatusOK, "/v1/drafts/ford/approve", model.Verdict{Digest: draft.Digest, By: "bo"})
+}
+
+func TestAHandOverSaysWhoShelvedSilencedSentAndApproved(t *testing.T) {
+	t.Parallel()
+	s := plan(t, "north").configured(approving + "sensors: [{name: river, source: push, event: Flood, levels: [{above: 3, severity: Severe}]}]").start()
+	settle(s)
+	s.call(t, http.StatusOK, http.MethodPost, "/v1/readings", []byte(`{"readings":[{"sensor":"ford","value":1}]}`))
+	actAsAShift(t, s)
+	page := string(s.bytes("/v1/report?since=1h&format=html"))
+	for _, want := range []string{"Gauge ford is shelved", "bo shelved sensor ford", "burning stubble", "bo approved", "sent by ana"} {
+		require.Contains(t, page, want)
+	}
 }
