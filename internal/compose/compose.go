@@ -42,11 +42,6 @@ type Composer struct {
 	AreasOf func(object string) ([]cap.Area, error)
 }
 
-// Build is Composer.Build for a site with no authority and no places.
-func Build(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Document, error) {
-	return Composer{Site: site}.Build(d, of, now)
-}
-
 // Build returns the message that a draft describes. of is the alert to follow
 // up, or nil for a new one; it is not changed. An error names the field at fault.
 //

@@ -28,7 +28,7 @@ func sample(t *testing.T, name string) *cap.Alert {
 
 func build(t *testing.T, d model.Draft, of *cap.Alert) *cap.Alert {
 	t.Helper()
-	document, err := Build(d, of, "north", now)
+	document, err := buildPlain(d, of, "north", now)
 	require.NoError(t, err)
 	result, err := cap.Read(document.Bytes, cap.Options{Strict: true})
 	require.NoError(t, err)
@@ -116,7 +116,7 @@ func TestErrorsNameTheField(t *testing.T) {
 		{"sender", model.Draft{Kind: Cancel, Sender: "other"}, flood},
 		{"status", model.Draft{Kind: Update, Status: "Actual"}, sample(t, "exercise.xml")},
 	} {
-		_, err := Build(c.draft, c.of, "north", now)
+		_, err := buildPlain(c.draft, c.of, "north", now)
 		require.Error(t, err, "%+v", c.draft)
 		assert.Regexp(t, "^"+c.field+"[: ]", err.Error())
 	}
@@ -134,7 +134,7 @@ func TestRealAlertsCanBeFollowedUp(t *testing.T) {
 		for _, document := range result.Documents {
 			d := model.Draft{Kind: Update, Event: "Flood"}
 			if checkTarget(d, document.Alert) == nil {
-				_, err := Build(d, document.Alert, "north", now)
+				_, err := buildPlain(d, document.Alert, "north", now)
 				assert.NoError(t, err, path)
 				followed++
 			}
@@ -142,4 +142,9 @@ func TestRealAlertsCanBeFollowedUp(t *testing.T) {
 		return nil
 	}))
 	assert.Greater(t, followed, 50)
+}
+
+// buildPlain is Composer.Build for a site with no authority and no places.
+func buildPlain(d model.Draft, of *cap.Alert, site string, now time.Time) (cap.Document, error) {
+	return Composer{Site: site}.Build(d, of, now)
 }

@@ -152,13 +152,6 @@ func (d *digest) addStages(a *cap.Alert, hazardsOf func(*cap.Alert) []string) {
 	}
 }
 
-// ExpiredAt reports whether the alert had lapsed by now.
-func ExpiredAt(a *cap.Alert, now time.Time) bool {
-	var f facts
-	f.setTimes(a)
-	return momentOf(now) >= f.expires
-}
-
 // warns reports whether the message announces a hazard.
 func (f *facts) warns() bool { return f.msgType <= typeUpdate && f.traits&allClear == 0 }
 

@@ -99,9 +99,9 @@ func TestDuplicatesAndVariants(t *testing.T) {
 
 func TestExpiry(t *testing.T) {
 	endless := newAlert("a", func(a *cap.Alert) { a.Info[0].Expires = time.Time{} })
-	require.False(t, ExpiredAt(endless, hour(23.9)))
-	require.True(t, ExpiredAt(endless, hour(24)))
-	require.False(t, ExpiredAt(newAlert("a", sent(0, 1e6)), t0), "a date beyond 2106 does not wrap")
+	require.False(t, expiredAt(endless, hour(23.9)))
+	require.True(t, expiredAt(endless, hour(24)))
+	require.False(t, expiredAt(newAlert("a", sent(0, 1e6)), t0), "a date beyond 2106 does not wrap")
 
 	partly := newAlert("a", cleared, severity(alert.Extreme))
 	partly.Info = append(partly.Info, newAlert("a").Info...)
@@ -137,4 +137,11 @@ func TestOneIdentifierForEverything(t *testing.T) {
 		require.Equal(t, ids(variant(day, "1")), first.Variants)
 		require.Equal(t, day < 99, first.State != Active, day)
 	}
+}
+
+// expiredAt reports whether the alert had lapsed by now.
+func expiredAt(a *cap.Alert, now time.Time) bool {
+	var f facts
+	f.setTimes(a)
+	return momentOf(now) >= f.expires
 }

@@ -95,9 +95,3 @@ func (c *Copy) Compact(ctx context.Context, merge func([][]byte) []byte) error {
 }
 
 const markSQL = `INSERT INTO alertnode.marks VALUES (coalesce($1::bytea, ''))`
-
-// Blockers returns the backends for whose locks another one waits.
-func Blockers(ctx context.Context, conn *pgx.Conn, pid uint32) (pids []uint32, err error) {
-	err = conn.QueryRow(ctx, `SELECT pg_catalog.pg_blocking_pids($1)`, int64(pid)).Scan(&pids)
-	return pids, err
-}

@@ -70,8 +70,8 @@ func guardRefusesUntakenWrites(t *testing.T, s *rowServer) {
 
 	c.run("RESET ROLE")
 	require.NoError(t, capture.Remove(t.Context(), c.conn))
-	installed, err := capture.Installed(t.Context(), c.conn)
-	require.NoError(t, err)
+	var installed bool
+	require.NoError(t, c.conn.QueryRow(t.Context(), `SELECT to_regclass('alertnode.changes') IS NOT NULL`).Scan(&installed))
 	assert.False(t, installed)
 	c.run(write)
 	assert.Len(t, c.column("SELECT id::text FROM log"), 2)

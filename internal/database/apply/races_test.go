@@ -1,6 +1,7 @@
 package apply
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -67,7 +69,7 @@ func racesHaveOneVerdict(t *testing.T, s *rowServer) {
 			b.run("COMMIT")
 		} else {
 			require.Eventually(t, func() bool {
-				pids, _ := Blockers(t.Context(), watcher.conn, b.applier.PID())
+				pids, _ := blockers(t.Context(), watcher.conn, b.applier.PID())
 				return slices.Contains(pids, b.conn.PgConn().PID())
 			}, 30*time.Second, time.Millisecond, race.second)
 			b.run("ROLLBACK")
@@ -147,4 +149,10 @@ func referencesOutlastStatements(t *testing.T, s *rowServer) {
 	c.record("INSERT INTO gauge VALUES (1)", "COMMIT")
 	require.Equal(t, []bool{true}, c.apply(tx))
 	assert.Equal(t, []string{"note(1)", "note(2)", "station(1)", "station(2)"}, c.contents())
+}
+
+// blockers returns the backends for whose locks another one waits.
+func blockers(ctx context.Context, conn *pgx.Conn, pid uint32) (pids []uint32, err error) {
+	err = conn.QueryRow(ctx, `SELECT pg_catalog.pg_blocking_pids($1)`, int64(pid)).Scan(&pids)
+	return pids, err
 }

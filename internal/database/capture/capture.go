@@ -94,9 +94,3 @@ func Remove(ctx context.Context, conn Session) error {
 		return err
 	})
 }
-
-// Installed reports whether the database records its changes.
-func Installed(ctx context.Context, conn *pgx.Conn) (installed bool, err error) {
-	err = conn.QueryRow(ctx, `SELECT pg_catalog.to_regclass('alertnode.changes') IS NOT NULL`).Scan(&installed)
-	return installed, err
-}
