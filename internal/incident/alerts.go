@@ -80,11 +80,13 @@ func (x *Index) Alert(id alert.ID, now time.Time) (Alert, bool) {
 	return Alert{}, false
 }
 
+func (r *record) isEnding() bool { return r.msgType == typeCancel || r.traits&allClear != 0 }
+
 func (x *archive) describe(i uint32, now moment) Alert {
 	r, look := x.at(i), x.lookAt(i, now)
 	a := Alert{
 		ID: r.id, Warning: x.at(x.warningOf(i)).id, Incident: x.at(x.leadOf(i)).id, Position: r.position, State: r.state(now),
-		Live: r.live(now), Ending: r.msgType == typeCancel || r.traits&allClear != 0,
+		Live: r.live(now), Ending: r.isEnding(),
 		Status: statuses[r.status], Severity: look.severity, Hazards: x.hazardSets[look.hazardSet],
 		Sent: r.sent.time(), Expires: r.expires.time(),
 	}

@@ -118,6 +118,26 @@ func (x *Index) Alerts(f Filter, p Page, now time.Time) (alerts []Alert, next st
 	return alerts, next, err
 }
 
+// Endings looks at the newest Actual alerts that were delivered between two positions, up to MaxLimit of them, and returns
+// the Cancels and all-clears. Next is where to go on, or zero. Describing the others too would read the disk for each.
+func (x *Index) Endings(after, before uint64, now time.Time) (endings []Alert, next uint64, err error) {
+	defer x.store.Rescue(&err)
+	i, _ := x.startOf(NewestFirst, cursor{position: before, given: true})
+	for left := MaxLimit; i != none && x.at(i).position > after; i-- {
+		r := x.at(i)
+		if statuses[r.status] != "Actual" {
+			continue
+		}
+		if r.isEnding() {
+			endings = append(endings, x.describe(i, momentOf(now)))
+		}
+		if left--; left == 0 {
+			return endings, r.position, nil
+		}
+	}
+	return endings, 0, nil
+}
+
 // Incidents returns a page of incidents and the cursor of the next.
 func (x *Index) Incidents(f Filter, p Page, now time.Time) (incidents []Summary, next string, err error) {
 	defer x.store.Rescue(&err)

@@ -3,6 +3,7 @@ package incident
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -124,4 +125,28 @@ func TestAVastIncidentIsNotReadToItsEnd(t *testing.T) {
 	}
 	require.Len(t, s.allIncidents(beside, Page{}, t0), 1)
 	require.Equal(t, loadBudget/alertLoadCost, loads)
+}
+
+func TestEndingsAreThoseOfAList(t *testing.T) {
+	const count, after = 3 * MaxLimit, 400
+	f := newFeed(count)
+	x := NewIndex(f.loader())
+	for n := range count {
+		_, _, err := x.Add(uint64(n), Stamp{Lamport: uint64(n)}, f.digest(n))
+		require.NoError(t, err)
+	}
+	x.Build()
+	var want, got []Alert
+	for page, more := (Page{Order: NewestFirst}), true; more; more = page.After != "" {
+		alerts, next, err := x.Alerts(Filter{}, page, t0)
+		require.NoError(t, err)
+		want, page.After = append(want, slices.DeleteFunc(alerts, func(a Alert) bool { return !a.Ending || a.Position <= after })...), next
+	}
+	for before := uint64(count); before != 0; {
+		endings, next, err := x.Endings(after, before, t0)
+		require.NoError(t, err)
+		got, before = append(got, endings...), next
+	}
+	require.NotEmpty(t, want)
+	require.Equal(t, want, got)
 }

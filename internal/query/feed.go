@@ -111,17 +111,15 @@ func (q *Reader) FeedItems(ctx context.Context, senders []string) ([]feed.Item, 
 	}
 	recent := q.positionAt(q.host.Now().Add(-feed.EndingsListedFor))
 	err := cmp.Or(
-		q.eachActual(incident.Active, func(a incident.Alert) bool {
+		q.eachActive(func(a incident.Alert) bool {
 			if a.Live {
 				consider(a)
 			}
 			return len(found) < maxFeedItems
 		}),
-		q.eachActual("", func(a incident.Alert) bool {
-			if a.Ending && a.Position > recent {
-				consider(a)
-			}
-			return a.Position > recent && len(found) < 2*maxFeedItems
+		q.eachEnding(recent, func(a incident.Alert) bool {
+			consider(a)
+			return len(found) < 2*maxFeedItems
 		}))
 	if err != nil {
 		return nil, err
@@ -130,11 +128,11 @@ func (q *Reader) FeedItems(ctx context.Context, senders []string) ([]feed.Item, 
 	return c.items, nil
 }
 
-func (q *Reader) eachActual(state incident.State, visit func(incident.Alert) (more bool)) error {
+func (q *Reader) eachActive(visit func(incident.Alert) (more bool)) error {
 	page := incident.Page{Limit: incident.MaxLimit, Order: incident.NewestFirst}
 	for range maxFeedScan / incident.MaxLimit {
 		q.board.RLock()
-		alerts, next, err := q.board.Index.Alerts(incident.Filter{State: state, Status: "Actual"}, page, q.host.Now())
+		alerts, next, err := q.board.Index.Alerts(incident.Filter{State: incident.Active, Status: "Actual"}, page, q.host.Now())
 		q.board.RUnlock()
 		for _, a := range alerts {
 			if !visit(a) {
@@ -142,6 +140,24 @@ func (q *Reader) eachActual(state incident.State, visit func(incident.Alert) (mo
 			}
 		}
 		if page.After = next; next == "" || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (q *Reader) eachEnding(after uint64, visit func(incident.Alert) (more bool)) error {
+	before := uint64(store.End)
+	for range maxFeedScan / incident.MaxLimit {
+		q.board.RLock()
+		endings, next, err := q.board.Index.Endings(after, before, q.host.Now())
+		q.board.RUnlock()
+		for _, a := range endings {
+			if !visit(a) {
+				return nil
+			}
+		}
+		if before = next; next == 0 || err != nil {
 			return err
 		}
 	}
