@@ -33,7 +33,7 @@ type Config struct {
 	ConfigFile string
 
 	// Bundle is the site's certificate bundle. It turns on mutual TLS between
-	// sites, and HTTPS if HTTP is beyond loopback.
+	// sites, and HTTPS. On loopback, plain HTTP is answered too.
 	Bundle string
 	// HTTPSCert and HTTPSKey serve HTTPS with the operator's own certificate.
 	HTTPSCert, HTTPSKey string

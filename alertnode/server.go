@@ -26,9 +26,6 @@ func listen(address, purpose, flag string) (net.Listener, error) {
 }
 
 func (n *Node) serve(listener net.Listener) {
-	if n.https != nil {
-		listener = tls.NewListener(listener, n.https.HTTPS())
-	}
 	// Without HTTP/2, the bound on connections bounds the requests too.
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
@@ -39,6 +36,11 @@ func (n *Node) serve(listener net.Listener) {
 		ErrorLog: log.New(serverLog{n}, "", 0),
 	}
 	api.LimitConnections(n.server)
+	if n.https != nil {
+		listener = tls.NewListener(listener, n.https.HTTPS())
+	} else if n.bundle != nil {
+		listener = offerTLS(n.server, listener, n.bundle.HTTPS())
+	}
 	n.serverFailed = make(chan error, 1)
 	go n.accept(listener)
 	for _, warning := range n.warnings() {
