@@ -110,7 +110,8 @@ func (r *run) receivers(file *config.File) []notify.Receiver {
 
 func (r *run) linkWarnings() (warnings []string) {
 	for _, receiver := range r.Config().Notify {
-		if receiver.Person == "" {
+		// A rota needs the name even in a network that has no staff, where nobody expects links.
+		if receiver.Person == "" || receiver.OnCall && !r.Site.Staff.On() {
 			continue
 		}
 		if warning := r.Links.Warning(receiver.Name, strings.TrimSpace(receiver.Person)); warning != "" {

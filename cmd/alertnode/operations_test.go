@@ -2,8 +2,11 @@ package main
 
 import (
 	"database/sql"
+	"errors"
 	"fmt"
+	"io"
 	"io/fs"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -16,6 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/alertnode"
+	"alertnet/internal/client"
 	"alertnet/internal/model"
 	"alertnet/internal/testing/testenv"
 )
@@ -86,6 +90,37 @@ func TestTokensAndTLS(t *testing.T) {
 	sh.ok("token", "revoke", "day-desk", "--data", data)
 	require.Eventually(t, func() bool { return desk.start("status").wait() == exitFailed }, deadline, tick)
 	desk.says(exitFailed, "does not know this token", "inject", samplePath(""))
+}
+
+func TestALoopbackSiteWithABundleAnswersHTTPSAndHTTP(t *testing.T) {
+	dir, sh := t.TempDir(), offline(t)
+	authority, bundle := filepath.Join(dir, "authority"), filepath.Join(dir, "north.pem")
+	sh.ok("tls", "init", "--authority", authority)
+	sh.ok("tls", "issue", "north", "--authority", authority, "-o", bundle)
+	_, _, url := runSite(t, "--data", filepath.Join(dir, "data"), "--bundle", bundle)
+	address, plain := strings.CutPrefix(url, "http://")
+	require.True(t, plain, "scripts read this address from the log: %s", url)
+
+	// A client that says nothing must not hold up the others.
+	silent, err := net.Dial("tcp", address)
+	require.NoError(t, err)
+	defer silent.Close()
+
+	desk := at(t, address)
+	desk.env["ALERTNODE_CA"] = filepath.Join(authority, "ca.pem")
+	at(t, address).says(exitDone, desk.raise("--event", "Flood"), "alerts")
+	at(t, "https://"+address).says(exitFailed, "unknown authority", "status")
+
+	for _, base := range []string{url, "https://" + address} {
+		site, err := client.New(client.Options{Address: base, CAFile: desk.env["ALERTNODE_CA"]})
+		require.NoError(t, err)
+		body, err := site.Open(t.Context(), "/feed.rss", nil)
+		require.NoError(t, err)
+		feed, err := io.ReadAll(body)
+		require.NoError(t, errors.Join(err, body.Close()))
+		assert.Contains(t, string(feed), base+"/", "links keep the caller's scheme")
+		site.Close()
+	}
 }
 
 func TestBackupRestoreAndVerify(t *testing.T) {
@@ -170,7 +205,11 @@ func TestDemo(t *testing.T) {
 	running := offline(t).start("demo")
 	running.stdout.await(t, "sqlite3")
 	_, rest, _ := strings.Cut(running.stdout.String(), "ALERTNODE_ADDR=")
-	assert.Regexp(t, `Severe +active +4 +control-room at site 1`, at(t, strings.Fields(rest)[0]).ok("incidents"))
+	site := at(t, strings.Fields(rest)[0])
+	assert.Regexp(t, `Severe +active +4 +control-room at site 1`, site.ok("incidents"))
+	assert.Empty(t, decode[model.Status](t, site.ok("status", "--json")).Warnings)
+	site.says(exitDone, "Town Quay", "inject", "--dry-run", "--template", "river-flood", "--set", "place=Town Quay")
+	site.says(exitDone, "lower-vale", "drafts")
 	assert.Equal(t, exitDone, running.stop(), running.stderr.String())
 	left, err := os.ReadDir(temporary)
 	require.NoError(t, err)

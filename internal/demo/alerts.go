@@ -90,7 +90,7 @@ func (s *story) raiseGauge() error {
 	if err != nil {
 		return err
 	}
-	if _, err := s.gauges.ExecContext(s.ctx, "UPDATE latest SET level = ? WHERE gauge = ?", level, gauge); err != nil {
+	if err := s.valley.setLevel(gauge, level); err != nil {
 		return err
 	}
 	s.say("The river rises to %g m.", level)
@@ -106,7 +106,7 @@ func (s *story) raiseGauge() error {
 	s.gaugeAlert = raised.ID
 	s.say("Site %s raises %s: %s", raised.Origin, raised.ID, caption(raised))
 	s.say("It is on the disks of sites %s.", strings.Join(raised.HeldBy, ", "))
-	return nil
+	return s.awaitPage()
 }
 
 func (s *story) slowLink() (err error) {
@@ -189,6 +189,38 @@ func (s *story) correlate() error {
 	for _, link := range flood.Links {
 		s.say("  %s to %s: %s", link.From, link.To, link.Reason)
 	}
+	return nil
+}
+
+func (s *story) catchment() error {
+	wide, err := s.send(s.sites[1], model.Draft{
+		By: "east-desk", Sender: "forecasts@example.net", Event: "Flood Watch", Category: "Met", Severity: "Moderate", Urgency: "Expected", Certainty: "Likely",
+		Headline: "Rivers are rising across the Vale", Area: "Vale catchment", Geocodes: []string{"DISTRICT=VALE"}, Expires: "24h",
+		Instruction: "Avoid riverside paths and low bridges.",
+	})
+	if err != nil {
+		return err
+	}
+	s.say("It has only the geocode DISTRICT=VALE, whose outline is in the sites' file of places.")
+	var incident model.IncidentDetail
+	err = s.await(s.sites, func(at *site) error {
+		incident, err = fetch[model.IncidentDetail](s, at, "/v1/incidents/"+wide)
+		return cmp.Or(err, expect(incident.Count == 1 && len(incident.Related) == 2 && slices.Contains(incident.Related, s.incident),
+			"its incident has the alerts %v, and is related to %v", incident.Alerts, incident.Related))
+	})
+	if err != nil {
+		return err
+	}
+	s.say("It joins neither flood, so each keeps an owner of its own. Every site relates it to both:")
+	table := display.NewTable("INCIDENT,OWNER,TITLE")
+	for _, id := range incident.Related {
+		within, err := fetch[model.IncidentDetail](s, s.sites[0], "/v1/incidents/"+id)
+		if err != nil {
+			return err
+		}
+		table.Row(id, cmp.Or(display.Owner(within.Owner), "nobody"), within.Title)
+	}
+	s.show(table)
 	return nil
 }
 

@@ -2,34 +2,34 @@ package demo
 
 import (
 	"cmp"
-	"fmt"
 	"os"
-	"slices"
 
 	"alertnet/internal/model"
 	"alertnet/internal/signing"
 )
 
-const authority = `
-authority:
-  sender: warnings@example.org
-  name: Example Valley Flood Authority
-  languages: [en-GB, fr-FR]
-  approval: %t
-  certificate: authority.pem
-  key: authority.key
-trust: [authority.pem]
-`
-
 // configureAuthority rewrites each site's file, and has the site read it.
 func (s *story) configureAuthority(approval bool) error {
 	for _, at := range s.sites {
-		file := slices.Concat(rulesOf(at.id), fmt.Appendf(nil, authority, approval))
+		file, err := s.valley.configuration(settings{Site: at.id, Authority: true, Approval: approval})
+		if err != nil {
+			return err
+		}
 		if err := cmp.Or(os.WriteFile(s.configOf(at.id), file, 0o600), at.node.Reload()); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// submit composes a warning, and asks for its approval.
+func (s *story) submit(at *site, path string, draft model.Draft) (submitted model.Submission, err error) {
+	var composed model.Composed
+	if err := at.Post(s.ctx, "/v1/compose", draft, &composed); err != nil {
+		return submitted, err
+	}
+	err = at.Post(s.ctx, path+"/send", model.Sending{CAP: composed.CAP, By: draft.By}, &submitted)
+	return submitted, err
 }
 
 func (s *story) approve() error {
@@ -42,17 +42,12 @@ func (s *story) approve() error {
 		return err
 	}
 	s.say("The sites reload their files, which name an authority, its key, and approval.")
-	var composed model.Composed
-	err := author.Post(s.ctx, "/v1/compose", model.Draft{
+	draft, err := s.submit(author, path, model.Draft{
 		By: "control-room", Event: "Flood Warning", Category: "Met", Severity: "Severe", Urgency: "Expected", Certainty: "Likely", Expires: "12h",
 		Language: "en-GB", Headline: "Flooding expected at Mill Bridge", Instruction: "Move to higher ground.", Area: "Mill Bridge", Circles: []string{"52.63,-2.49 2"},
 		Translations: []model.Translation{{Language: "fr-FR", Event: "Alerte inondation", Headline: "Inondation attendue à Mill Bridge", Instruction: "Gagnez les hauteurs."}},
-	}, &composed)
+	})
 	if err != nil {
-		return err
-	}
-	var draft model.Submission
-	if err := author.Post(s.ctx, path+"/send", model.Sending{CAP: composed.CAP, By: "control-room"}, &draft); err != nil {
 		return err
 	}
 	err = s.await([]*site{approver}, func(at *site) (err error) {
@@ -77,6 +72,16 @@ func (s *story) approve() error {
 		return err
 	}
 	s.say("There %s approves exactly that text. It goes out as %s, and every site verifies its signature.", draft.DecidedBy, draft.Alert)
-	s.say("Approval is turned off again, so that you can send warnings alone.")
+	_, err = s.submit(author, "/v1/drafts/lower-vale", model.Draft{
+		By: "control-room", Event: "Flood Warning", Category: "Met", Severity: "Moderate", Urgency: "Future", Certainty: "Possible", Expires: "24h",
+		Language: "en-GB", Headline: "Flooding is possible in Lower Vale", Instruction: "Prepare to move valuables upstairs.", Places: []string{"Lower Vale"},
+		Translations: []model.Translation{{
+			Language: "fr-FR", Event: "Alerte inondation", Headline: "Inondation possible à Lower Vale", Instruction: "Préparez-vous à monter vos biens à l'étage.",
+		}},
+	})
+	if err != nil {
+		return err
+	}
+	s.say("A second draft is left for you to approve. Approval is then turned off, so that you can send warnings alone.")
 	return s.configureAuthority(false)
 }

@@ -42,6 +42,7 @@ type story struct {
 
 	gaugeAlert, warning, update, isolatedAlert string
 	incident                                   string
+	onCall                                     string
 	// winner won the race for the incident, and is then cut off.
 	winner *site
 }
@@ -87,7 +88,8 @@ type step struct {
 func (s *story) steps() []step {
 	return []step{
 		{"Three sites start, each with its own store, and find each other over TCP", s.found},
-		{"A river gauge rises in SQLite", s.raiseGauge},
+		{"A rota says who is on call", s.setRota},
+		{"A river gauge rises in SQLite, and a phone is paged", s.raiseGauge},
 		{"An Update never overtakes its alert, even over a slow link", s.slowLink},
 		{"Alerts about one flood become one incident", s.correlate},
 		{"Two sites race to select the incident", s.race},
@@ -95,6 +97,8 @@ func (s *story) steps() []step {
 		{"Work goes on at both sides of the cut", s.workApart},
 		{"The links return", s.heal},
 		{"A warning in two languages is approved and signed", s.approve},
+		{"A warning for the whole catchment is related to the floods within it", s.catchment},
+		{"What one desk prepares, every site knows", s.prepare},
 		{"The matrix clock says who holds what", s.matrix},
 	}
 }
@@ -120,8 +124,8 @@ func (s *story) suggest() {
 	s.say("alertnode incidents")
 	s.say("alertnode incident %s", s.incident)
 	s.say("alertnode watch --node %s", s.sites[2].URL())
-	s.say(`alertnode inject --event Flood --severity Severe --area "Mill Bridge" --circle "52.63,-2.49 2"`)
-	s.say(`sqlite3 %s "UPDATE latest SET level = 5.4 WHERE gauge = 'town-quay'"`, s.path("gauges.db"))
+	s.say(`alertnode inject --event Flood --severity Severe --place "Town Quay"`)
+	s.say(`sqlite3 %s "UPDATE latest SET level = 5.4 WHERE gauge = 'ferry-steps'"`, s.path(gaugeFile))
 }
 
 func (s *story) say(format string, args ...any) {

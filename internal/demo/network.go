@@ -1,8 +1,6 @@
 package demo
 
 import (
-	"database/sql"
-	_ "embed"
 	"errors"
 	"fmt"
 	"os"
@@ -11,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/sirupsen/logrus"
-	_ "modernc.org/sqlite" // Registers "sqlite".
 
 	"alertnet/alertnode"
 	"alertnet/internal/client"
@@ -19,13 +16,6 @@ import (
 )
 
 const siteCount = 3
-
-var (
-	//go:embed site.yaml
-	sensorRule []byte
-	//go:embed gauges.sql
-	gaugeSchema string
-)
 
 type site struct {
 	*client.Client
@@ -35,13 +25,13 @@ type site struct {
 	lines map[string]*linkproxy.Proxy
 }
 
-// A network is three sites in a full mesh, and the gauge database that the first one polls.
+// A network is three sites in a full mesh, and what lies around them.
 type network struct {
-	dir    string
-	log    *os.File
-	gauges *sql.DB
-	sites  []*site
-	// servers is nil except in the story of the database.
+	dir   string
+	log   *os.File
+	sites []*site
+	// The story of the flood has a valley, and that of the database has servers.
+	valley  *valley
 	servers *servers
 }
 
@@ -53,12 +43,10 @@ func (n *network) start() (err error) {
 	if n.log, err = os.Create(n.path("sites.log")); err != nil {
 		return err
 	}
-	if n.gauges, err = sql.Open("sqlite", n.path("gauges.db")); err != nil {
-		return err
-	}
-	n.gauges.SetMaxOpenConns(1) // The timeout belongs to one connection.
-	if _, err := n.gauges.Exec("PRAGMA busy_timeout = 5000;" + gaugeSchema); err != nil {
-		return fmt.Errorf("make the gauge database: %w", err)
+	if n.servers == nil {
+		if n.valley, err = openValley(n.dir); err != nil {
+			return err
+		}
 	}
 	log := logrus.New()
 	log.SetOutput(n.log)
@@ -85,11 +73,14 @@ func (n *network) startSite(id string, log *logrus.Logger) (err error) {
 		earlier.lines[id], s.lines[earlier.id], config.Peers[earlier.id] = line, line, line.Addr()
 	}
 	config.ConfigFile = n.configOf(id)
-	rules := rulesOf(id)
+	var rules []byte
 	if n.servers != nil {
-		if rules, err = n.servers.start(id, n.path("postgres-"+id)); err != nil {
-			return err
-		}
+		rules, err = n.servers.start(id, n.path("postgres-"+id))
+	} else {
+		rules, err = n.valley.configuration(settings{Site: id})
+	}
+	if err != nil {
+		return err
 	}
 	if err := os.WriteFile(config.ConfigFile, rules, 0o600); err != nil {
 		return err
@@ -105,14 +96,6 @@ func (n *network) startSite(id string, log *logrus.Logger) (err error) {
 func (n *network) path(name string) string { return filepath.Join(n.dir, name) }
 
 func (n *network) configOf(id string) string { return n.path("site-" + id + ".yaml") }
-
-// rulesOf gives only the first site the gauges.
-func rulesOf(id string) []byte {
-	if id == "1" {
-		return sensorRule
-	}
-	return nil
-}
 
 func (n *network) lastLogLines() string {
 	const shown = 15
@@ -139,8 +122,8 @@ func (n *network) stop() error {
 	if n.servers != nil {
 		errs = append(errs, n.servers.stop())
 	}
-	if n.gauges != nil {
-		errs = append(errs, n.gauges.Close())
+	if n.valley != nil {
+		errs = append(errs, n.valley.close())
 	}
 	if n.log != nil {
 		errs = append(errs, n.log.Close())

@@ -15,10 +15,10 @@ import (
 	"alertnet/internal/model"
 )
 
-// operator names the desk at a site.
-func (at *site) operator() string {
-	return map[string]string{"1": "control-room", "2": "east-desk", "3": "west-desk"}[at.id]
-}
+// desks names the operator at each site.
+var desks = map[string]string{"1": "control-room", "2": "east-desk", "3": "west-desk"}
+
+func (at *site) operator() string { return desks[at.id] }
 
 func (s *story) claim(at *site) model.Claim {
 	return model.Claim{Objects: []string{"incident/" + s.incident}, By: at.operator(), Timeout: patience.String()}
