@@ -12,7 +12,7 @@ INSERT INTO latest VALUES
   ('ferry-steps', 'river', 'Ferry Steps', 52.53, -2.41, 2.6, 3.8, 4.6),
   ('town-quay',   'river', 'Town Quay',   52.38, -2.32, 1.8, 4.0, 5.0),
   ('old-lock',    'river', 'Old Lock',    52.27, -2.27, 1.4, 3.0, 3.8),
-  ('high-moor',   'rain',  'High Moor',   52.56, -2.88, 9.0, 25,  40),
+  ('high-moor',   'rain',  'High Moor',   52.56, -2.88, 8.0, 25,  40),
   ('beacon-hill', 'rain',  'Beacon Hill', 52.40, -2.60, 4.0, 25,  40);
 
 -- The last seven hours, a reading every 15 minutes: the rain has peaked, and the river is still rising.
@@ -21,7 +21,7 @@ INSERT INTO readings
 SELECT gauge,
   CASE kind
     WHEN 'river' THEN round(level * (0.45 + 0.55 / (1 + quarters * quarters / 90.0)), 2)
-    ELSE round(level * 2.4 / (1 + (quarters - 9) * (quarters - 9) / 45.0), 1)
+    ELSE round(level * 2.8 / (1 + (quarters - 9) * (quarters - 9) / 45.0), 1)
   END,
   datetime('now', (-15 * quarters) || ' minutes')
 FROM latest, ago;

@@ -73,3 +73,20 @@ export const titleOf = (incident) => incident.title || `Incident ${incident.id}`
 
 /** @param {unknown} error */
 export const causeOf = (error) => capitalised(error instanceof Error ? error.message : String(error));
+
+/** The site ends a notification's summary with the name of its event, which for these makes no sentence. */
+const NEWS = new Map(
+  Object.entries({
+    added: "has a new warning",
+    worse: "got worse",
+    displaced: "was lost by its owner",
+    taken: "was taken",
+    handed: "was handed over",
+    unowned: "still has no owner",
+    orphaned: "has an owner who is out of contact",
+  }),
+);
+
+/** @param {Model.Entry} entry */
+export const summaryOf = ({ kind, summary }) =>
+  kind === "notification" ? summary.replace(/\w+$/, (event) => NEWS.get(event) ?? event) : summary;

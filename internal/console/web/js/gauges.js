@@ -95,7 +95,12 @@ export function gaugesPage(parameters, left) {
 /** @param {Model.Sensor} gauge */
 const limitsOf = (gauge) =>
   gauge.limits?.map(({ kind, value, severity }) =>
-    h("p", {}, severityBadge(severity), ` ${LIMIT_WORDS.get(kind) ?? kind} ${measure(value, gauge)}`),
+    h(
+      "p",
+      { class: "gauge-limit" },
+      severityBadge(severity),
+      ` ${LIMIT_WORDS.get(kind) ?? kind} ${measure(value, gauge)}`,
+    ),
   ) ?? "None, so nothing can raise it";
 
 /**

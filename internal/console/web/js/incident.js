@@ -6,7 +6,7 @@ import { pendingOn } from "./claims.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
 import { exportButton } from "./export.js";
-import { capitalised, inWords, number, ownerName, plural, titleOf } from "./format.js";
+import { capitalised, inWords, number, ownerName, plural, summaryOf, titleOf } from "./format.js";
 import { live, on } from "./live.js";
 import { createMap } from "./map.js";
 import { liveBlocks } from "./message.js";
@@ -80,7 +80,9 @@ const summary = (incident) => [
  * @param {Model.Entry} entry
  * @param {(id: string) => string} label
  */
-function describe({ kind, id, summary, objects = [] }, label) {
+function describe(entry, label) {
+  const { kind, id, objects = [] } = entry;
+  const summary = summaryOf(entry);
   if (id) return `${label(id)} ${summary}`;
   if (kind === "merge" || kind === "split") return summary;
   const count = objects.filter((object) => object.startsWith("incident/")).length;

@@ -3,7 +3,7 @@ import { get } from "./api.js";
 import { databaseCard } from "./database.js";
 import { createDiagram } from "./diagram.js";
 import { h, patch } from "./dom.js";
-import { bytes, capitalised, duration, moment, number, plural, siteName } from "./format.js";
+import { bytes, capitalised, duration, moment, number, plural, siteName, summaryOf } from "./format.js";
 import { languages } from "./language.js";
 import { live, on } from "./live.js";
 import { awaited, card, facts, heading, incidentAddress, quiet, state, table, timeAt } from "./widgets.js";
@@ -16,7 +16,8 @@ const LONGEST_HEADING = 7;
 const TONES = { active: "good", uncertain: "warn", idle: "bad" };
 
 /** @param {Model.Entry} entry */
-function describe({ incident, summary }) {
+function describe(entry) {
+  const [incident, summary] = [entry.incident, summaryOf(entry)];
   return incident
     ? h("a", { href: incidentAddress(incident) }, summary.replace(/incident\/\w{16}/, "an incident"))
     : summary;

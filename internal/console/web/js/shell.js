@@ -60,7 +60,8 @@ function health() {
   const { primary, sites } = live.status;
   const active = sites.filter((site) => site.state === "active").length;
   if (!primary) return state("bad", "Cut off");
-  return state(active === sites.length ? "good" : "warn", `${active} of ${plural(sites.length, "site")}`);
+  const noun = h("span", { class: "noun" }, sites.length === 1 ? " site" : " sites");
+  return state(active === sites.length ? "good" : "warn", `${active} of ${sites.length}`, noun);
 }
 
 /**

@@ -43,14 +43,14 @@ export function takeInvitation() {
 
 /** @param {string} first the way that is offered first */
 export function askToSignIn(first, invitation = "") {
-  const [fields, others] = [h("div", { class: "stack" }), h("p")];
+  const [fields, others] = [h("div", { class: "stack" }), h("p", { class: "buttons" })];
   /** @param {string} way */
   function choose(way) {
     fields.replaceChildren();
     patch(fields, WAYS[way].fields(invitation));
     patch(
       others,
-      Object.entries(WAYS).map(([other, { offer }]) => other !== way && [button(offer, () => choose(other)), " "]),
+      Object.entries(WAYS).map(([other, { offer }]) => other !== way && button(offer, () => choose(other))),
     );
     fields.querySelector("input")?.focus();
   }

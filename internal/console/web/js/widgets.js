@@ -180,7 +180,7 @@ export function table(headings, rows) {
       h(
         "tr",
         {},
-        headings.map((heading) => h("th", { scope: "col" }, heading)),
+        headings.map((heading) => h("th", { scope: "col" }, heading || h("span", { class: "unseen" }, "Actions"))),
       ),
     ),
     h(
