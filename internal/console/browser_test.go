@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"os"
 	"sync"
@@ -29,6 +30,8 @@ var chromium struct {
 }
 
 func TestMain(m *testing.M) {
+	// These tests often wait for a page's next poll, so more of them than there are cores can run at once.
+	_ = flag.Set("test.parallel", "4")
 	code := m.Run()
 	if chromium.browser != nil {
 		_ = chromium.browser.Close()
@@ -41,7 +44,8 @@ func browser(t testing.TB) *rod.Browser {
 	if testing.Short() {
 		t.Skip("skipped: -short leaves out the browser")
 	}
-	program := testenv.Program(t, "chromium", "chromium-browser", "google-chrome")
+	// The headless shell has the same engine but builds no windows, which cost more than most tests.
+	program := testenv.Program(t, "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 	chromium.once.Do(func() {
 		// Naming the program keeps the launcher from downloading one, and no name resolves, so all stays on loopback.
 		chromium.launcher = launcher.New().Bin(program).Leakless(false).NoSandbox(true).

@@ -27,6 +27,8 @@ type site struct {
 	*alertnode.Node
 	t     testing.TB
 	links []*linkproxy.Proxy
+	// token is sent with each call, once it is set.
+	token string
 }
 
 func startProxy(t testing.TB, target string) *linkproxy.Proxy {
@@ -108,6 +110,9 @@ func (s *site) call(method, path string, body, answer any) {
 	}
 	request, err := http.NewRequest(method, s.URL()+path, bytes.NewReader(data))
 	require.NoError(s.t, err)
+	if s.token != "" {
+		request.Header.Set("Authorization", "Bearer "+s.token)
+	}
 	response, err := http.DefaultClient.Do(request)
 	require.NoError(s.t, err)
 	defer response.Body.Close()

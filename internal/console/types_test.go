@@ -19,7 +19,7 @@ import (
 	"alertnet/internal/model"
 )
 
-var update = flag.Bool("update", false, "rewrite model.d.ts")
+var update = flag.Bool("update", false, "rewrite model.d.ts, or the manual's screenshots")
 
 // consoleReads lists the answers that the console reads. The types within them follow.
 var consoleReads = []any{
