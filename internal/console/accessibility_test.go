@@ -84,7 +84,7 @@ func TestTheDemosPagesAreAccessible(t *testing.T) {
 	t.Parallel()
 	axe := readAxe(t)
 	address := startDemo(t)
-	a := auditor{openDesk(t, address), axe}
+	a := auditor{openDesk(t, address, withAtlas), axe}
 	a.sees("dialog", "Who is on duty")
 	a.check("name")
 	a.fill("name", "control-room")

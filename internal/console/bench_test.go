@@ -17,7 +17,7 @@ import (
 func BenchmarkTenThousandIncidents(b *testing.B) {
 	const incidents, batch = 10_000, 50
 	north := startSite(b, alertnode.Config{ID: "north"})
-	d := sitDown(b, north.URL(), "day-desk")
+	d := sitDown(b, north.URL(), "day-desk", withAtlas)
 	d.sees(".map .land", "")
 	d.eval(`() => {
 		window.longest = 0;

@@ -5,6 +5,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -72,8 +73,18 @@ type desk struct {
 	page *rod.Page
 }
 
+type option int
+
+// withAtlas has maps draw their coasts, rivers and towns. Every window must read those anew, so most tests do without.
+const withAtlas option = 1
+
+const refuseAtlas = `{
+	const original = fetch;
+	fetch = (address, init) => /^(vendor|detail)\/.*\.json$/.test(address) ? Promise.reject(new TypeError("no atlas")) : original(address, init);
+}`
+
 // openDesk fails the test, at its end, if the page threw an error or broke its content security policy.
-func openDesk(t testing.TB, address string) *desk {
+func openDesk(t testing.TB, address string, options ...option) *desk {
 	profile, err := browser(t).Incognito()
 	require.NoError(t, err)
 	page, err := profile.Page(proto.TargetCreateTarget{})
@@ -105,6 +116,10 @@ func openDesk(t testing.TB, address string) *desk {
 		assert.NoError(t, profile.Close())
 	})
 
+	if !slices.Contains(options, withAtlas) {
+		_, err = page.EvalOnNewDocument(refuseAtlas)
+		require.NoError(t, err)
+	}
 	d := &desk{t, page}
 	d.resize(1280, 800)
 	d.visit(address)
@@ -112,8 +127,8 @@ func openDesk(t testing.TB, address string) *desk {
 }
 
 // sitDown opens a console and gives the operator's name.
-func sitDown(t testing.TB, address, name string) *desk {
-	d := openDesk(t, address)
+func sitDown(t testing.TB, address, name string, options ...option) *desk {
+	d := openDesk(t, address, options...)
 	d.fill("name", name)
 	d.click("Start")
 	d.sees("main", "Needs an owner")

@@ -189,7 +189,7 @@ sensors:
 	}
 	north := startSite(t, alertnode.Config{ID: "north", ConfigFile: filepath.Join(dir, "site.yaml")})
 
-	d := sitDown(t, north.URL(), "day-desk")
+	d := sitDown(t, north.URL(), "day-desk", withAtlas)
 	d.until("a coast", `() => document.querySelector(".map .land").getBBox().width > 100`)
 	d.sees(".map .own", "")
 	assert.Eventually(t, func() bool { return tiles.Load() > 0 }, patience, patience/1000)

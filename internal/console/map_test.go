@@ -24,7 +24,7 @@ const drillOnTheRhine = `<alert xmlns="urn:oasis:names:tc:emergency:cap:1.2"><id
 func TestTheBundledMapNamesTownsOnceItIsClose(t *testing.T) {
 	t.Parallel()
 	north := startSite(t, alertnode.Config{ID: "north"})
-	d := sitDown(t, north.URL(), "day-desk")
+	d := sitDown(t, north.URL(), "day-desk", withAtlas)
 	d.until("a coast", `() => document.querySelector(".map .land").getBBox().width > 100`)
 	assert.Empty(t, d.eval(`() => performance.getEntriesByType("resource").map((e) => e.name).filter((n) => /detail\/|vendor\/p/.test(n)).join()`))
 
@@ -65,7 +65,7 @@ func TestTheSitesOwnArchiveIsDrawnWithItsCredit(t *testing.T) {
 			require.NoError(t, os.WriteFile(filepath.Join(dir, "site.yaml"), []byte("console: {pmtiles: map.pmtiles"+c.setting+"}"), 0o600))
 			north := startSite(t, alertnode.Config{ID: "north", ConfigFile: filepath.Join(dir, "site.yaml")})
 			north.inject(drillOnTheRhine)
-			d := sitDown(t, north.URL(), "day-desk")
+			d := sitDown(t, north.URL(), "day-desk", withAtlas)
 			d.sees(".map-credit", c.credit)
 			d.sees(".pin", "")
 			d.until("tiles", tileHas, c.light)

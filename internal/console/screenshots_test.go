@@ -23,7 +23,7 @@ func TestTheManualsScreenshots(t *testing.T) {
 	if !*update {
 		t.Skip("skipped: -update takes them again")
 	}
-	d := sitDown(t, startDemo(t), "control-room")
+	d := sitDown(t, startDemo(t), "control-room", withAtlas)
 	d.resize(1280, 800)
 	d.click("Dismiss")
 	d.sees(".gauge-pin", "")
@@ -31,12 +31,13 @@ func TestTheManualsScreenshots(t *testing.T) {
 	d.photograph("console.png")
 	d.open(demoFlood)
 	d.sees(".note", "Boats")
-	d.sees(".town", "")
+	d.sees(".land", "")
 	d.photograph("pictures/incident.png")
 	d.writeWarning()
 	d.resize(900, 1020)
 	d.click("Review and send")
 	d.sees("dialog .map .area", "")
+	d.sees("dialog .land", "")
 	d.photograph("pictures/confirm.png")
 
 	phone := openDesk(t, startPagedSite(t).takeLink)
