@@ -83,8 +83,7 @@ func (a auditor) check(name string) {
 func TestTheDemosPagesAreAccessible(t *testing.T) {
 	t.Parallel()
 	axe := readAxe(t)
-	address := startDemo(t)
-	a := auditor{openDesk(t, address, withAtlas), axe}
+	a := auditor{openDesk(t, startDemo(t), withAtlas), axe}
 	a.sees("dialog", "Who is on duty")
 	a.check("name")
 	a.fill("name", "control-room")
@@ -114,9 +113,6 @@ func TestTheDemosPagesAreAccessible(t *testing.T) {
 	a.click("Review and send")
 	a.sees("dialog .map .area", "")
 	a.check("confirm")
-	a.visit(address + "/v1/report?since=12h&format=html")
-	a.sees("body", "Boats are on their way")
-	a.check("shift")
 }
 
 func TestThePagesForStaffAreAccessible(t *testing.T) {
@@ -134,6 +130,10 @@ func TestThePagesForStaffAreAccessible(t *testing.T) {
 	a.click("Staff")
 	a.sees("table", "chief")
 	a.check("staff")
+	// The demo's report is long, and would take axe-core many seconds.
+	a.visit(north.URL() + "/v1/report?since=12h&format=html")
+	a.sees("footer", "End of the report")
+	a.check("shift")
 	a.visit(north.takeLink)
 	a.sees("button", "Take it")
 	a.check("take")
