@@ -13,7 +13,6 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/go-rod/rod/lib/proto"
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/testing/testenv"
@@ -41,7 +40,7 @@ func TestTheManualsScreenshots(t *testing.T) {
 	d.photograph("pictures/confirm.png")
 
 	phone := openDesk(t, startPagedSite(t).takeLink)
-	phone.resize(360, 440)
+	phone.resize(360, 460)
 	phone.sees("button", "Take it")
 	phone.photograph("pictures/take.png")
 
@@ -49,15 +48,14 @@ func TestTheManualsScreenshots(t *testing.T) {
 	d = sitDown(t, sites[0].URL(), "ana")
 	sites[0].cut()
 	d.sees(".banner", "cut off")
-	d.resize(1100, 130)
+	d.resize(1280, 134)
 	d.photograph("pictures/cut-off.png")
 }
 
 func (d *desk) photograph(name string) {
 	d.t.Helper()
 	d.setTheme("light")
-	require.NoError(d.t, proto.EmulationSetScrollbarsHidden{Hidden: true}.Call(d.page))
-	d.eval(`() => document.activeElement.blur()`)
+	d.eval(`() => { document.activeElement.blur(); document.documentElement.style.overflow = "hidden" }`)
 	d.settle()
 	data, err := d.page.Screenshot(false, nil)
 	require.NoError(d.t, err)
