@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"iter"
 	"strconv"
 	"time"
 )
@@ -27,21 +28,19 @@ type storedFigures struct {
 func (l *lab) withHistory(ctx context.Context, shape layout, measure func(context.Context, *cluster) error) error {
 	largest := l.stored[len(l.stored)-1]
 	history := newSeries(2, time.Now().Add(-historySpan-48*time.Hour), historySpan/time.Duration(largest))
-	var dated counter
-	fill := workload{func(ctx context.Context, w *worker) error {
-		w.buffer = history.append(w.buffer[:0], dated.next())
-		return w.publish(ctx, w.buffer)
-	}, tally{alerts: 1}}
 
 	return l.withCluster(ctx, alertnodeSystem, shape, func(ctx context.Context, c *cluster) error {
 		for _, size := range l.stored {
 			held, err := c.level(ctx)
 			for err == nil && held < size {
-				var o outcome
-				if o, err = c.pour(ctx, fill, min(fillStep, size-held)); err == nil {
-					held += o.count()
-					progress("%d stored, at %s a second", held, number(o.rate()))
+				count, began := min(fillStep, size-held), time.Now()
+				if err = c.driver.(alertnodeDriver).pipeline(ctx, c, history.alerts(held, count), count); err == nil {
+					held += count
+					progress("%d stored, at %s a second", held, number(float64(count)/time.Since(began).Seconds()))
 				}
+			}
+			if err == nil {
+				_, err = c.level(ctx)
 			}
 			if err == nil {
 				err = measure(ctx, c)
@@ -157,4 +156,16 @@ func numerals(numbers []int) (words []string) {
 		words = append(words, strconv.Itoa(n))
 	}
 	return words
+}
+
+// alerts yields count of them, after the first so many. It reuses their bytes.
+func (s *series) alerts(after, count int) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		var alert []byte
+		for n := after + 1; n <= after+count; n++ {
+			if alert = s.append(alert[:0], n); !yield(alert) {
+				return
+			}
+		}
+	}
 }
