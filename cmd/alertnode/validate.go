@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"crypto/x509"
 	"fmt"
 	"slices"
@@ -19,8 +20,8 @@ type validation struct {
 	OK       bool          `json:"ok"`
 	Alerts   []model.Alert `json:"alerts"`
 	Problems []cap.Problem `json:"problems"`
-	// breaches are the IDs of the alerts that break a rule of the profile.
-	breaches []string
+	// faults says, by ID, what is wrong with each alert that can be read and yet fails.
+	faults map[string]string
 }
 
 func validateCommand() command {
@@ -68,7 +69,7 @@ func (s *session) validate(paths []string, options cap.Options, trust []string, 
 }
 
 func judge(in input, options cap.Options, trusted []*x509.Certificate) validation {
-	v := validation{File: in.name, Alerts: []model.Alert{}, Problems: []cap.Problem{}}
+	v := validation{File: in.name, Alerts: []model.Alert{}, Problems: []cap.Problem{}, faults: map[string]string{}}
 	var result cap.Result
 	err := in.err
 	if err == nil {
@@ -86,6 +87,7 @@ func judge(in input, options cap.Options, trusted []*x509.Certificate) validatio
 			}
 			if verdict == cap.Failed && len(trusted) > 0 {
 				v.Problems = append(v.Problems, asProblem(fmt.Errorf("the signature of %s failed: %w", a.Identifier, why)))
+				v.faults[a.ID] = "not trusted"
 			}
 		}
 		v.Alerts = append(v.Alerts, a)
@@ -105,7 +107,7 @@ func (v *validation) checkProfile(name string) {
 			v.Problems = append(v.Problems, finding)
 		}
 		if slices.ContainsFunc(findings, isError) {
-			v.OK, v.breaches = false, append(v.breaches, a.ID)
+			v.OK, v.faults[a.ID] = false, cmp.Or(v.faults[a.ID], "breaks the profile")
 		}
 	}
 }
@@ -119,10 +121,6 @@ func (s *session) printValidation(v validation) {
 		if a.Signed {
 			traits += ", signature " + a.Signature
 		}
-		outcome := "ok"
-		if slices.Contains(v.breaches, a.ID) {
-			outcome = "breaks the profile"
-		}
-		s.say("%s: %s: %s (%s)", v.File, outcome, display.Headline(a.Alert), traits)
+		s.say("%s: %s: %s (%s)", v.File, cmp.Or(v.faults[a.ID], "ok"), display.Headline(a.Alert), traits)
 	}
 }
