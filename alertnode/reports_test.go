@@ -3,7 +3,6 @@ package alertnode_test
 import (
 	"fmt"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/model"
 	"alertnet/internal/site"
+	"alertnet/internal/testing/testenv"
 )
 
 // astray starts three sites whose clocks are minutes apart, and waits until they know by how much.
@@ -145,9 +145,7 @@ func TestReportsAgreeAcrossACutWithClocksMinutesApart(t *testing.T) {
 }
 
 func TestASiteThatAdoptsABaseTakesNoPeersReceiptForItsOwn(t *testing.T) {
-	if os.Getenv("ALERTNODE_LONG") == "" {
-		t.Skip("set ALERTNODE_LONG=1")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	a, b, c := trio(t, "retention: 1s")
 	id := a.send(warning("live", 10))

@@ -245,7 +245,7 @@ func (d *DB) Close() {
 	if err := d.Err(); err != nil {
 		// Whatever still runs must not write where the next checkpoint will be.
 		d.files.spill(err)
-		_ = d.files.FS.RemoveAll(d.path)
+		_ = d.files.RemoveAll(d.path)
 	} else if err := d.files.writeBack(d.path); err != nil {
 		d.log.WithError(err).Warn("the checkpoint could not be written, so the next start may be slow")
 	}

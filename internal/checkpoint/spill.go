@@ -147,7 +147,7 @@ func (s *spillFS) writeBack(dir string) error {
 func (s *spillFS) settle(name string) error {
 	held, err := s.memory.Stat(name)
 	if err != nil {
-		return syncAndClose(s.FS.OpenReadWrite(name, vfs.WriteCategoryUnspecified))
+		return syncAndClose(s.OpenReadWrite(name, vfs.WriteCategoryUnspecified))
 	}
 	if usage, err := s.GetDiskUsage(s.PathDir(name)); err == nil && usage.AvailBytes < diskReserve+uint64(held.Size()) {
 		return errFull

@@ -1,12 +1,12 @@
 package console_test
 
 import (
-	"os"
 	"strings"
 	"testing"
 
 	"alertnet/alertnode"
 	"alertnet/internal/linkproxy"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestTheNetworkPageFitsLongNamesAndSaysWhatItCannotKnow(t *testing.T) {
@@ -40,9 +40,7 @@ func TestTheNetworkPageFitsLongNamesAndSaysWhatItCannotKnow(t *testing.T) {
 }
 
 func TestAFrozenSiteTurnsUncertainLongBeforeItIsVotedIdle(t *testing.T) {
-	if os.Getenv("ALERTNODE_LONG") == "" {
-		t.Skip("set ALERTNODE_LONG=1")
-	}
+	testenv.Long(t)
 	t.Parallel()
 	sites := startNetworkWith(t, alertnode.Config{Timing: "wan"}, "north", "south", "west")
 	d := sitDown(t, sites[0].URL(), "day-desk")

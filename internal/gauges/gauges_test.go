@@ -16,6 +16,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/exchange"
 	"alertnet/internal/model"
+	"alertnet/internal/testing/testenv"
 )
 
 // A network is sites on links that count their bytes. It runs in a synctest bubble.
@@ -175,7 +176,7 @@ func TestAGaugePassesARelayAndAgesInACut(t *testing.T) {
 
 func TestSitesAgreeAfterCutsRestartsAndForgetting(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(3) {
+	for seed := range testenv.Seeds(3) {
 		synctest.Test(t, func(t *testing.T) {
 			random, sites := rand.New(rand.NewPCG(seed, 0)), []string{"a", "b", "c", "d"}
 			n := newNetwork(t, true, sites...)

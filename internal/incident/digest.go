@@ -160,9 +160,6 @@ func (f *facts) ends() bool {
 	return f.msgType == typeUpdate || f.msgType == typeCancel || f.msgType == typeAlert && f.traits&allClear != 0
 }
 
-// isEnding reports whether the message is a Cancel or an all-clear.
-func (f *facts) isEnding() bool { return f.ends() && !f.warns() }
-
 // factsOf takes the alert as it was sent, and a with only its blocks that warn.
 func factsOf(whole, a *cap.Alert) facts {
 	f := facts{

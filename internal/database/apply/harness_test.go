@@ -15,6 +15,7 @@ import (
 	"alertnet/internal/database/capture"
 	"alertnet/internal/database/change"
 	"alertnet/internal/testing/dbtest"
+	"alertnet/internal/testing/testenv"
 )
 
 const rowsKey = "this site's key"
@@ -26,6 +27,7 @@ type rowServer struct {
 }
 
 func newRowServer(t testing.TB) *rowServer {
+	testenv.Long(t)
 	address, err := url.Parse(dbtest.Postgres(t).URL)
 	require.NoError(t, err)
 	address.User = url.UserPassword(address.User.Username(), dbtest.Password)

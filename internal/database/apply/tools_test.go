@@ -63,9 +63,6 @@ func runTool(t *testing.T, input, name string, arguments ...string) string {
 }
 
 func TestToolsChangeTheSchemaThroughTheProxy(t *testing.T) {
-	if os.Getenv("ALERTNODE_LONG") == "" {
-		t.Skip("set ALERTNODE_LONG=1")
-	}
 	t.Parallel()
 	s := newRowServer(t)
 	migrations, err := os.ReadFile("testdata/migrations.sql")

@@ -14,9 +14,11 @@ import (
 	"alertnet/internal/database/compare"
 	"alertnet/internal/database/server"
 	"alertnet/internal/testing/dbtest"
+	"alertnet/internal/testing/testenv"
 )
 
 func TestFills(t *testing.T) {
+	testenv.Long(t)
 	postgres := dbtest.Postgres(t)
 	postgres.Exec("CREATE ROLE keeper")
 	t.Run("whole, or the old contents stay", func(t *testing.T) { wholeOrTheOldContentsStay(t, creator(t, postgres)) })

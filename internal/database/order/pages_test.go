@@ -139,7 +139,7 @@ func TestACopyThatStandsStillHoldsBackThePruningForAWeek(t *testing.T) {
 		x.keep(1)
 		require.True(t, holds(MaxHold-time.Hour), "it has gained a transaction")
 
-		saved := x.contents.encode()
+		saved := x.encode()
 		time.Sleep(10 * MaxHold)
 		x = &index{contents: readContents(codec.NewReader(saved))}
 		require.True(t, holds(time.Minute), "the site was off")

@@ -61,3 +61,11 @@ func Seeds(all uint64) uint64 {
 	}
 	return all
 }
+
+// Long skips a slow test unless ALERTNODE_LONG is set.
+func Long(t testing.TB) {
+	t.Helper()
+	if os.Getenv("ALERTNODE_LONG") == "" {
+		t.Skip("skipped: it is slow, and runs with ALERTNODE_LONG=1")
+	}
+}
