@@ -24,6 +24,7 @@ const (
 
 func main() {
 	if len(os.Args) > 1 && os.Args[1] == "run" {
+		relaxTimers()
 		paceCollector()
 	}
 	s := &session{ctx: context.Background(), stdin: os.Stdin, stdout: &output{Writer: os.Stdout}, stderr: os.Stderr, getenv: os.Getenv}
