@@ -37,13 +37,14 @@ type zeroedLog struct {
 	written, size int64
 }
 
-var zeros [512 << 10]byte
+// The sync that adds zeros is several times slower. With this many, it is one in 600 for alerts of 3 KB, and the first comes at the start.
+var zeros [2 << 20]byte
 
 func (l *zeroedLog) Write(p []byte) (int, error) {
 	n, err := l.File.Write(p)
 	if l.written += int64(n); err == nil && l.written > l.size {
-		// A quiet site's log stays small. If the disk is full, the next write says so.
-		added, _ := l.WriteAt(zeros[:min(l.written+32<<10, int64(len(zeros)))], l.written)
+		// If the disk is full, the next write says so.
+		added, _ := l.WriteAt(zeros[:], l.written)
 		l.size = l.written + int64(added)
 	}
 	return n, err
