@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"alertnet/internal/client"
@@ -53,7 +54,11 @@ func injectCommand() command {
 					return usagef("name a file, a folder or - for standard input, or compose an alert with --event")
 				}
 				files := s.expand(paths)
-				return inject(s, s.read(files, true), len(files), o)
+				inputs := s.read(files, true)
+				if !slices.ContainsFunc(files, func(in input) bool { return !in.regular }) {
+					inputs = readAhead(inputs)
+				}
+				return inject(s, inputs, len(files), o)
 			}
 		},
 	}

@@ -59,6 +59,37 @@ func inject(s *session, inputs iter.Seq[input], total int, o client.Injection) e
 	return nil
 }
 
+// readAhead reads about one batch of files while the site takes the one before. None of them may keep a reader waiting.
+func readAhead(inputs iter.Seq[input]) iter.Seq[input] {
+	return func(yield func(input) bool) {
+		groups, done := make(chan []input), make(chan struct{})
+		defer close(done)
+		go func() {
+			defer close(groups)
+			var group []input
+			size := 0
+			for in := range inputs {
+				if group, size = append(group, in), size+len(in.data)+partOverhead; size < model.MaxBatchBytes && in.followed {
+					continue
+				}
+				select {
+				case groups <- group:
+					group, size = nil, 0
+				case <-done:
+					return
+				}
+			}
+		}()
+		for group := range groups {
+			for _, in := range group {
+				if !yield(in) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // add holds a small file back only while the next is sure to come at once.
 func (j *injector) add(in input) error {
 	small := in.err == nil && len(in.data) <= maxBatchedFile && !j.unbatched

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -61,7 +62,7 @@ func (s *session) walk(folder string) (files []input) {
 		case hidden && entry.IsDir():
 			return fs.SkipDir
 		case hidden || entry.IsDir():
-		case looksLikeCAP(path):
+		case looksLikeCAP(path, entry):
 			files = append(files, input{name: path, regular: true})
 		default:
 			skipped = append(skipped, path)
@@ -78,9 +79,11 @@ func (s *session) walk(folder string) (files []input) {
 }
 
 // looksLikeCAP is true of a file that cannot be read, so that the cause is reported.
-func looksLikeCAP(path string) bool {
-	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
-		return err != nil
+func looksLikeCAP(path string, entry fs.DirEntry) bool {
+	if !entry.Type().IsRegular() {
+		if target, err := os.Stat(path); err != nil || !target.Mode().IsRegular() {
+			return err != nil
+		}
 	}
 	if slices.Contains([]string{".xml", ".cap", ".atom", ".rss", ".edxl", ".edxlde"}, strings.ToLower(filepath.Ext(path))) {
 		return true
@@ -108,7 +111,7 @@ func (s *session) read(files []input, split bool) iter.Seq[input] {
 }
 
 func (s *session) readOne(in input, split bool, yield func(input) bool) bool {
-	source, long := s.stdin, true
+	source, long, size := s.stdin, true, int64(0)
 	switch {
 	case in.err != nil:
 		return yield(in)
@@ -120,6 +123,9 @@ func (s *session) readOne(in input, split bool, yield func(input) bool) bool {
 		defer file.Close()
 		info, err := file.Stat()
 		source, long = file, err == nil && (info.Size() > cap.MaxInputBytes || !info.Mode().IsRegular())
+		if err == nil && !long {
+			size = info.Size()
+		}
 	case isTerminal(s.stdin):
 		s.remark("reading CAP from the keyboard; end with Ctrl-D")
 	}
@@ -127,8 +133,9 @@ func (s *session) readOne(in input, split bool, yield func(input) bool) bool {
 		return splitStream(in.name, source, yield)
 	}
 	// One byte too many is enough for the reader to refuse it.
-	in.data, in.err = io.ReadAll(io.LimitReader(source, cap.MaxInputBytes+1))
-	in.err = cause(in.err)
+	data := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err := data.ReadFrom(io.LimitReader(source, cap.MaxInputBytes+1))
+	in.data, in.err = data.Bytes(), cause(err)
 	return yield(in)
 }
 
