@@ -162,7 +162,7 @@ func (s *skips) advance(ctx context.Context, least, most uint64) error {
 	return s.store(present, c, obsolete...)
 }
 
-// run spends at most about a fifth of its time replaying.
+// run spends at most about a twentieth of its time replaying.
 func (s *skips) run() {
 	h := s.host
 	for pause, last := time.Second, time.Now(); ; {
@@ -176,7 +176,7 @@ func (s *skips) run() {
 			last, least = began, 1
 		}
 		err := s.advance(h.ctx, least, store.End)
-		if pause = min(max(time.Second, 4*time.Since(began)), savePause); err != nil {
+		if pause = min(max(time.Second, 20*time.Since(began)), savePause); err != nil {
 			h.noteUnsaved(err)
 			pause = savePause
 		}
