@@ -35,6 +35,7 @@ var rows = []row{
 	{"visible", "Visible at another site", 0, visibleLatency, target{0.7, false, []string{"nats", "etcd"}}},
 	{"selects", "Selects", 0, selectRate, target{1.5, true, []string{"nats"}}},
 	{"alerts", "Alerts", 1, alertRate, target{1.3, true, []string{"nats"}}},
+	{"aftermath", "Visible just after that load", 1, visibleAfterLoad, target{}},
 	{"raw", "Bulk on one connection", 3, pipelineRate, target{1.5, true, []string{"nats"}}},
 	{"folder", "Bulk from a folder", 4, folderRate, target{1.5, true, []string{"nats"}}},
 	{"incidents", "Selects of live incidents", 5, incidentRate, target{}},

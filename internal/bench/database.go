@@ -12,8 +12,8 @@ import (
 
 const (
 	databaseClients = 30
-	// distantClients keep 3,000 commits a second under way over a round trip of 100 ms.
-	distantClients = 300
+	// Among many writers each commit takes 150 ms or more, so it takes this many to keep the processors busy.
+	distantClients = 900
 	missedUpdates  = 10_000
 )
 

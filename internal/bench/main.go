@@ -28,6 +28,7 @@
 //	visible   from sending an alert to its event at another node, over all pairs
 //	selects   selects of new names per second
 //	alerts    alerts per second
+//	aftermath the row visible again, for four seconds from the end of that load
 //	raw       -backlog alerts pipelined on one connection, until all nodes hold
 //	          them: raw CAP, beside NATS's asynchronous publishing
 //	folder    the same from files: alertnode inject DIR

@@ -108,6 +108,15 @@ func visibleLatency(ctx context.Context, c *cluster) ([]figure, error) {
 	return latencyFigures(latencies), err
 }
 
+// visibleAfterLoad lasts long enough to meet the work that a store puts off until a burst is over.
+func visibleAfterLoad(ctx context.Context, c *cluster) ([]figure, error) {
+	latencies, err := visibility(ctx, c, c.up(), 4*time.Second)
+	if err != nil {
+		return nil, err
+	}
+	return append(latencyFigures(latencies), figure{"p99.9 ms", quantile(latencies, 0.999)}, figure{"worst ms", slices.Max(latencies)}), nil
+}
+
 // visibility times alerts from each origin to a watcher at each other node.
 // Every pair gets as many as the first, so that quick pairs do not weigh more.
 func visibility(ctx context.Context, c *cluster, origins []int, d time.Duration) (all []float64, err error) {

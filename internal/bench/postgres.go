@@ -101,7 +101,7 @@ func (y *yard) postgres(ctx context.Context, settings ...string) (*server, error
 		return nil, err
 	}
 	return y.launch(ctx, name, filepath.Join(y.bin, "postgres"), func(port string) (args []string, err error) {
-		args = []string{"-D", name, "-h", "127.0.0.1", "-p", port, "-k", "", "-N", "200"}
+		args = []string{"-D", name, "-h", "127.0.0.1", "-p", port, "-k", "", "-N", "350"}
 		for _, setting := range settings {
 			if args = append(args, "-c", setting); strings.HasPrefix(setting, "primary_conninfo=") {
 				err = y.run(ctx, "touch", filepath.Join(name, "standby.signal"))
