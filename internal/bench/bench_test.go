@@ -126,9 +126,3 @@ func TestReadReply(t *testing.T) {
 	_, _, err = readReply(in, body)
 	assert.ErrorContains(t, err, "no Content-Length")
 }
-
-func TestParseCPUTime(t *testing.T) {
-	used, err := parseCPUTime([]byte("7 (a) b) S 1 7 7 0 -1 4194560 900 0 0 0 120 30 5 5 20 0"))
-	require.NoError(t, err)
-	assert.Equal(t, 1500*time.Millisecond, used)
-}

@@ -1,22 +1,17 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"os"
 	"os/exec"
-	"strconv"
 	"strings"
 	"sync/atomic"
-	"time"
 )
 
 const (
-	// clockTick is the unit of /proc's times on every Linux platform.
-	clockTick = 10 * time.Millisecond
-	logTail   = 1500
-	mebibyte  = 1 << 20
+	logTail  = 1500
+	mebibyte = 1 << 20
 )
 
 // A process is one node, which can be ended and started again.
@@ -93,30 +88,4 @@ func (p *process) memory(field string) (float64, error) {
 		return 0, fmt.Errorf("reading %s: %w", field, err)
 	}
 	return kibibytes * 1024 / mebibyte, nil
-}
-
-// cpuTime returns the user and system time that a process has used.
-func cpuTime(pid int) (time.Duration, error) {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	if err != nil {
-		return 0, err
-	}
-	return parseCPUTime(stat)
-}
-
-func parseCPUTime(stat []byte) (total time.Duration, err error) {
-	// The name, in brackets, may hold anything. utime is the 12th field after it.
-	const utime = 11
-	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
-	if len(fields) < utime+2 {
-		return 0, fmt.Errorf("no CPU times in %q", stat)
-	}
-	for _, field := range fields[utime : utime+2] {
-		ticks, err := strconv.Atoi(field)
-		if err != nil {
-			return 0, err
-		}
-		total += time.Duration(ticks) * clockTick
-	}
-	return total, nil
 }

@@ -4,6 +4,9 @@ import (
 	"os"
 	"os/exec"
 	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // tieToParent has the kernel end the child even if we panic or are killed. Its
@@ -34,4 +37,13 @@ func handOver(path string) error {
 		return nil
 	}
 	return os.Chown(path, nobody, nobody)
+}
+
+// cpuTime reads a process's own clock, since /proc counts in steps of 10 ms and a start takes about two.
+func cpuTime(pid int) (time.Duration, error) {
+	// This is how clock_getcpuclockid names that clock.
+	clock := int32(^pid<<3 | 2)
+	var used unix.Timespec
+	err := unix.ClockGettime(clock, &used)
+	return time.Duration(used.Nano()), err
 }

@@ -2,7 +2,11 @@
 
 package main
 
-import "os/exec"
+import (
+	"errors"
+	"os/exec"
+	"time"
+)
 
 // tieToParent is never reached, since openLab refuses other systems.
 func tieToParent(*exec.Cmd) {}
@@ -12,3 +16,5 @@ func detach(*exec.Cmd) {}
 func unprivileged(*exec.Cmd, string) {}
 
 func handOver(string) error { return nil }
+
+func cpuTime(int) (time.Duration, error) { return 0, errors.ErrUnsupported }
