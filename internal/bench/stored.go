@@ -129,6 +129,8 @@ func (f *storedFigures) timePages(ctx context.Context, c *cluster) error {
 		"alerts?text=" + r.name + "+tornado",
 		"incidents?state=active&order=worst&brief=true",
 		"incidents?hazard=fire&severity=Extreme&order=newest",
+		"incidents?from=4320h&to=4296h",
+		"incidents?state=ended&text=tornado",
 	} {
 		var times []float64
 		var page struct{ Alerts, Incidents []json.RawMessage }

@@ -322,6 +322,7 @@ declare namespace Model {
     count: number;
     lead: string;
     related: string[] | null;
+    relatedOmitted?: boolean;
     under?: string;
     reopened?: boolean;
     silenced?: SilenceMark;
@@ -345,6 +346,7 @@ declare namespace Model {
     count: number;
     lead: string;
     related: string[] | null;
+    relatedOmitted?: boolean;
     under?: string;
     reopened?: boolean;
     silenced?: SilenceMark;

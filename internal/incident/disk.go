@@ -27,11 +27,13 @@ type sizes struct {
 	blockBits, sievesPerSegment uint32
 	// manyTouched changed incidents are handed over at once, and a filter on text or a place may read maxBlocks for one page.
 	manyTouched, maxBlocks int
+	// farBack is how many later alerts make an incident's relations too slow to find for a list.
+	farBack uint32
 }
 
 var usualSizes = sizes{
 	Budget:  paged.Budget{Cached: 8 << 20, Stretched: 256 << 20, Unsaved: 16 << 20},
-	perPage: 1024, slots: 1 << 14, blockBits: 7, sievesPerSegment: sieveBits, manyTouched: 1 << 16, maxBlocks: 384,
+	perPage: 1024, slots: 1 << 14, blockBits: 7, sievesPerSegment: sieveBits, manyTouched: 1 << 16, maxBlocks: 384, farBack: 50_000,
 }
 
 // saved is what an index has outside its lists and tables.

@@ -141,6 +141,22 @@ func (x *Index) Relations(id alert.ID, now time.Time) (relations []Relation) {
 	return relations
 }
 
+// FarBack reports whether an incident is over, and so many alerts have come since that Relations
+// is slow. Its search passes every later alert at the same place, each on another page of the disk.
+func (x *Index) FarBack(id alert.ID, now time.Time) bool {
+	defer x.store.Rescue(nil)
+	start, at := x.number(id), momentOf(now)
+	if start == none {
+		return false
+	}
+	for i := range x.members(start) {
+		if x.records.Len()-i <= x.farBack || x.at(i).live(at) {
+			return false
+		}
+	}
+	return true
+}
+
 // searched returns an incident's newest records, the live ones first.
 func (x *Index) searched(start uint32, now moment) []uint32 {
 	order := func(i, j uint32) int {

@@ -136,3 +136,20 @@ func TestSelectsOfTheSameAlertsShareOneList(t *testing.T) {
 	require.Same(t, &first[0], &again[0])
 	require.Len(t, s.Settle(s.stamp(), ids(a), true), 1)
 }
+
+func TestOnlyAnEndedIncidentWithManyLaterAlertsIsFarBack(t *testing.T) {
+	old, lasting := newAlert("old", circle(50, 8, 4), sent(0, 1)), newAlert("lasting", circle(40, 8, 4), sent(0, 100))
+	s := newSite(t, lasting, old)
+	s.farBack = 3
+	farBack := func() []bool {
+		return []bool{s.FarBack(alert.Identify(old), hour(50)), s.FarBack(alert.Identify(lasting), hour(50))}
+	}
+	for n, name := range []string{"a", "b", "c"} {
+		require.Equal(t, []bool{false, false}, farBack())
+		s.add(newAlert(name, circle(float64(n), 8, 4)))
+	}
+	require.Equal(t, []bool{true, false}, farBack())
+
+	s.add(newAlert("late", refers("Cancel", old)))
+	require.Equal(t, []bool{false, false}, farBack())
+}

@@ -39,6 +39,8 @@ type Incident struct {
 	Lead string `json:"lead"`
 	// Related are the incidents that evidence points to, but that were kept apart.
 	Related []string `json:"related"`
+	// RelatedOmitted says that a list left Related empty, since the incident ended long ago. Its own page has them.
+	RelatedOmitted bool `json:"relatedOmitted,omitempty"`
 	// Under is a related active incident whose much wider area holds this one's.
 	Under string `json:"under,omitempty"`
 	// Reopened says that it was closed, and that an alert nobody had seen opened it again.

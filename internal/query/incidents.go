@@ -56,8 +56,12 @@ func (q *Reader) Incidents(ctx context.Context, wanted IncidentQuery) (model.Inc
 	found, next, err := q.board.Index.Incidents(wanted.Filter, wanted.Page, q.host.Now())
 	page := model.Incidents{Incidents: make([]model.Incident, len(found)), Next: next}
 	for i, summary := range found {
-		page.Incidents[i] = q.describeIncident(summary, wanted.Brief)
-		q.relate(&page.Incidents[i], summary.ID)
+		in := &page.Incidents[i]
+		*in = q.describeIncident(summary, wanted.Brief)
+		// A page of those would hold the lock for seconds, and nobody is paged meanwhile.
+		if in.RelatedOmitted = q.board.Index.FarBack(summary.ID, q.host.Now()); !in.RelatedOmitted {
+			q.relate(in, summary.ID)
+		}
 	}
 	return page, queryError(err)
 }
