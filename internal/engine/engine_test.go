@@ -44,6 +44,19 @@ func TestMachinesAreUpToDateForTheFirstInputAfterAStart(t *testing.T) {
 	assert.Equal(t, [2]uint64{2, 0}, sums(e.State))
 }
 
+func TestNothingIsPrunedBeforeAStartsFirstRound(t *testing.T) {
+	n := newNode(t, "a")
+	n.call(firstTally, 2)
+	e, err := Open(n.cfg, n.db)
+	require.NoError(t, err)
+	require.NoError(t, e.Replay())
+	e.Start(n.clock)
+	assert.Zero(t, e.Prunable())
+	_, err = e.Finish()
+	require.NoError(t, err)
+	assert.Positive(t, e.Prunable())
+}
+
 func TestAFollowerSeesEachEntryOnceAcrossRestarts(t *testing.T) {
 	n := newNode(t, "a")
 	n.write(1, 0)

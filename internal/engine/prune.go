@@ -13,6 +13,10 @@ func (e *Engine) Prunable() uint64 {
 		// A site that is refilling may yet need a peer's base, which must cover all that it has pruned.
 		return e.Base
 	}
+	if !e.Started() {
+		// The start may have run operations that no follower has been given yet.
+		return e.Base
+	}
 	position := e.Core.StablePosition()
 	for _, f := range e.feeds {
 		position = min(position, f.spare())
