@@ -118,7 +118,7 @@ func TestADatabaseIsFoundedFilledVerifiedRepairedAndDetached(t *testing.T) {
 	a, b, c := sites[0], sites[1], sites[2]
 	a.directly(gaugeSchema)
 	c.directly("CREATE TABLE precious AS SELECT 1")
-	a.becomes(model.CopyWaiting, "no site has run `alertnode database init`")
+	a.becomes(model.CopyWaiting, "no `alertnode database init` has reached it yet")
 
 	a.directly("CREATE MATERIALIZED VIEW stale AS SELECT 1")
 	assert.Contains(t, a.asks(http.StatusConflict, "init"), "materialized view public.stale")

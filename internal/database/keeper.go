@@ -161,7 +161,7 @@ func (s *Service) recognise(ctx context.Context, conn *pgx.Conn, url string, sea
 func (s *Service) join(ctx context.Context) (seat order.Seat, err error) {
 	for !s.founded() {
 		// The server is tried meanwhile, so that a mistake in the configuration shows before init.
-		cause := "no site has run `alertnode database init`"
+		cause := "no `alertnode database init` has reached it yet"
 		if conn, _, err := s.connect(ctx); err != nil {
 			cause += ", and " + err.Error()
 		} else {
