@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"alertnet/cap"
+	"alertnet/internal/times"
 )
 
 // DefaultLifetime is how long a block that names no real end stays in force.
@@ -22,13 +23,13 @@ type Period struct {
 func PeriodOf(a *cap.Alert, in *cap.Info) Period {
 	p := Period{Start: cmp.Or(in.Onset, in.Effective, a.Sent), Expires: in.Expires}
 	if p.Expires.IsZero() || p.Expires.Equal(a.Sent) && !isOver(a, in) {
-		p.Expires = later(p.Start, a.Sent).Add(DefaultLifetime)
+		p.Expires = times.Later(p.Start, a.Sent).Add(DefaultLifetime)
 	}
 	p.End = p.Expires
 	for _, pair := range in.Parameter {
 		if IsParameter(pair.ValueName, "eventEndingTime") {
 			if end, err := time.Parse(time.RFC3339, strings.TrimSpace(pair.Value)); err == nil {
-				p.End = later(p.End, end)
+				p.End = times.Later(p.End, end)
 			}
 		}
 	}
@@ -38,13 +39,6 @@ func PeriodOf(a *cap.Alert, in *cap.Info) Period {
 // isOver tells a block that expires as it is sent because it is over from one whose end is unknown.
 func isOver(a *cap.Alert, in *cap.Info) bool {
 	return a.MsgType == "Cancel" || strings.EqualFold(in.Urgency, "Past") || Clears(in)
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }
 
 // Clears reports whether a block says that there is no warning, by CAP's mark or by an agency's own.
@@ -110,7 +104,7 @@ func LiveBlocks(a *cap.Alert, now time.Time) []int {
 	}
 	weight := func(i int) int {
 		weight := 2 * max(0, severityIndex(a.Info[i].Severity))
-		if !PeriodOf(a, &a.Info[i]).Start.After(later(now, a.Sent)) {
+		if !PeriodOf(a, &a.Info[i]).Start.After(times.Later(now, a.Sent)) {
 			weight++
 		}
 		return weight

@@ -1,8 +1,6 @@
 package api
 
 import (
-	"bytes"
-	"io"
 	"net/http"
 
 	"alertnet/cap"
@@ -16,9 +14,7 @@ func (a *API) prometheus(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	defer release()
-	metered := *r
-	metered.Body = io.NopCloser(bytes.NewReader(body))
-	a.Feeds.Prometheus().ServeHTTP(w, &metered)
+	a.Feeds.ServePrometheus(r.Context(), w, body)
 	return nil
 }
 

@@ -5,24 +5,8 @@
 package evidence
 
 import (
-	"time"
-
 	"alertnet/internal/model"
 )
 
 // A Scale puts what a site's clock read, in Unix milliseconds, on the scale of a report.
 type Scale func(site string, reading int64) model.Interval
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
-}

@@ -9,6 +9,7 @@ import (
 	"alertnet/internal/codec"
 	"alertnet/internal/event"
 	"alertnet/internal/model"
+	"alertnet/internal/times"
 )
 
 // A Network gathers the starts, views, retirements and contacts of a history.
@@ -78,7 +79,7 @@ func (n *Network) Lists() (lists []model.SiteList) {
 			sites = append(sites, seat.Site)
 		}
 		if !slices.Equal(sites, last.Sites) {
-			last = model.SiteList{From: later(last.From, n.scale(v.site, v.reading).Middle()), Sites: sites}
+			last = model.SiteList{From: times.Later(last.From, n.scale(v.site, v.reading).Middle()), Sites: sites}
 			lists = append(lists, last)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"alertnet/internal/event"
 	"alertnet/internal/model"
 	"alertnet/internal/store"
+	"alertnet/internal/times"
 )
 
 // Receipts finds when each site first had some alerts. There are three kinds of
@@ -148,7 +149,7 @@ func (t *Receipts) offer(c copyOf, writer life, from, to int64, arrival model.Ar
 	arrival.At = t.scale(writer.site, from)
 	rank := arrival.At.Middle()
 	if to != from {
-		arrival.At.Latest = later(arrival.At.Latest, t.scale(writer.site, to).Latest)
+		arrival.At.Latest = times.Later(arrival.At.Latest, t.scale(writer.site, to).Latest)
 	}
 	if !direct {
 		// An event may be stamped a moment before the receipt of the same round.

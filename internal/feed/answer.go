@@ -119,10 +119,3 @@ type listing struct {
 	// unreadSince is when the newest link that is still unread appeared.
 	unreadSince time.Time
 }
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
-}

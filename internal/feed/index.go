@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"alertnet/internal/textfile"
+	"alertnet/internal/times"
 	"alertnet/internal/web"
 )
 
@@ -66,7 +67,7 @@ func (x *index) note(e element, depth int) {
 	case "totalresults":
 		x.total, _ = strconv.Atoi(text)
 	case "updated", "lastbuilddate", "pubdate", "date":
-		x.updated = later(x.updated, parseStamp(text))
+		x.updated = times.Later(x.updated, parseStamp(text))
 	}
 }
 

@@ -10,6 +10,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/source"
+	"alertnet/internal/times"
 )
 
 // A keeper makes the site follow what one feed lists: a listed alert stays live
@@ -79,7 +80,7 @@ func (k *keeper) trouble() error {
 func (k *keeper) store(ctx context.Context, documents []cap.Document) error {
 	for _, d := range documents {
 		for _, target := range replacedBy(d.Alert) {
-			k.replaced[target] = later(k.replaced[target], d.Alert.Sent)
+			k.replaced[target] = times.Later(k.replaced[target], d.Alert.Sent)
 		}
 	}
 	var news []cap.Document
@@ -161,9 +162,9 @@ func (k *keeper) review(ctx context.Context, l listing) (wanted map[key]bool, _ 
 	wanted, k.replaced = map[key]bool{}, map[key]time.Time{}
 	listed, gists := map[key]time.Time{}, map[alert.ID]bool{}
 	for _, m := range l.marks {
-		listed[m.key], gists[m.gist] = later(listed[m.key], m.sent), true
+		listed[m.key], gists[m.gist] = times.Later(listed[m.key], m.sent), true
 		for _, target := range m.replaces {
-			k.replaced[target] = later(k.replaced[target], m.sent)
+			k.replaced[target] = times.Later(k.replaced[target], m.sent)
 		}
 	}
 	var news []cap.Document
@@ -184,7 +185,7 @@ func (k *keeper) review(ctx context.Context, l listing) (wanted map[key]bool, _ 
 		for id, s := range k.roll.standings {
 			if sent, found := listed[id]; !found {
 				news = append(news, k.roll.absent(s, k.answer, l.unreadSince, k.replaced[id])...)
-			} else if s.newest = later(s.newest, sent); k.roll.present(s, k.answer) && k.replaced[id].Before(s.Sent) {
+			} else if s.newest = times.Later(s.newest, sent); k.roll.present(s, k.answer) && k.replaced[id].Before(s.Sent) {
 				wanted[id] = true
 			}
 		}

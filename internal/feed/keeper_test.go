@@ -18,6 +18,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/testing/sinktest"
+	"alertnet/internal/times"
 )
 
 // A watch is one site polling a made-up server, on the fake clock.
@@ -95,7 +96,7 @@ func (w *watch) live(identifier string) bool {
 	for _, d := range w.sink.Documents() {
 		for _, r := range d.Alert.References {
 			if r.Identifier == identifier && d.Alert.Identifier != identifier {
-				ended = later(ended, d.Alert.Sent)
+				ended = times.Later(ended, d.Alert.Sent)
 			}
 		}
 	}

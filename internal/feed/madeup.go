@@ -8,6 +8,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/alert"
+	"alertnet/internal/times"
 )
 
 // This file makes the messages that a site sends in a sender's name. They take
@@ -118,7 +119,7 @@ func warns(a *cap.Alert) bool {
 // endOf returns when the last block of an alert lapses, given its expiries.
 func endOf(a *cap.Alert, expiries []time.Time) (end time.Time) {
 	for i := range a.Info {
-		end = later(end, later(expiries[i], alert.PeriodOf(a, &a.Info[i]).End))
+		end = times.Later(end, times.Later(expiries[i], alert.PeriodOf(a, &a.Info[i]).End))
 	}
 	return end
 }

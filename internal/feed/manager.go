@@ -129,8 +129,10 @@ func (m *Manager) replace(readers []*reader) {
 	m.readers = readers
 }
 
-// Prometheus handles POST /api/v2/alerts. The caller authenticates the request.
-func (m *Manager) Prometheus() http.Handler { return m.prometheus }
+// ServePrometheus answers the body of a POST to Alertmanager's /api/v2/alerts. The caller bounds its size.
+func (m *Manager) ServePrometheus(ctx context.Context, w http.ResponseWriter, body []byte) {
+	m.prometheus.serve(ctx, w, body)
+}
 
 // Health has a line for each feed and stream, and for Prometheus once it has called.
 func (m *Manager) Health() []source.Health {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"alertnet/internal/times"
 	"alertnet/internal/web"
 )
 
@@ -69,7 +70,7 @@ func (p *pauses) note(host string, response *http.Response, first time.Duration)
 			current.refusals++
 		}
 		current.cause = web.Refusal(response)
-		current.until = later(current.until, now.Add(max(web.Backoff(current.refusals, first, longestBackoff), current.cause.RetryAfter)))
+		current.until = times.Later(current.until, now.Add(max(web.Backoff(current.refusals, first, longestBackoff), current.cause.RetryAfter)))
 		if p.byHost == nil {
 			p.byHost = map[string]pause{}
 		}

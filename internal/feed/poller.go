@@ -15,6 +15,7 @@ import (
 	"alertnet/cap"
 	"alertnet/internal/alert"
 	"alertnet/internal/source"
+	"alertnet/internal/times"
 	"alertnet/internal/web"
 )
 
@@ -188,7 +189,7 @@ func (p *poller) listing() listing {
 	for _, l := range p.links {
 		all.marks = append(all.marks, l.marks...)
 		if !l.done {
-			all.unreadSince = later(all.unreadSince, l.since)
+			all.unreadSince = times.Later(all.unreadSince, l.since)
 		}
 	}
 	return all

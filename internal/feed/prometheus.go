@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -13,7 +12,6 @@ import (
 
 	"github.com/sirupsen/logrus"
 
-	"alertnet/cap"
 	"alertnet/internal/source"
 	"alertnet/internal/textfile"
 )
@@ -63,8 +61,8 @@ func (p *prometheus) configure(c PrometheusConfig) {
 	p.config = c
 }
 
-func (p *prometheus) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	status, err := p.answer(w, r)
+func (p *prometheus) serve(ctx context.Context, w http.ResponseWriter, posted []byte) {
+	status, err := p.answer(ctx, w, posted)
 	w.Header().Set("Content-Type", "application/json")
 	w.WriteHeader(status)
 	body := map[string]string{}
@@ -74,24 +72,13 @@ func (p *prometheus) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_ = json.NewEncoder(w).Encode(body) // The caller has gone if this fails.
 }
 
-func (p *prometheus) answer(w http.ResponseWriter, r *http.Request) (int, error) {
-	if r.Method != http.MethodPost {
-		w.Header().Set("Allow", http.MethodPost)
-		return http.StatusMethodNotAllowed, errors.New("only POST is supported")
-	}
-	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, cap.MaxInputBytes))
-	if errors.As(err, new(*http.MaxBytesError)) {
-		return http.StatusRequestEntityTooLarge, fmt.Errorf("the body is larger than %d MiB", cap.MaxInputBytes>>20)
-	}
+func (p *prometheus) answer(ctx context.Context, w http.ResponseWriter, body []byte) (int, error) {
 	var posted []json.RawMessage
-	if err == nil {
-		err = json.Unmarshal(textfile.Clean(body), &posted)
-	}
-	if err != nil {
+	if err := json.Unmarshal(textfile.Clean(body), &posted); err != nil {
 		return http.StatusBadRequest, fmt.Errorf("want a JSON array of alerts: %w", err)
 	}
 	// The write is not abandoned with the request, or memory and disk could disagree.
-	refused, err := p.receive(context.WithoutCancel(r.Context()), posted, time.Now())
+	refused, err := p.receive(context.WithoutCancel(ctx), posted, time.Now())
 	if err != nil {
 		p.health.report(false, err)
 		w.Header().Set("Retry-After", "1")

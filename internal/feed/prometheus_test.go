@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -23,7 +24,7 @@ import (
 
 func post(m *Manager, body string) *httptest.ResponseRecorder {
 	w := httptest.NewRecorder()
-	m.Prometheus().ServeHTTP(w, httptest.NewRequest(http.MethodPost, "/api/v2/alerts", strings.NewReader(body)))
+	m.ServePrometheus(context.Background(), w, []byte(body))
 	return w
 }
 

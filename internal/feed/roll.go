@@ -10,6 +10,7 @@ import (
 
 	"alertnet/cap"
 	"alertnet/internal/source"
+	"alertnet/internal/times"
 )
 
 const (
@@ -47,7 +48,7 @@ type standing struct {
 func (s *standing) key() key { return key{s.Sender, s.Identifier, s.Status} }
 
 func (s *standing) nextCancel() time.Time {
-	return later(later(s.Sent, s.newest), s.Cancelled).Add(cancelLag)
+	return times.Later(times.Later(s.Sent, s.newest), s.Cancelled).Add(cancelLag)
 }
 
 // A rollHead is stored beside the standings.
@@ -122,7 +123,7 @@ func (r *roll) judge(a *answer) {
 		return
 	}
 	if a.dated.Sub(a.asked) < time.Hour {
-		r.dated = later(r.dated, a.dated)
+		r.dated = times.Later(r.dated, a.dated)
 	}
 	if newest := r.newest.advance(a.edition, a.asked); newest != r.newest {
 		r.newest = newest
@@ -144,13 +145,13 @@ func (r *roll) enter(a *cap.Alert, until time.Time, fixed bool) {
 	if !a.Sent.Before(s.Sent) {
 		s.Sent, s.Fixed = a.Sent, fixed
 	}
-	s.Until = later(s.Until, until)
+	s.Until = times.Later(s.Until, until)
 	r.save(s)
 }
 
 // present notes that an alert is listed, and reports whether it has to be brought back.
 func (r *roll) present(s *standing, a answer) bool {
-	s.absences, s.listed, s.made = 0, a.asked, later(s.made, a.made)
+	s.absences, s.listed, s.made = 0, a.asked, times.Later(s.made, a.made)
 	if a.stale {
 		return false
 	}

@@ -15,6 +15,7 @@ import (
 
 	"alertnet/internal/alert"
 	"alertnet/internal/model"
+	"alertnet/internal/times"
 )
 
 // Measures are in the order in which they are shown.
@@ -50,7 +51,7 @@ func Of(head model.Report, status string, incidents iter.Seq2[model.IncidentDeta
 	}
 	made := model.Figures{Since: period.from.UTC(), Until: until.UTC(), Unheard: head.Unheard, Pruned: head.Pruned, Timings: t.timings()}
 	made.Gauges, made.GaugesHeard = t.gauges.noisiest()
-	made.CutOff = isolation(t.lists, head.Outages, span{period.from, earlier(until, head.Generated)})
+	made.CutOff = isolation(t.lists, head.Outages, span{period.from, times.Earlier(until, head.Generated)})
 	return made, nil
 }
 
@@ -68,7 +69,7 @@ func (m *moment) keepFirst(other moment) {
 		*m = other
 		return
 	}
-	both := model.Interval{Earliest: earlier(m.Earliest, other.Earliest), Latest: earlier(m.Latest, other.Latest)}
+	both := model.Interval{Earliest: times.Earlier(m.Earliest, other.Earliest), Latest: times.Earlier(m.Latest, other.Latest)}
 	if other.Middle().Before(m.Middle()) {
 		*m = other
 	}
@@ -196,18 +197,4 @@ type span struct{ from, until time.Time }
 
 func (s span) holds(t time.Time) bool {
 	return !t.Before(s.from) && (s.until.IsZero() || t.Before(s.until))
-}
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }

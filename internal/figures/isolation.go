@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"alertnet/internal/model"
+	"alertnet/internal/times"
 )
 
 // isolation works the times out twice: with every outage as short as the clocks allow, and as long.
@@ -87,7 +88,7 @@ func overlaps(depth int, spans []span, period span) (covered []span) {
 	}
 	var edges []edge
 	for _, s := range spans {
-		if s = (span{later(s.from, period.from), earlier(s.until, period.until)}); s.from.Before(s.until) {
+		if s = (span{times.Later(s.from, period.from), times.Earlier(s.until, period.until)}); s.from.Before(s.until) {
 			edges = append(edges, edge{s.from, 1}, edge{s.until, -1})
 		}
 	}

@@ -49,7 +49,7 @@ var layers = []string{
 	"auth pki source web",
 	"offset signing profile",
 	"exchange setting atomicfile refusal",
-	"cap clock codec linkproxy pager pmtiles textfile version",
+	"cap clock codec linkproxy pager pmtiles textfile times version",
 }
 
 func TestImportsPointDown(t *testing.T) {

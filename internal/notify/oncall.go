@@ -7,6 +7,7 @@ import (
 
 	"alertnet/internal/model"
 	"alertnet/internal/setting"
+	"alertnet/internal/times"
 )
 
 // A Rota says who is on call. It is asked many times a second.
@@ -156,7 +157,7 @@ func (h *hearing) called() bool {
 			h.touch(h.track)
 		}
 		// A new shift starts again from the top of its list.
-		waited := h.now.Sub(later(h.track.Waiting, h.line.since))
+		waited := h.now.Sub(times.Later(h.track.Waiting, h.line.since))
 		if called = called && (place == 0 || waited >= time.Duration(place)*h.line.pause); called {
 			h.shift = h.line.shift()
 		}

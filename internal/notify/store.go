@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"alertnet/internal/source"
+	"alertnet/internal/times"
 )
 
 const (
@@ -60,7 +61,7 @@ func (l *loop) load() error {
 // publish takes a record in here at once, and queues it for the other sites.
 func (l *loop) publish(record Record, now time.Time) {
 	record.Version = formatVersion
-	record.Time = later(now.UTC(), l.turns.sharer(l.turns.self).Latest.Add(time.Microsecond))
+	record.Time = times.Later(now.UTC(), l.turns.sharer(l.turns.self).Latest.Add(time.Microsecond))
 	l.turns.learn(l.turns.self, record, now)
 	l.sharersUnsaved = true
 	if data, err := json.Marshal(record); err == nil && len(l.outbox) < maxInbox {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"alertnet/internal/times"
 	"alertnet/internal/web"
 )
 
@@ -118,7 +119,7 @@ func (t *turns) turn(receiver string, now time.Time) turn {
 			result.unsettled = true
 		case failing(s) == selfFailing && site < t.self, selfFailing && !failing(s):
 			result.ahead++
-			result.progress = later(result.progress, s.delivered[receiver])
+			result.progress = times.Later(result.progress, s.delivered[receiver])
 		}
 	}
 	return result
@@ -129,13 +130,13 @@ func (t turn) readyAt(n *notice) time.Time {
 	if n.failures > 0 {
 		return n.retryAt.Add(time.Duration(t.ahead) * stagger)
 	}
-	queued := later(n.Message.Timestamp, t.started)
+	queued := times.Later(n.Message.Timestamp, t.started)
 	ready := queued
 	if t.ahead > 0 {
-		ready = later(queued, t.progress).Add(time.Duration(t.ahead) * stepIn)
+		ready = times.Later(queued, t.progress).Add(time.Duration(t.ahead) * stepIn)
 	}
 	if t.unsettled {
-		ready = later(ready, later(queued, t.stirred).Add(settle))
+		ready = times.Later(ready, times.Later(queued, t.stirred).Add(settle))
 	}
 	if latest := queued.Add(patience); ready.After(latest) {
 		return latest
@@ -146,11 +147,4 @@ func (t turn) readyAt(n *notice) time.Time {
 func (n *notice) fail(now time.Time) {
 	n.failures++
 	n.retryAt = now.Add(web.Backoff(n.failures, firstRetry, longestRetry))
-}
-
-func later(a, b time.Time) time.Time {
-	if b.After(a) {
-		return b
-	}
-	return a
 }
