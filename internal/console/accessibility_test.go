@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/go-rod/rod/lib/proto"
@@ -159,4 +160,35 @@ func TestACutOffSitesPageIsAccessible(t *testing.T) {
 	a.sees(".banner", "cut off")
 	a.sees(".row", "Undelivered")
 	a.check("cut-off")
+}
+
+func TestTheDialogsAndAnIncidentsReportAreAccessible(t *testing.T) {
+	t.Parallel()
+	axe := readAxe(t)
+	north := startSite(t, alertnode.Config{ID: "north"})
+	weir := north.flood("Weir", "Severe", "52,-2")
+	north.flood("Quay", "Minor", "53,-2")
+	a := auditor{sitDown(t, north.URL(), "ana"), axe}
+	dialog := func(button string) {
+		a.click(button)
+		a.sees("dialog[open]", "")
+		a.check(strings.ToLower(strings.ReplaceAll(button, " ", "-")))
+		a.eval(`() => document.querySelector("dialog[open]").close()`)
+		a.seesNo("dialog[open]", "")
+	}
+	dialog("Export")
+	a.open("Weir")
+	a.click("Select")
+	a.sees(ownerBar, "You have this incident")
+	for _, button := range []string{"Hand over", "Merge", "Close"} {
+		dialog(button)
+	}
+	a.goTo("#/silences", "main", "Add a silence")
+	dialog("Add a silence")
+	a.goTo("#/rota", "main", "Add an override")
+	dialog("Add an override")
+
+	a.visit(north.URL() + "/v1/report?format=html&incident=" + weir)
+	a.sees("footer", "End of the report")
+	a.check("report")
 }
