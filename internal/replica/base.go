@@ -201,8 +201,8 @@ func readBaseLog(in *codec.Reader, l *logState) {
 	l.head, l.ended, l.endSeq = in.Word(), in.Bool(), in.Uint()
 }
 
-// ErrNothingNew means that a peer's base holds nothing that this site lacks.
-var ErrNothingNew = errors.New("this site already holds everything in that base")
+// ErrNothingNew means that a peer's base holds nothing that this site needs from it.
+var ErrNothingNew = errors.New("this site holds everything in that base, or can get it from another neighbour")
 
 // Adopt checks a replica that holds just a peer's base, and returns which events
 // that covers. The caller stores the base, keeps just the events that it does not
@@ -213,11 +213,23 @@ func (r *Replica) Adopt(theirs *Replica) (covered func(event.ID) bool, err error
 		return nil, ErrNothingNew
 	}
 	for _, l := range r.logs {
-		if !covered(event.ID{Log: l.id, Seq: l.pruned}) {
-			return nil, fmt.Errorf("%w: each has pruned events that the other lacks", ErrDiverged)
+		if covered(event.ID{Log: l.id, Seq: l.pruned}) {
+			continue
 		}
+		// Two sites that stored concurrent events in different orders can prune so, and neither has diverged.
+		if r.canBeSent(theirs.Row()) {
+			return nil, ErrNothingNew
+		}
+		return nil, fmt.Errorf("%w: each has pruned events that the other lacks", ErrDiverged)
 	}
 	return covered, nil
+}
+
+// canBeSent reports whether a neighbour holds a cut, and has pruned nothing that this site lacks.
+func (r *Replica) canBeSent(cut []event.ID) bool {
+	return slices.ContainsFunc(r.links, func(l *link) bool {
+		return r.responsive(l) && !l.pruned && !slices.ContainsFunc(cut, func(id event.ID) bool { return !r.covers(l.row, id) })
+	})
 }
 
 // Resume says which position a pruned store had reached, in case no stored

@@ -33,6 +33,8 @@ type link struct {
 	heardAt time.Duration
 	// assumed stands in for row until the peer has told it: what every site holds.
 	assumed clock.Vector
+	// pruned is set once the peer has said that we lack events which it has pruned.
+	pruned bool
 
 	race
 	reporting
@@ -110,6 +112,7 @@ func (r *Replica) Receive(peer string, p *wire.Packet) error {
 		r.receiveHears(l, *p.Hears)
 	}
 	if p.Pruned {
+		l.pruned = true
 		r.emit(Behind{peer})
 	}
 	r.settle()

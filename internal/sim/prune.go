@@ -14,10 +14,13 @@ import (
 func (p *process) prune() {
 	d := p.disk
 	stable, _ := d.find(p.engine.Prunable() + 1)
-	if stable == 0 {
-		return
+	if stable > 0 {
+		p.pruneTo(d.records[pick(p.world, stable-1, p.random.IntN(stable))].Position)
 	}
-	position := d.records[pick(p.world, stable-1, p.random.IntN(stable))].Position
+}
+
+func (p *process) pruneTo(position uint64) {
+	d := p.disk
 	state, err := engine.ReadState(d.base.Base, machines)
 	insist(err == nil, "P2", "site %s cannot read its base: %v", p.site, err)
 	seen := d.base.witness.copy()

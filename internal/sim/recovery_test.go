@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"alertnet/internal/replica"
+	"alertnet/internal/store"
 	"alertnet/strongops"
 )
 
@@ -186,6 +188,24 @@ func TestASiteBehindThePruningGetsABaseAndKeepsItsOwnAlerts(t *testing.T) {
 		assert.Equal(t, 1, w.judge.met["base"])
 		assert.Equal(t, "kept", site(3).field("a"))
 		site(1).awaitAlert(own)
+	})
+}
+
+func TestANewDiskFillsFromSitesThatEachPrunedWhatTheOtherKept(t *testing.T) {
+	slowSyncs := lan()
+	slowSyncs.sync = span{30 * time.Millisecond, 40 * time.Millisecond}
+	scenario(t, slowSyncs, 3, func(w *world, site func(int) *machine) {
+		// Each stores its own alert before the other's.
+		alerts := []*alert{site(1).write(100), site(2).write(100)}
+		w.run(2 * time.Second)
+		for i, a := range alerts {
+			m := site(i + 1)
+			own := slices.IndexFunc(m.disk.records, func(r store.Record) bool { return r.ID == a.id })
+			m.process.pruneTo(m.disk.records[own].Position)
+		}
+		site(3).restartFrom(&disk{})
+		w.expectProgress(w.machines)
+		assert.Zero(t, w.judge.met["diverged"])
 	})
 }
 
