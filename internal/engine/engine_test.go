@@ -37,22 +37,16 @@ func TestEachMachineGetsItsOwnCallsThroughARestartAndAPruning(t *testing.T) {
 func TestMachinesAreUpToDateForTheFirstInputAfterAStart(t *testing.T) {
 	n := newNode(t, "a")
 	n.call(firstTally, 2)
-	e, err := Open(n.cfg, n.db)
-	require.NoError(t, err)
-	require.NoError(t, e.Replay())
-	e.Start(n.clock)
+	e := n.justStarted()
 	assert.Equal(t, [2]uint64{2, 0}, sums(e.State))
 }
 
 func TestNothingIsPrunedBeforeAStartsFirstRound(t *testing.T) {
 	n := newNode(t, "a")
 	n.call(firstTally, 2)
-	e, err := Open(n.cfg, n.db)
-	require.NoError(t, err)
-	require.NoError(t, e.Replay())
-	e.Start(n.clock)
+	e := n.justStarted()
 	assert.Zero(t, e.Prunable())
-	_, err = e.Finish()
+	_, err := e.Finish()
 	require.NoError(t, err)
 	assert.Positive(t, e.Prunable())
 }

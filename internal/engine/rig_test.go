@@ -105,6 +105,15 @@ func (n *node) restart() {
 	n.rounds(3)
 }
 
+// justStarted returns another engine on the node's store, with no follower and before its first round.
+func (n *node) justStarted() *Engine {
+	e, err := Open(n.cfg, n.db)
+	require.NoError(n.t, err)
+	require.NoError(n.t, e.Replay())
+	e.Start(n.clock)
+	return e
+}
+
 func (n *node) rounds(count int) {
 	for range count {
 		n.clock = n.clock.Add(50 * time.Millisecond)

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"slices"
 	"time"
+
+	"alertnet/internal/times"
 )
 
 const (
@@ -60,10 +62,7 @@ func (a *age) advance(passed time.Duration, wall, peers time.Time) time.Time {
 
 func earlier(a, b time.Time) time.Time {
 	// Round drops the steady reading, which would hide a jump of the wall clock.
-	if a, b = a.Round(0), b.Round(0); b.Before(a) {
-		return b
-	}
-	return a
+	return times.Earlier(a.Round(0), b.Round(0))
 }
 
 // note marks the newest record, and returns the last one that the site has held for a whole retention.
